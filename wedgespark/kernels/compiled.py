@@ -65,7 +65,7 @@ def add_up(residents: LocalLists, batch: Batch, degrees: Array, classes: Array, 
         CORNER_WEIGHTS,
         np.zeros(len(degrees) + 1, np.uint8),
         np.zeros(len(degrees) + 1, np.int32),
-        *np.empty((2, int(np.diff(batch.visitors.offsets).max(initial=0)) + 1), np.uint32),
+        np.empty(int(np.diff(batch.visitors.offsets).max(initial=0)) + 1, np.uint32),
         *sums,
     )
 
@@ -88,8 +88,7 @@ def _count_triangles(
     weights: Array,
     link_to: Array,
     shared_with: Array,
-    thirds: Array,
-    entries: Array,
+    hits: Array,
     per_vertex: Array,
     by_links: Array,
     by_degree_ratio: Array,
@@ -107,9 +106,8 @@ def _count_triangles(
         for visit in range(visit_offsets[row], visit_offsets[row + 1]):
             middle, u, found = middles[visit], owners[visit], np.uint64(0)
             for last in range(middle + _ONE, ends[visit]):  # no branch: the processor could not guess it
-                w = members[last]
-                thirds[found], entries[found] = w, last
-                found += np.uint64(link_to[w] != 0)
+                hits[found] = last
+                found += np.uint64(link_to[members[last]] != 0)
             if not found:
                 continue
             per_vertex[u] += found
@@ -119,7 +117,7 @@ def _count_triangles(
             for kind in range(len(classes)):  # once for the degree bins, and again for groups
                 of_u, of_v, like_u, like_v = classes[kind, u], classes[kind, v], 0, 0
                 for hit in range(found):
-                    w = thirds[hit]
+                    w = members[hits[hit]]
                     like_u += classes[kind, w] == of_u
                     like_v += classes[kind, w] == of_v
                     if kind == 0:
@@ -130,19 +128,20 @@ def _count_triangles(
                 repeats[kind, of_v] += np.int64(found) if of_u == of_v else like_v
             if not len(classes):
                 for hit in range(found):
-                    shared_with[thirds[hit]] += 1
+                    shared_with[members[hits[hit]]] += 1
             if len(on_visitors):
                 on_visitors[middle] += found
                 for hit in range(found):
-                    on_visitors[entries[hit]] += 1
+                    on_visitors[hits[hit]] += 1
             if len(by_links):
                 for hit in range(found):
-                    all_links = links[middle] << 4 | links[entries[hit]] << 2 | link_to[thirds[hit]]
+                    w = members[hits[hit]]
+                    all_links = links[middle] << 4 | links[hits[hit]] << 2 | link_to[w]
                     by_links[all_links] += 1
                     for measure in range(len(weighted)):
                         weighted[measure, u] += weights[all_links, 0, measure]
                         weighted[measure, v] += weights[all_links, 1, measure]
-                        weighted[measure, thirds[hit]] += weights[all_links, 2, measure]
+                        weighted[measure, w] += weights[all_links, 2, measure]
 
         for entry in range(own_starts[row], own_ends[row]):
             w = own_members[entry]

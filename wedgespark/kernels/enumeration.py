@@ -127,3 +127,9 @@ class Counter:
         for batch in self._enumerator.batches(self._loops):
             self.add(batch)
         return self.sums._replace(per_vertex=self.sums.per_vertex[:-1], weighted=self.sums.weighted[:, :-1])
+
+
+def warm_up(loops: Loops) -> None:
+    """Count no triangles, so that the loops are compiled."""
+    enumerator = Enumerator([])
+    Counter(enumerator, loops).add(enumerator._batch(enumerator.residents))

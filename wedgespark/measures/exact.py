@@ -15,7 +15,7 @@ from wedgespark.engines.base import Flow, Message, Table
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels import exchange, loops
 from wedgespark.kernels.classes import Classes
-from wedgespark.kernels.enumeration import Counter, Enumerator
+from wedgespark.kernels.enumeration import Counter, Enumerator, warm_up
 from wedgespark.kernels.tallies import TriangleTally
 from wedgespark.kernels.view import ShardView
 from wedgespark.measures import passes, rows
@@ -64,7 +64,8 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
             yield Message(index, "tally", (tally, own.name))
 
     total = TriangleTally(classifications)
-    for tally in counted(graph, "enumerate triangles", exchanged(graph, directed=directed).map(tally_shards), wedges):
+    tallies = exchanged(graph, directed=directed, compiles=compiles).map(tally_shards)
+    for tally in counted(graph, "enumerate triangles", tallies, wedges):
         total.merge(tally)
     return total
 
@@ -80,11 +81,15 @@ def all_triangles(graph: Graph, *, directed: bool) -> Table:
     return exchanged(graph, directed=directed, names=True).table(to_rows, schema)
 
 
-def exchanged(graph: Graph, *, directed: bool = False, names: bool = False, every_edge: bool = False) -> Flow:
+def exchanged(
+    graph: Graph, *, directed: bool = False, names: bool = False, every_edge: bool = False, compiles: bool = False
+) -> Flow:
     log.info("exact mode: checking %s wedges", f"{wedges_to_check(graph):,}")
     shards, has_triangles = graph.shards, not graph.provenance.two_mode
 
     def send(index: int, view: ShardView, _: None) -> Iterator[Message]:
+        if compiles and index == 0:  # while the other threads send. Later, they would all wait for the compiler
+            warm_up(loops.loops(True))
         lists = exchange.upward_lists(view, with_links=directed)
         yield from as_messages(exchange.local_parts(view, lists, index, shards, every_edge=every_edge))
         yield from as_messages(lists.visits(shards)) if has_triangles else ()
