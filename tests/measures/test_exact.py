@@ -94,6 +94,21 @@ def test_workers_of_both_kinds_in_one_run(monkeypatch):
     assert summary.run.kernels == "numba+numpy"
 
 
+def test_a_hubs_shard_holds_only_its_own_leaves(monkeypatch):
+    held, enumerators = [], exact.enumerators
+
+    def watched(messages):
+        for index, enumerator in enumerators(messages):
+            held.append(len(enumerator.vertices))
+            yield index, enumerator
+
+    monkeypatch.setattr(exact, "enumerators", watched)
+    star, lone_edges = [(0, leaf) for leaf in range(1, 801)], [(a, a + 1) for a in range(1000, 1080, 2)]
+    found = rows(ws.edge_triangles(star + lone_edges, engine="numpy", partitions=8))
+    assert found == sorted(edge_rows(star + lone_edges))
+    assert max(held) < len(star) / 4
+
+
 def test_the_edges_of_a_two_mode_graph_start_on_the_left():
     found = rows(ws.edge_triangles([(5, 1), (5, 9)], two_mode=True, engine="numpy"))
     assert found == [(5, "left", 1, "right", 0, 0), (5, "left", 9, "right", 0, 0)]

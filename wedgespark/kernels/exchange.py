@@ -83,14 +83,15 @@ def local_parts(
     view: ShardView, lists: UpwardLists, index: int, shards: int, *, every_edge: bool
 ) -> Iterator[tuple[int, Part]]:
     """All that comes before the visitors. With `every_edge`, also those that lie in no triangle for certain."""
-    yield from _descriptions(view, index, shards, 1 if every_edge else 2)
+    # A leaf is needed elsewhere only as the upper end of an edge. So a hub's shard does not hear of its leaves.
+    yield from _descriptions(view, index, shards, (view.shard.degrees > 1) | ((lists.sizes == 0) & every_edge))
     offsets = offsets_of(lists.sizes)
     wanted = (lists.sizes > 0) & ((lists.sizes < view.shard.degrees) | every_edge)
     residents = lists.tails(offsets[:-1][wanted], offsets[1:][wanted], lists.owners[wanted], Residents)
     yield from ((index, one) for one in residents)
 
 
-def _descriptions(view: ShardView, index: int, shards: int, lowest_degree: int) -> Iterator[tuple[int, Part]]:
+def _descriptions(view: ShardView, index: int, shards: int, is_needed: Array) -> Iterator[tuple[int, Part]]:
     shard = view.shard
     senders, targets = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
     for vertices in slices_by_weight(shard.degrees, _ENTRIES_AT_ONCE):
@@ -98,7 +99,7 @@ def _descriptions(view: ShardView, index: int, shards: int, lowest_degree: int) 
         homes = keys.shards_of_keys(shard.compact_neighbor_keys(entries), shards)
         owners = np.repeat(np.arange(vertices.start, vertices.stop, dtype=np.int32), shard.degrees[vertices])
         first = np.flatnonzero(starts_run(owners) | starts_run(homes))
-        first = first[(homes[first] != index) & (shard.degrees[owners[first]] >= lowest_degree)]
+        first = first[(homes[first] != index) & is_needed[owners[first]]]
         senders.append(owners[first])
         targets.append(homes[first].astype(np.int32))
     everyone = np.concatenate(senders)
