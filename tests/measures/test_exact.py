@@ -7,6 +7,7 @@ import sys
 from importlib.util import find_spec
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -76,6 +77,16 @@ def test_in_tiny_batches(compiled_from, stride, monkeypatch):
         for limit in limits:
             monkeypatch.setattr(module, limit, 7)
     check_everything([(a * stride, b * stride) for a, b in social(100)], engine="numpy", partitions=3)
+
+
+@pytest.mark.parametrize("compiled_from", [0, 10**9])
+def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_from, monkeypatch):
+    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
+    random = np.random.default_rng(0)
+    slots = random.integers(8, size=300).astype(np.uint64) << np.uint64(61)
+    ids = keys.ids_of_keys(slots | np.arange(300, dtype=np.uint64)).tolist()
+    tree = [(ids[child], ids[random.integers(child)]) for child in range(1, 300)]
+    assert check_everything(tree, engine="numpy", partitions=4).triangles.value == 0
 
 
 @pytest.mark.api

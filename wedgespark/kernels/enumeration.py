@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from wedgespark.kernels import closing, keys
-from wedgespark.kernels.arrays import Array, offsets_of
+from wedgespark.kernels.arrays import Array, offsets_of, offsets_within
 from wedgespark.kernels.classes import EVERYONE, Classes
 from wedgespark.kernels.closing import Batch, LocalLists, Sums
 from wedgespark.kernels.directed import CORNER_WEIGHTS, MUTUAL, triangle_types
@@ -36,7 +36,7 @@ class Enumerator:
         # Most look-ups are of the hubs, which then lie together in the processor's cache.
         self.vertices = directory.take(np.argsort(np.frexp(directory.degrees)[1].astype(np.uint8), kind="stable"))
         self.numbers = keys.Numbers(self.vertices.keys)
-        self.residents = self._local(residents)
+        self.residents = self._without_unknown(self._local(residents))
         self._row_of = np.full(len(self.vertices) + 1, -1, np.int32)  # the last is for those that have no number
         self._row_of[self.residents.owners] = np.arange(len(self.residents.owners))
 
@@ -52,6 +52,12 @@ class Enumerator:
             members,
             links if len(links) else np.full(len(members), MUTUAL, np.uint8),
         )
+
+    def _without_unknown(self, lists: LocalLists) -> LocalLists:
+        """All unknown vertices share one number. No resident may list it, or any two of them would match."""
+        is_known = lists.members < len(self.vertices)
+        offsets = offsets_within(is_known, lists.offsets)
+        return LocalLists(lists.owners, offsets, lists.members[is_known], lists.links[is_known])
 
     def batches(self, loops: Loops) -> Iterator[Batch]:
         waiting: list[UpwardLists] = []
