@@ -82,6 +82,21 @@ def _directed_values(directed, triangles):
     return values | {f"directed.closures[{name}][{code}]": n / wedges[name] for (name, code), n in closed.items()}
 
 
+def vertex_rows(arcs):
+    directed = digraph(arcs)
+    graph, fagiolo = directed.to_undirected(), nx.clustering(directed)
+    for vertex, degree in graph.degree:
+        ldbc = directed.subgraph(graph[vertex]).number_of_edges() / max(degree * (degree - 1), 1)
+        cycles = sum(directed.has_edge(b, vertex) for a in directed[vertex] for b in directed[a])
+        yield vertex, degree, nx.triangles(graph, vertex), nx.clustering(graph, vertex), fagiolo[vertex], ldbc, cycles
+
+
+def edge_rows(arcs):
+    graph = digraph(arcs).to_undirected()
+    for a, b, jaccard in nx.jaccard_coefficient(graph, graph.edges):
+        yield min(a, b), max(a, b), len(list(nx.common_neighbors(graph, a, b))), jaccard
+
+
 def four_cycles(graph):
     """Each as its set of edges."""
     return {

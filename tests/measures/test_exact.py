@@ -6,7 +6,6 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -24,28 +23,13 @@ AVAILABLE = "numba" if find_spec("numba") else "numpy"
 needs_numba = pytest.mark.skipif(AVAILABLE != "numba", reason="Numba is not installed")
 
 
-def vertex_rows(arcs):
-    directed = oracle.digraph(arcs)
-    graph, fagiolo = directed.to_undirected(), nx.clustering(directed)
-    for vertex, degree in graph.degree:
-        ldbc = directed.subgraph(graph[vertex]).number_of_edges() / max(degree * (degree - 1), 1)
-        cycles = sum(directed.has_edge(b, vertex) for a in directed[vertex] for b in directed[a])
-        yield vertex, degree, nx.triangles(graph, vertex), nx.clustering(graph, vertex), fagiolo[vertex], ldbc, cycles
-
-
-def edge_rows(arcs):
-    graph = oracle.digraph(arcs).to_undirected()
-    for a, b, jaccard in nx.jaccard_coefficient(graph, graph.edges):
-        yield min(a, b), max(a, b), len(list(nx.common_neighbors(graph, a, b))), jaccard
-
-
 def check_everything(arcs, **options):
     labels = {arc[0]: "xyz"[len(str(arc[0])) % 3] for arc in arcs}
     with ws.prepare(table(arcs), **options) as graph:
         summary = ws.analyze(graph, exact=True, directed=True, groups=table(labels.items()))
         vertices, edges = rows(ws.vertex_clustering(graph, directed=True)), rows(ws.edge_triangles(graph))
     oracle.assert_exactly(summary, oracle.true_values(arcs, labels))
-    assert (vertices, edges) == (sorted(vertex_rows(arcs)), sorted(edge_rows(arcs)))
+    assert (vertices, edges) == (sorted(oracle.vertex_rows(arcs)), sorted(oracle.edge_rows(arcs)))
     assert sum(row[2] for row in edges) == 3 * summary.triangles.value
     return summary
 
@@ -116,7 +100,7 @@ def test_a_hubs_shard_holds_only_its_own_leaves(monkeypatch):
     monkeypatch.setattr(exact, "enumerators", watched)
     star, lone_edges = [(0, leaf) for leaf in range(1, 801)], [(a, a + 1) for a in range(1000, 1080, 2)]
     found = rows(ws.edge_triangles(star + lone_edges, engine="numpy", partitions=8))
-    assert found == sorted(edge_rows(star + lone_edges))
+    assert found == sorted(oracle.edge_rows(star + lone_edges))
     assert max(held) < len(star) / 4
 
 
