@@ -10,12 +10,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from scripts.benchmark import graphs
-from scripts.benchmark.cases import CASES, LIMITS, PASS_TARGETS, TARGETS, Case
+import pyarrow.compute as pc
+import pyarrow.dataset
+
+from scripts.benchmark import agreement, graphs
+from scripts.benchmark.cases import CASES, LIMITS, PASS_TARGETS, TARGETS, TRAFFIC_LIMITS, Case
 from scripts.benchmark.measuring import watch
 from wedgespark.results.figures import HEADLINES, named_estimates
 from wedgespark.results.terminal import as_text
 from wedgespark.results.wording import TextTable
+from wedgespark.stats.estimate import EXACT
 from wedgespark.summary import Summary
 
 Runs = dict[str, list[dict[str, Any]]]
@@ -35,10 +39,14 @@ def main() -> None:
     runs: Runs = json.loads(record.read_text()) if arguments.resume and record.exists() else {}
     for name, turn in _schedule(arguments.cases or list(CASES), arguments.repeats):
         if len(runs.setdefault(name, [])) <= turn:
-            runs[name].append(_run(CASES[name], graphs.ensure(arguments.data.resolve(), CASES[name].graph), runs))
+            runs[name].append(_run(name, graphs.ensure(arguments.data.resolve(), CASES[name].graph), runs))
             print(f"{name}: {runs[name][-1]['seconds']:.1f} s", file=sys.stderr, flush=True)
             record.write_text(json.dumps(runs, indent=1))
-    print(as_text(_tables({name: runs[name] for name in CASES if runs.get(name)})))
+    runs = {name: runs[name] for name in CASES if runs.get(name)}
+    agreements = agreement.table(runs)
+    print(as_text([*_tables(runs), _traffic_table(runs), agreements]))
+    if any(agreement.OUTSIDE in row for row in agreements.rows):
+        sys.exit("an exact count lies outside a sampled interval of the same graph")
 
 
 def _schedule(names: list[str], repeats: int) -> list[tuple[str, int]]:
@@ -50,7 +58,8 @@ def _schedule(names: list[str], repeats: int) -> list[tuple[str, int]]:
     return repeated + [(name, 0) for name in names if CASES[name].once]
 
 
-def _run(case: Case, path: Path, runs: Runs) -> dict[str, Any]:
+def _run(name: str, path: Path, runs: Runs) -> dict[str, Any]:
+    case = CASES[name]
     if case.peer is not None:
         limit = None
         if case.stop_after is not None and runs.get(other := case.stop_after[1]):
@@ -58,15 +67,18 @@ def _run(case: Case, path: Path, runs: Runs) -> dict[str, Any]:
         watched = watch([sys.executable, "-m", "scripts.benchmark.peers", case.peer, str(path)], limit)
         result = {"start_up": 0.0, **json.loads(watched.output.splitlines()[-1])}
     elif case.way_in is not None:
-        watched = watch([sys.executable, "-m", "scripts.benchmark.library", case.way_in, str(path)])
-        timed = json.loads(watched.output.splitlines()[-1])
-        result = {**_from_summary(timed.pop("answer"), case), **timed}
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            watched = watch([sys.executable, "-m", "scripts.benchmark.library", name, str(path), f"{folder}/result"])
+            timed = json.loads(watched.output.splitlines()[-1])
+            summary = timed.pop("answer")
+            result = {**(_from_summary(summary, case) if summary else _from_table(folder, case)), **timed}
     elif case.command != "analyze":
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             also = [str(graphs.ensure(path.parent, case.also))] if case.also else []
             flags = [*also, *case.flags, "--output", f"{folder}/result"]
             watched = watch([sys.executable, "-m", "scripts.benchmark.command", case.command, str(path), *flags])
-        result = json.loads(watched.output.splitlines()[-1])
+            result = json.loads(watched.output.splitlines()[-1])
+            result |= _from_table(folder, case) if case.command in ("vertices", "edges") else {}
     else:
         command = [sys.executable, "-m", "wedgespark", "analyze", str(path), "--json", *case.flags]
         watched = watch(command, hidden_package="numba" if case.without_numba else None)
@@ -74,6 +86,17 @@ def _run(case: Case, path: Path, runs: Runs) -> dict[str, Any]:
     # Without Spark there is no start-up to set apart, and the whole process counts.
     result.setdefault("seconds", watched.seconds - result["start_up"])
     return {**result, **{name: value for name, value in vars(watched).items() if name not in ("output", "seconds")}}
+
+
+def _from_table(folder: str, case: Case) -> dict[str, Any]:
+    """Each triangle is counted in three rows, of either table."""
+    table = pyarrow.dataset.dataset(f"{folder}/result")
+
+    def total(column: str) -> int:
+        return sum(pc.sum(batch[0]).as_py() or 0 for batch in table.to_batches(columns=[column]))
+
+    triangles, edges = total("triangles") / 3, table.count_rows() if case.command == "edges" else total("degree") // 2
+    return {"answer": triangles, "edges": edges, "figures": {"triangles": [triangles, triangles, True]}}
 
 
 def _from_summary(summary: dict[str, Any], case: Case) -> dict[str, Any]:
@@ -89,7 +112,9 @@ def _from_summary(summary: dict[str, Any], case: Case) -> dict[str, Any]:
         missed = [name for name, one in found.items() if not one["low"] <= known[name] <= one["high"]]
         missed += [name for name in ("vertices", "edges", "wedges") if summary["graph"][name] != known[name]]
         result["note"] = f"MISSED {', '.join(missed)}" if missed else "holds the known values"
-    if not all(estimate.target_met for _, estimate in named_estimates(Summary.from_json(json.dumps(summary)))):
+    estimates = {measure.name: one for measure, one in named_estimates(Summary.from_json(json.dumps(summary)))}
+    result["figures"] = {name: [one.low, one.high, one.method == EXACT] for name, one in estimates.items()}
+    if not all(estimate.target_met for estimate in estimates.values()):
         result["note"] = f"wider than asked {result.get('note', '')}"
     return {
         **result,
@@ -142,12 +167,31 @@ def _tables(runs: Runs) -> list[TextTable]:
     ratios = [ratio(*target) for target in TARGETS if runs.keys() >= set(target[:2])]
     ratios += [ratio(*target, "passes") for target in PASS_TARGETS if runs.keys() >= set(target[:2])]
     limits = [limit(*target) for target in LIMITS if target[0] in runs]
+    for name, most in TRAFFIC_LIMITS:
+        if name in runs:
+            traffic = sum(stage["bytes_written"] for stage in runs[name][-1]["spark_stages"]) / runs[name][-1]["edges"]
+            limits.append([f"{name}: shuffled bytes an edge", f"{traffic:.1f}", *_verdict(traffic, most)])
     return [
         TextTable(
             "Median seconds after Spark has started, and peak memory", header, [times(*one) for one in runs.items()]
         ),
         TextTable("Targets", ["", "measured", "at most", ""], [*ratios, *limits]),
     ]
+
+
+def _traffic_table(runs: Runs) -> TextTable:
+    rows = []
+    for name, (*_, last) in runs.items():
+        stages = last.get("spark_stages", []) if "edges" in last else []
+        for job in dict.fromkeys(stage["job"] for stage in stages if stage["bytes_written"]):
+            own, step = [stage for stage in stages if stage["job"] == job], job.removeprefix("wedgespark: ")
+            traffic = sum(stage["bytes_written"] for stage in own) / last["edges"]
+            receivers = ", ".join(str(stage["tasks"]) for stage in own if stage["bytes_read"])
+            seconds = last.get("stages", {}).get(step)
+            rows.append(
+                [f"{name}: {step or 'the table'}", f"{traffic:.1f}", receivers, f"{seconds:.1f}" if seconds else ""]
+            )
+    return TextTable("Shuffles, in each case's last run", ["", "bytes an edge", "receiving tasks", "seconds"], rows)
 
 
 main()

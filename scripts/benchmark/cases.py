@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 SMALL_HEAP = ("--conf", "spark.driver.memory=2g")
+MANY_CORES = {"spark.default.parallelism": "120"}
 
 
 @dataclass(frozen=True)
@@ -16,8 +19,20 @@ class Case:
     also: str | None = None  # a second input
     without_numba: bool = False
     way_in: str | None = None  # of the library, in a user's session; otherwise the command starts its own
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the library's function
+    conf: Mapping[str, str] = field(default_factory=dict)  # of the user's session
     stop_after: tuple[float, str] | None = None  # this many times another case: the ratio is shown by then
     once: bool = False  # too long to repeat, or held to no ratio
+
+
+def _in_three_shapes(name: str, graph: str, command: str, *, once: bool = False, **options: Any) -> dict[str, Case]:
+    """The same work on few partitions, on many, and as if the cluster had 120 cores."""
+    case = Case(graph, command=command, way_in="path", options=options, once=once)
+    return {
+        f"{name}, 6 partitions": replace(case, options={**options, "partitions": 6}),
+        f"{name}, 128 partitions": replace(case, options={**options, "partitions": 128}),
+        f"{name}, 120 cores": replace(case, conf=MANY_CORES, once=True),
+    }
 
 
 CASES = {
@@ -54,9 +69,26 @@ CASES = {
     "rmat-20 graphblas": Case("rmat-20", peer="graphblas"),
     "rmat-20 numpy exact, no Numba": Case("rmat-20", ("--engine", "numpy", "--exact"), without_numba=True, once=True),
     "rmat-22 exact": Case("rmat-22", ("--exact",), once=True),
+    "library, rmat-20": Case("rmat-20", way_in="path"),
+    **_in_three_shapes("exact", "rmat-20", "analyze", exact=True),
+    **_in_three_shapes("edges", "rmat-20", "edges"),
+    **_in_three_shapes("exact quads", "rmat-18", "analyze", once=True, exact=True, quads=True),
+    "rmat-18 quads": Case("rmat-18", ("--quads", "--samples", "1000000"), once=True),
+    "library, rmat-24": Case("rmat-24", way_in="path", once=True),
+    "library, rmat-24 vertices": Case("rmat-24", command="vertices", way_in="path", once=True),
+    "addresses idle mapInArrow": Case("rmat-20-addresses.parquet", peer="idle-arrow"),
+    "addresses": Case("rmat-20-addresses.parquet", way_in="dataframe"),
+    "addresses vertices": Case("rmat-20-addresses.parquet", command="vertices", way_in="dataframe"),
+    "sparse names": Case("sparse-5000000-names", way_in="path", options={"samples": 1_000_000}, once=True),
+    "sparse names exact": Case("sparse-5000000-names", way_in="path", options={"exact": True}, once=True),
+    "uniform quads": Case("uniform-100000", way_in="path", options={"quads": True}),
+    "uniform quads, exact": Case("uniform-100000", way_in="path", options={"quads": True, "exact": True}),
+    "uniform quads, sampled": Case("uniform-100000", ("--quads", "--samples", "1000000"), once=True),
+    "star sampled": Case("star-500000", ("--samples", "100000"), once=True),
     "star exact": Case("star-500000", ("--exact",), once=True),
     "twin hubs exact": Case("twins-200000", ("--exact",), once=True),
     "20M hub": Case("star-20000000", SMALL_HEAP, once=True),
+    "20M hub, sampled": Case("star-20000000", (*SMALL_HEAP, "--samples", "100000"), once=True),
     "20M hub, 64-bit ids": Case("star-20000000-wide", SMALL_HEAP, once=True),
     "20M hub, string ids": Case("star-20000000-names", SMALL_HEAP, once=True),
     "20M hub, edges": Case("star-20000000", SMALL_HEAP, command="edges", once=True),
@@ -99,6 +131,11 @@ TARGETS = (
     ("rmat-20 exact", "rmat-20", 2),
     ("rmat-20 vertices", "rmat-20", 3),
     ("rmat-20 edges", "rmat-20", 3),
+    ("exact, 128 partitions", "exact, 6 partitions", 1.5),
+    ("edges, 6 partitions", "library, rmat-20", 3),
+    ("addresses", "addresses idle mapInArrow", 1.8),
+    ("addresses vertices", "addresses", 2),
+    ("uniform quads", "uniform quads, exact", 1.5),
     ("300 windows", "half a million rows", 5),
     ("rmat-22 by day", "rmat-22 with times", 3),
     ("rmat-22 add 1%", "rmat-22 prepare", 0.6),
@@ -119,5 +156,9 @@ LIMITS = (
     ("20M hub, exact, no Numba", "worker", 1.5),
     ("20M hub, edges", "worker", 1.5),
     ("rmat-22 exact", "total", 8),
+    ("library, rmat-24 vertices", "total", 8),
     ("kronecker 1B", "total", 12),
 )
+
+# The most bytes that a case may shuffle for each edge, in all of its shuffles together.
+TRAFFIC_LIMITS = (("exact, 120 cores", 100), ("library, rmat-24 vertices", 60))

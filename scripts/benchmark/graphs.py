@@ -47,6 +47,23 @@ def grid(side: int, seed: int = 1) -> Edges:
             yield chosen, chosen + step
 
 
+def uniform(vertices: int, seed: int = 1) -> Edges:
+    """Random pairs, for a mean degree of 140. Triangles are rare in such a graph, and 4-cliques nearly absent."""
+    random = np.random.default_rng(seed)
+    for piece in slices(70 * vertices, _CHUNK):
+        src, dst = random.integers(vertices, size=(2, piece.stop - piece.start))
+        yield src, dst
+
+
+def sparse(vertices: int, seed: int = 1) -> Edges:
+    """A random tree with hubs and many leaves, in which one vertex in ten is also linked to its grandparent."""
+    random = np.random.default_rng(seed)
+    children = np.arange(1, vertices)
+    parents = np.append(0, (children * random.random(len(children)) ** 3).astype(np.int64))
+    closing = children[random.random(len(children)) < 0.1]
+    yield from ((children, parents[1:]), (closing, parents[parents[closing]]))
+
+
 def ratings(rows: int, seed: int = 1) -> Edges:
     """Users and items with Zipf-like popularity: on average 25 rows to a user and 250 to an item."""
     random = np.random.default_rng(seed)
@@ -136,6 +153,13 @@ def as_names(ids: Array) -> pa.Array:
     return pc.binary_join_element_wise("user_", pa.array(ids).cast(pa.string()), "")
 
 
+def as_addresses(ids: Array) -> pa.Array:
+    """Names of 42 characters: 0x and 40 hexadecimal digits."""
+    words = np.stack([mix(3 * ids.astype(np.uint64) + np.uint64(part)) for part in (1, 2, 3)], axis=1)
+    digits = np.frombuffer(words.view(np.uint8)[:, :20].tobytes().hex().encode(), "S40")
+    return pc.binary_join_element_wise("0x", pa.array(digits).cast(pa.string()), "")
+
+
 def write(path: Path, edges: Iterable[tuple[Array, ...]], spell: Callable[[Array], pa.Array] = pa.array) -> None:
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none", batch_size=1 << 16)
     partial_path = path.with_suffix(".partial")
@@ -174,6 +198,8 @@ def ensure(folder: Path, name: str) -> Path:
         makers: dict[str, Callable[[int], Edges]] = {
             "rmat": rmat,
             "grid": grid,
+            "uniform": uniform,
+            "sparse": sparse,
             "ratings": ratings,
             "star": star,
             "twins": twin_hubs,
@@ -184,7 +210,6 @@ def ensure(folder: Path, name: str) -> Path:
         elif variant == "more":  # a hundredth as many rows again
             write(path, ((src[::100], dst[::100]) for src, dst in rmat(int(size), seed=2)))
         else:
-            write(
-                path, makers[kind](int(size)), {"wide": spread_over_64_bits, "names": as_names, "": pa.array}[variant]
-            )
+            spellings = {"wide": spread_over_64_bits, "names": as_names, "addresses": as_addresses, "": pa.array}
+            write(path, makers[kind](int(size)), spellings[variant])
     return path

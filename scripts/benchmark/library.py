@@ -5,18 +5,32 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import wedgespark as ws
+from scripts.benchmark.cases import CASES, Case
 from scripts.benchmark.session import MOUNT, timed
 
 WAYS_IN: dict[str, Callable[[Any, str], Any]] = {
-    "path": lambda spark, path: ws.analyze(path, spark=spark).to_dict(),
-    "viewfs": lambda spark, path: ws.analyze(f"{MOUNT}/{Path(path).name}", spark=spark).to_dict(),
-    "dataframe": lambda spark, path: ws.analyze(spark.read.parquet(path)).to_dict(),
+    "path": lambda spark, path: path,
+    "viewfs": lambda spark, path: f"{MOUNT}/{Path(path).name}",
+    "dataframe": lambda spark, path: spark.read.parquet(path),
 }
+TABLES: dict[str, Callable[..., Any]] = {"vertices": ws.vertex_clustering, "edges": ws.edge_triangles}
+
+
+def call(case: Case, output: str, spark: Any, path: str) -> dict[str, Any] | None:
+    """Returns the summary, or writes the table."""
+    assert case.way_in is not None
+    edges = WAYS_IN[case.way_in](spark, path)
+    if case.command == "analyze":
+        return ws.analyze(edges, spark=spark, **case.options).to_dict()
+    TABLES[case.command](edges, spark=spark, **case.options).write.parquet(output)
+    return None
+
 
 if __name__ == "__main__":
-    way_in, graph_path = sys.argv[1:]
-    print(json.dumps(timed(WAYS_IN[way_in], graph_path)))
+    name, graph_path, output_path = sys.argv[1:]
+    print(json.dumps(timed(partial(call, CASES[name], output_path), graph_path, CASES[name].conf)))

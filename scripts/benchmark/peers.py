@@ -83,6 +83,6 @@ if __name__ == "__main__":
     name, graph_path = sys.argv[1:]
     if name in ON_SPARK:
         # GraphX's neighbour sets live on the heap, so it also gets what our Python workers may use.
-        print(json.dumps(timed(ON_SPARK[name], graph_path, "12g" if name == "graphx" else "4g")))
+        print(json.dumps(timed(ON_SPARK[name], graph_path, {"spark.driver.memory": "12g"} if name == "graphx" else {})))
     else:
         print(json.dumps({"answer": {"networkit": networkit, "graphblas": graphblas}[name](graph_path)}))

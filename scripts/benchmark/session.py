@@ -6,7 +6,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,17 @@ from wedgespark.support import machine
 MOUNT = "viewfs://benchmark/data"
 
 
-def timed(work: Callable[[Any, str], Any], path: str, heap: str = "4g") -> dict[str, Any]:
+def timed(work: Callable[[Any, str], Any], path: str, conf: Mapping[str, str]) -> dict[str, Any]:
     from pyspark.sql import SparkSession
 
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     settings = {
-        "spark.driver.memory": heap,
+        "spark.driver.memory": "4g",
         # None of these three changes a speed: two keep Spark on loopback, and one makes viewfs:// exist.
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.host": "127.0.0.1",
         "spark.hadoop.fs.viewfs.mounttable.benchmark.link./data": Path(path).parent.as_uri(),
+        **conf,
     }
     builder = SparkSession.builder.master(f"local[{machine.cores()}]")
     for key, value in settings.items():
@@ -33,4 +34,24 @@ def timed(work: Callable[[Any, str], Any], path: str, heap: str = "4g") -> dict[
     spark = builder.getOrCreate()
     ready = time.perf_counter()
     print(json.dumps({"start_up": ready - started}), flush=True)
-    return {"start_up": ready - started, "answer": work(spark, path), "seconds": time.perf_counter() - ready}
+    result = {"start_up": ready - started, "answer": work(spark, path), "seconds": time.perf_counter() - ready}
+    return {**result, "spark_stages": _stages(spark)}
+
+
+def _stages(spark: Any) -> list[dict[str, Any]]:
+    """Each stage that ran, with its job's description, from Spark's own status store."""
+    context = spark.sparkContext._jsc.sc()
+    context.listenerBus().waitUntilEmpty()
+    store, found = context.statusStore(), {}
+    jobs = store.jobsList(None)
+    for job in map(jobs.apply, range(jobs.size())):
+        for stage in (store.lastStageAttempt(job.stageIds().apply(at)) for at in range(job.stageIds().size())):
+            if stage.numCompleteTasks():
+                found[stage.stageId()] = {
+                    "job": stage.description().get() if stage.description().isDefined() else "",
+                    "tasks": stage.numCompleteTasks(),
+                    "task_seconds": stage.executorRunTime() / 1000,
+                    "bytes_read": stage.shuffleReadBytes(),
+                    "bytes_written": stage.shuffleWriteBytes(),
+                }
+    return [found[number] for number in sorted(found)]
