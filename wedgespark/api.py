@@ -18,9 +18,9 @@ from wedgespark.graph import opening
 from wedgespark.library import streams
 from wedgespark.library.inputs import InputOptions, analysis_options, graph_in, graph_of, labels_of, locate, sample_rows
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
-from wedgespark.measures import exact as exact_mode
-from wedgespark.measures import exact_tables, stages, triangles
 from wedgespark.measures import options as defaults
+from wedgespark.measures import stages, triangles
+from wedgespark.measures.counting import edge_rows, triangle_counts, vertex_rows
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
@@ -165,7 +165,7 @@ def sample_triangles(
     seed = checked_seed(seed)
     with graph_of(edges, input_options, for_lazy_table=all) as graph:
         if count is None:
-            return exact_mode.all_triangles(graph, directed=directed)
+            return triangle_counts.all_triangles(graph, directed=directed)
         rows = triangles.sample_triangles(graph, count, seed=seed, directed=directed, max_samples=max_samples)
         return graph.engine.to_table(rows)
 
@@ -177,7 +177,7 @@ def vertex_clustering(edges: Any, *, directed: bool = False, **input_options: Un
     among the d neighbours, over d(d - 1)) and `cycles` (the directed 3-cycles through the vertex).
     """
     with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return exact_tables.vertex_clustering(graph, directed=directed)
+        return vertex_rows.vertex_clustering(graph, directed=directed)
 
 
 def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
@@ -190,7 +190,7 @@ def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
     0.3333333333333333
     """
     with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return exact_tables.edge_triangles(graph)
+        return edge_rows.edge_triangles(graph)
 
 
 def series(

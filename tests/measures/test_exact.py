@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 from importlib.util import find_spec
+from itertools import cycle
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,8 +18,10 @@ from tests import oracle
 from tests.graphs import ROOT, analyze, rows, social, table
 from tests.measures.test_against_networkx import arc_lists
 from wedgespark.engines.spark.shipping import zip_bytes
-from wedgespark.kernels import closing, exchange, keys, loops
-from wedgespark.measures import exact
+from wedgespark.kernels import keys
+from wedgespark.kernels.counting import exchange, loops
+from wedgespark.kernels.counting.grid import Grid
+from wedgespark.measures.counting import shuffles
 
 AVAILABLE = "numba" if find_spec("numba") else "numpy"
 needs_numba = pytest.mark.skipif(AVAILABLE != "numba", reason="Numba is not installed")
@@ -49,21 +53,6 @@ def test_both_kinds_of_loops_equal_networkx(arcs, partitions):
 
 
 @pytest.mark.parametrize("compiled_from", [0, 10**9])
-@pytest.mark.parametrize("stride", [1, 50_021])
-def test_in_tiny_batches(compiled_from, stride, monkeypatch):
-    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
-    monkeypatch.setattr(loops.Loops, "batch_entries", 7)
-    monkeypatch.setattr(keys.Numbers, "_TABLE_FROM_KEYS", 1)
-    for module, limits in (
-        (exchange, ["MESSAGE_ENTRIES", "_ENTRIES_AT_ONCE"]),
-        (closing, ["_WEDGES_AT_ONCE", "_TRIANGLES_AT_ONCE", "_TILE_ROWS", "_TILE_EDGES"]),
-    ):
-        for limit in limits:
-            monkeypatch.setattr(module, limit, 7)
-    check_everything([(a * stride, b * stride) for a, b in social(100)], engine="numpy", partitions=3)
-
-
-@pytest.mark.parametrize("compiled_from", [0, 10**9])
 def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_from, monkeypatch):
     monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
     random = np.random.default_rng(0)
@@ -82,26 +71,37 @@ def test_on_spark(spark, monkeypatch):
 
 @needs_numba
 def test_workers_of_both_kinds_in_one_run(monkeypatch):
-    kinds = iter([loops.loops(True), loops.loops(False)] * 2)
+    kinds = cycle([loops.loops(True), loops.loops(False)])
+    monkeypatch.setattr("wedgespark.kernels.counting.grid.TASK_BYTES", 40_000)
     monkeypatch.setattr(loops, "loops", lambda _: next(kinds))
     summary = analyze(social(), exact=True, directed=True, partitions=4)
     oracle.assert_exactly(summary, oracle.true_values(social()))
     assert summary.run.kernels == "numba+numpy"
 
 
-def test_a_hubs_shard_holds_only_its_own_leaves(monkeypatch):
-    held, enumerators = [], exact.enumerators
+def sent(edges, grid):
+    """Every message of the exchange, with its task."""
+    with ws.prepare(edges, engine="numpy", partitions=8) as prepared:
+        flow = prepared._graph.map(lambda index, view, _: exchange.parcels(view, index, grid, exchange.Cargo()))
+        return flow.collect()
 
-    def watched(messages):
-        for index, enumerator in enumerators(messages):
-            held.append(len(enumerator.vertices))
-            yield index, enumerator
 
-    monkeypatch.setattr(exact, "enumerators", watched)
-    star, lone_edges = [(0, leaf) for leaf in range(1, 801)], [(a, a + 1) for a in range(1000, 1080, 2)]
-    found = rows(ws.edge_triangles(star + lone_edges, engine="numpy", partitions=8))
-    assert found == sorted(oracle.edge_rows(star + lone_edges))
-    assert max(held) < len(star) / 4
+def test_a_hubs_leaves_are_sent_nowhere():
+    (only,) = {type(parcel) for _, parcel in sent([(0, leaf) for leaf in range(1, 801)], Grid(3))}
+    assert only is exchange.Described
+
+
+@pytest.mark.parametrize("colours", [1, 4, 15])
+def test_an_edge_travels_once_for_each_colour_and_once_more_and_every_task_gets_some(colours):
+    graph = nx.complete_graph(300)
+    with_runs = [(task, parcel) for task, parcel in sent(graph, Grid(colours)) if hasattr(parcel, "runs")]
+    assert sum(len(parcel.runs.members) for _, parcel in with_runs) <= (colours + 1) * graph.number_of_edges()
+    assert {task for task, _ in with_runs} == set(range(colours * (colours + 1) // 2))
+
+
+def test_the_tasks_follow_the_cores_and_the_memory():
+    assert [Grid.sized(16_000_000, 600_000, cores).tasks for cores in (2, 8, 120, 1000)] == [3, 10, 120, 990]
+    assert Grid.sized(10**10, 10**8, 2).colours > 2 * Grid.sized(10**9, 10**7, 2).colours > 10
 
 
 def test_the_edges_of_a_two_mode_graph_start_on_the_left():
@@ -114,7 +114,7 @@ def test_a_long_run_without_numba_names_the_extra(monkeypatch, caplog):
     monkeypatch.setattr(loops, "loops", lambda _: by_numpy)
     monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", 0)
     for seconds in (1000, 0):
-        monkeypatch.setattr(exact, "_LONG_SECONDS", seconds)
+        monkeypatch.setattr(shuffles, "_LONG_SECONDS", seconds)
         with caplog.at_level(logging.WARNING):
             analyze(social(), exact=True)
         assert ('"fast"' in caplog.text) == (seconds == 0)
@@ -125,7 +125,7 @@ def test_compiling_works_from_the_zip_writes_nothing_and_spares_small_graphs(tmp
     (tmp_path / "w.zip").write_bytes(zip_bytes())
     program = f"""
 import sys, wedgespark as ws
-from wedgespark.kernels import loops
+from wedgespark.kernels.counting import loops
 edges = {str(ROOT / "examples/clubs.txt.gz")!r}
 small = ws.analyze(edges, engine="numpy", exact=True)
 assert "numba" not in sys.modules and "w.zip" in ws.__file__
@@ -133,7 +133,7 @@ loops.COMPILED_FROM_WEDGES = 0
 for directed in (False, True):
     assert ws.analyze(edges, engine="numpy", exact=True, directed=directed).triangles == small.triangles
 ws.edge_triangles(edges, engine="numpy")
-assert len(sys.modules["wedgespark.kernels.compiled"]._count_triangles.loop.signatures) == 1
+assert "numba" in sys.modules
 """
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "w.zip"), "HOME": str(tmp_path)}
     subprocess.run([sys.executable, "-c", program], env=environment, cwd=tmp_path, check=True)

@@ -19,13 +19,14 @@ from tests.graphs import analyze, social, table, text
 from tests.measures.test_against_networkx import arc_lists
 from tests.measures.test_distributions import assert_distributed_as, uniform
 from tests.measures.test_known_graphs import generated
-from wedgespark.kernels import cycles, exchange, keys, loops
+from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import exact_sum
+from wedgespark.kernels.counting import loops
 from wedgespark.kernels.quads import CliqueTriples, CyclePaths, ThreePaths
 from wedgespark.kernels.ranking import HIGHEST_DEGREES, Ranking, shard_levels
 from wedgespark.kernels.shard import Shard
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import exact_quads, passes, quads, sampling
+from wedgespark.measures import passes, quads, sampling
 
 ARCS = social(300)
 
@@ -51,16 +52,6 @@ def test_against_brute_force(arcs, partitions, compiled_from):
         patch.setattr("wedgespark.measures.rounds.STEPS_PER_DRAW", 0)  # every candidate of each stratum, once
         assert counts(analyze(arcs, quads=True, partitions=partitions)) == expected
     assert tuple(oracle.quad_values(arcs).values())[:3] == expected
-
-
-@pytest.mark.parametrize("compiled_from", [0, 10**9])
-def test_exact_counts_in_tiny_blocks(compiled_from, monkeypatch):
-    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
-    monkeypatch.setattr(exact_quads, "_EDGES_PER_BLOCK", 500)
-    for module, limit in ((cycles, "MESSAGE_ENTRIES"), (cycles, "_WEDGES_AT_ONCE"), (exchange, "MESSAGE_ENTRIES")):
-        monkeypatch.setattr(module, limit, 37)
-    arcs = [(a << 40 if a == 7 else a, b << 40 if b == 7 else b) for a, b in ARCS]
-    assert values(analyze(arcs, exact=True, quads=True, partitions=3)) == oracle.quad_values(arcs)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ from wedgespark.engines.spark.failures import root_cause
 from wedgespark.errors import InputError
 from wedgespark.graph import stored
 from wedgespark.graph.graph import Graph
-from wedgespark.measures import exact, exact_tables, stages
+from wedgespark.measures import stages
+from wedgespark.measures.counting import edge_rows, shuffles, triangle_counts, vertex_rows
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.summarizing import summarize
 from wedgespark.measures.triangles import sample_triangles
@@ -129,7 +130,7 @@ def triangles(arguments: Namespace) -> int:
         raise InputError("triangles needs either --count K or --all.")
     if arguments.all:
         return _table_command(
-            arguments, partial(exact.all_triangles, directed=arguments.directed), "the graph has no triangles"
+            arguments, partial(triangle_counts.all_triangles, directed=arguments.directed), "the graph has no triangles"
         )
     count, seed = whole_number("count", arguments.count), checked_seed(arguments.seed)
     max_samples = whole_number("max_samples", arguments.max_samples)
@@ -143,11 +144,11 @@ def triangles(arguments: Namespace) -> int:
 
 
 def vertices(arguments: Namespace) -> int:
-    return _counting_command(arguments, partial(exact_tables.vertex_clustering, directed=arguments.directed))
+    return _counting_command(arguments, partial(vertex_rows.vertex_clustering, directed=arguments.directed))
 
 
 def edges(arguments: Namespace) -> int:
-    return _counting_command(arguments, exact_tables.edge_triangles)
+    return _counting_command(arguments, edge_rows.edge_triangles)
 
 
 def _counting_command(arguments: Namespace, make: Callable[[Graph], Table]) -> int:
@@ -155,10 +156,10 @@ def _counting_command(arguments: Namespace, make: Callable[[Graph], Table]) -> i
     wedges = [0]
 
     def counted(graph: Graph) -> Table:
-        wedges[0] = exact.wedges_to_check(graph)
+        wedges[0] = shuffles.wedges_to_check(graph)
         return make(graph)
 
-    with exact.advising_numba(lambda: exact.is_worth_compiling(wedges[0]) and find_spec("numba") is None):
+    with shuffles.advising_numba(lambda: shuffles.is_worth_compiling(wedges[0]) and find_spec("numba") is None):
         return _table_command(arguments, counted)
 
 

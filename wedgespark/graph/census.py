@@ -70,6 +70,11 @@ class Census:
         return sum(self.vertices_by_degree.values())
 
     @property
+    def centers(self) -> int:
+        """The vertices of degree 2 or more."""
+        return sum(count for degree, count in self.vertices_by_degree.items() if degree >= 2)
+
+    @property
     def left_vertices(self) -> int | None:
         return None if self.left_by_degree is None else sum(self.left_by_degree.values())
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +18,16 @@ def offsets_of(counts: Array) -> Array:
     offsets[1:] = counts  # a running sum that also converts is several times slower
     np.cumsum(offsets, out=offsets)
     return offsets
+
+
+def joined(arrays: Sequence[Array], dtype: type[np.generic]) -> Array:
+    """The arrays end to end, in that type. There may be none."""
+    return np.concatenate([np.zeros(0, dtype), *arrays], dtype=dtype)
+
+
+def narrowed(counts: Array) -> Array:
+    """Integers that are not negative, in the smallest type that holds them."""
+    return counts.astype(np.min_scalar_type(counts.max(initial=0)))
 
 
 def starts_run(values: Array) -> Array:

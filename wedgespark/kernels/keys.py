@@ -189,6 +189,9 @@ class Numbers:
             self._table = np.full(SLOTS << self._rest_bits, len(keys), np.int32)
             self._table[self._places(codes_of_keys(keys))] = np.arange(len(keys))
 
+    def __len__(self) -> int:
+        return self._count
+
     @cached_property
     def _index(self) -> tuple[KeyIndex, Array]:
         order = np.argsort(self._keys)

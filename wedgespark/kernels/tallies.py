@@ -9,7 +9,6 @@ import numpy as np
 
 from wedgespark.kernels.arrays import Array, pair_count, runs, starts_run, sums_by
 from wedgespark.kernels.classes import Classes
-from wedgespark.kernels.closing import Sums, degree_ratios, repeated
 from wedgespark.kernels.directed import TRIANGLE_TYPES, triangle_types
 from wedgespark.kernels.view import Vertices
 
@@ -79,7 +78,7 @@ class CornerTally(Tally):
 
     def add(self, found: Triangles) -> None:
         super().add(found)
-        self.by_degree_ratio += degree_ratios([found.vertices.degrees[one] for one in found.corners], RATIO_BINS)
+        self.by_degree_ratio += degree_ratios([found.vertices.degrees[one] for one in found.corners])
 
 
 class CenterTally(CornerTally):
@@ -129,22 +128,24 @@ class TriangleTally(CornerTally):
 
     def add(self, found: Triangles) -> None:
         super().add(found)
-        per_vertex = found.per_vertex()
+        self.add_corners(found.vertices, found.per_vertex())
         for classes, counts in self.by_class.items():
             of_corners = [found.classes_of(corner, classes) for corner in found.corners]
-            _count_classes(found.vertices, per_vertex, repeated(of_corners, classes.count), classes, counts)
+            counts.touching -= repeated(of_corners, classes.count)
             if classes in self._lowest_degrees:
                 _add_squares(found, of_corners, pair_count(self._lowest_degrees[classes]), counts)
 
-    def add_sums(self, vertices: Vertices, sums: Sums, with_repeats: Sequence[Classes]) -> None:
-        triangles = int(sums.per_vertex.sum()) // 3
-        by_links = sums.by_links if len(sums.by_links) else np.array([triangles])  # without directions, as one type
+    def add_corners(self, vertices: Vertices, triangles: Array) -> None:
+        """Adds the triangles at some vertices. The caller must take the repeats off `touching`."""
+        for classes, counts in self.by_class.items() if len(vertices) else ():
+            _count_classes(vertices, triangles, classes, counts)
+
+    def add_totals(self, by_links: Array, by_degree_ratio: Array, repeats: Mapping[Classes, Array]) -> None:
+        """Completes `add_corners`. Repeats need not be given for a single class, where each triangle has two."""
         self.by_type += sums_by(triangle_types(np.arange(len(by_links))), by_links, len(TRIANGLE_TYPES))
-        self.by_degree_ratio += sums.by_degree_ratio
-        repeats = dict(zip(with_repeats, sums.repeats, strict=True))
+        self.by_degree_ratio += by_degree_ratio
         for classes, counts in self.by_class.items():
-            own = repeats[classes][: classes.count] if classes in repeats else np.array([2 * triangles])
-            _count_classes(vertices, sums.per_vertex, own, classes, counts)
+            counts.touching -= repeats[classes][: classes.count] if classes in repeats else 2 * by_links.sum()
 
     def merge(self, other: TriangleTally) -> None:
         self.by_type += other.by_type
@@ -153,6 +154,19 @@ class TriangleTally(CornerTally):
             counts.touching += other.by_class[classes].touching
             counts.corners += other.by_class[classes].corners
             counts.clustering += other.by_class[classes].clustering
+
+
+def degree_ratios(degrees: Sequence[Array]) -> Array:
+    """Counts triangles by the whole part of log2(highest degree / lowest degree), given their corners' degrees."""
+    a, b, c = degrees
+    ratios = np.maximum(np.maximum(a, b), c) // np.minimum(np.minimum(a, b), c)
+    return np.bincount(np.frexp(ratios)[1] - 1, minlength=RATIO_BINS)
+
+
+def repeated(classes: Sequence[Array], count: int) -> Array:
+    """Counts, for each class, the corners that are not their triangle's first in that class."""
+    a, b, c = classes
+    return np.bincount(np.concatenate([b[b == a], c[(c == a) | (c == b)]]), minlength=count)
 
 
 def _add_squares(found: Triangles, classes: Sequence[Array], fewest_wedges: Array, counts: ClassCounts) -> None:
@@ -171,13 +185,11 @@ def _add_squares(found: Triangles, classes: Sequence[Array], fewest_wedges: Arra
         counts.squared_clustering += sums_by(own[is_first], squares[is_first], len(fewest_wedges))
 
 
-def _count_classes(
-    vertices: Vertices, per_vertex: Array, repeats: Array, classes: Classes, counts: ClassCounts
-) -> None:
+def _count_classes(vertices: Vertices, per_vertex: Array, classes: Classes, counts: ClassCounts) -> None:
     vertex_class = classes.of(vertices.degrees, vertices.groups).astype(np.int32)
     corners = sums_by(vertex_class, per_vertex, classes.count)
     counts.corners += corners
-    counts.touching += corners - repeats
+    counts.touching += corners
 
     # Python integers are slow, so add up the vertices that agree in class and degree first.
     involved = np.flatnonzero(per_vertex)

@@ -9,8 +9,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, offsets_within, order_by, runs, slices_by_weight
+from wedgespark.kernels.arrays import Array, joined, narrowed, offsets_within, order_by, runs, slices_by_weight
 from wedgespark.kernels.classes import Classes
+from wedgespark.kernels.keys import compact, expand
 from wedgespark.kernels.names import Names
 from wedgespark.kernels.ranking import Ranking
 from wedgespark.kernels.shard import Shard
@@ -36,15 +37,17 @@ class Vertices:
             None if self.names is None else self.names.take(positions),
         )
 
+    def compact(self) -> Vertices:
+        """The same in fewer bytes, for a message. `concatenate` undoes it."""
+        return replace(self, keys=compact(self.keys), degrees=narrowed(self.degrees))
+
     @classmethod
     def concatenate(cls, parts: Sequence[Vertices]) -> Vertices:
-        if not parts:
-            return cls(np.zeros(0, np.uint64), np.zeros(0, np.uint32))
         groups = [part.groups for part in parts if part.groups is not None]
         names = [part.names for part in parts if part.names is not None]
         return cls(
-            np.concatenate([part.keys for part in parts]),
-            np.concatenate([part.degrees for part in parts]),
+            joined([expand(part.keys) for part in parts], np.uint64),
+            joined([part.degrees for part in parts], np.uint32),
             np.concatenate(groups) if groups else None,
             Names.concatenate(names) if names else None,
         )

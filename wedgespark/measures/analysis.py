@@ -12,8 +12,8 @@ from wedgespark.kernels.classes import Classes
 from wedgespark.kernels.directed import TRIANGLE_TYPES, WEDGE_TYPES, wedges_in_triangle
 from wedgespark.kernels.strata import CenteredWedges, Centers, Countable, DirectedWedges, OrderedWedges
 from wedgespark.kernels.tallies import TriangleTally
-from wedgespark.measures import exact as exact_mode
 from wedgespark.measures import passes, quads, rounds
+from wedgespark.measures.counting import triangle_counts
 from wedgespark.measures.options import Options
 from wedgespark.measures.ordered import DirectedType, triangle_count
 from wedgespark.measures.paper import UniformSampling, count_from_share, directed_stratum
@@ -138,7 +138,7 @@ class Analysis:
         return self._from_counts(main.estimate, clustering, measures, main.tally, directed)
 
     def _counted(self) -> Findings:
-        tally = exact_mode.tally_triangles(self._graph, self._classifications, directed=self._options.directed)
+        tally = triangle_counts.tally_triangles(self._graph, self._classifications, directed=self._options.directed)
         return self._exact(tally, self._sampler.population(ALL_ORDERED))
 
     def _exact(self, tally: TriangleTally, wedges_checked: int) -> Findings:

@@ -41,8 +41,7 @@ class SetMeasures(NamedTuple):
 
 
 def all_centers(census: Census) -> VertexSet:
-    centers = sum(count for degree, count in census.vertices_by_degree.items() if degree >= 2)
-    return VertexSet("the graph", EVERYONE, 0, centers, centers, census.wedges)
+    return VertexSet("the graph", EVERYONE, 0, census.centers, census.centers, census.wedges)
 
 
 def degree_bins(census: Census, ends: list[tuple[int, int]]) -> list[VertexSet]:

@@ -11,8 +11,8 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.quads import CliqueTriples, CyclePaths, CycleSteps, ThreePaths, UpwardEdges
 from wedgespark.kernels.strata import Countable, OrderedWedges
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import exact as exact_mode
-from wedgespark.measures import exact_quads, passes, rounds
+from wedgespark.measures import passes, rounds
+from wedgespark.measures.counting import quad_counts, shuffles, triangle_counts
 from wedgespark.measures.options import SLACK, Options
 from wedgespark.measures.passes import Stratum
 from wedgespark.measures.rounds import Count
@@ -32,7 +32,7 @@ class KnownTriangles:
 
     def exactly(self, graph: Graph) -> int:
         if self.estimate is None or self.estimate.method != EXACT:
-            return exact_mode.tally_triangles(graph, []).closed
+            return triangle_counts.tally_triangles(graph, []).closed
         return int(self.estimate.value)
 
 
@@ -52,7 +52,7 @@ def measures(sampler: Sampler, options: Options, triangles: KnownTriangles) -> P
 
 def work_of_counting(graph: Graph) -> str:
     cliques = "" if graph.provenance.two_mode else f", and at most {_triples(graph):,} for the 4-cliques"
-    return f"exact mode: {exact_quads.cycle_steps(graph):,} steps for the 4-cycles{cliques}"
+    return f"exact mode: {quad_counts.cycle_steps(graph):,} steps for the 4-cycles{cliques}"
 
 
 def _triples(graph: Graph) -> int:
@@ -67,10 +67,10 @@ class _Plans:
 
     def cycles_and_paths(self) -> Plan[tuple[Estimate, Estimate]]:
         graph = self.sampler.graph
-        steps = exact_quads.cycle_steps(graph)
+        steps = quad_counts.cycle_steps(graph)
 
         def count() -> tuple[Estimate, Estimate]:
-            cycles, walks = exact_quads.cycles_and_walks(graph)
+            cycles, walks = quad_counts.cycles_and_walks(graph)
             return exact(cycles, steps), exact(walks - 3 * self.triangles.exactly(graph), steps)
 
         cost = steps + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
@@ -112,9 +112,9 @@ class _Plans:
             count, unit = self._count("4-cliques", CliqueTriples(), lambda _: SLACK * self.options.relative_error, 4)
             return _in_units((yield from count.run(self.options.delta)).estimate, unit)
 
-        listing = 4 * exact_mode.wedges_to_check(graph) + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
+        listing = 4 * shuffles.wedges_to_check(graph) + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
         found = yield from self._cheapest(
-            sample(), lambda: steps() + listing, lambda: exact(exact_quads.cliques(graph, steps()), steps())
+            sample(), lambda: steps() + listing, lambda: exact(quad_counts.cliques(graph, steps()), steps())
         )
         return found
 

@@ -12,7 +12,8 @@ from wedgespark.errors import InputError
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.tallies import Tally, Triangles
-from wedgespark.measures import exact, passes, rows
+from wedgespark.measures import passes, rows
+from wedgespark.measures.counting import shuffles, triangle_counts
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.sampling import Plan, Sampler
 from wedgespark.stats.intervals import clopper_pearson
@@ -42,7 +43,7 @@ class _Keeper(Tally):
 def sample_triangles(graph: Graph, count: int, *, seed: int, directed: bool, max_samples: int) -> pa.Table:
     """Each closed ordered wedge is a uniform triangle. Where they are too rare to draw, all are listed first."""
     sampler, stream = Sampler(graph, seed), Stream(seed, "triangles")
-    chosen = sampler.run(_choose(sampler, stream, count, exact.wedges_to_check(graph), max_samples))
+    chosen = sampler.run(_choose(sampler, stream, count, shuffles.wedges_to_check(graph), max_samples))
     vertices = passes.describe(graph, chosen[:3].ravel())
     found = Triangles(vertices, list(np.arange(3 * count).reshape(3, count)), chosen[3].astype(np.uint8))
     schema = rows.triangle_schema(graph, directed=directed)
@@ -80,5 +81,5 @@ def _choose(sampler: Sampler, stream: Stream, count: int, wedges: int, max_sampl
 
 
 def _refuse_if_there_are_none(graph: Graph) -> None:
-    if not exact.tally_triangles(graph, []).closed:
+    if not triangle_counts.tally_triangles(graph, []).closed:
         raise InputError(_NO_TRIANGLES)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from wedgespark.kernels import closing, cycles
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.closing import Batch, LocalLists, Sums
+from wedgespark.kernels.counting import cliques, closing, cycles
+from wedgespark.kernels.counting.layouts import Batch, Edges, Sums
 
 NUMPY, NUMBA = "numpy", "numba"
 COMPILED_FROM_WEDGES = 60_000_000  # NumPy checks about that many while Numba is imported and compiles
@@ -19,16 +19,17 @@ class Loops(NamedTuple):
 
     name: str
     batch_entries: int  # of visitors. NumPy must pay for its tiles; the compiled loop wants them in the cache
-    add_up_triangles: Callable[[LocalLists, Batch, Array, Array, Sums], None]
-    count_cycles: Callable[[cycles.Block], Array]
+    add_triangles: Callable[[Edges, Batch, Sums], None]
+    count_cycles: Callable[[cycles.FanBlock], Array]
+    count_cliques: Callable[[cliques.BitRows], int]
 
 
 @cache
 def loops(worth_compiling: bool) -> Loops:
     if worth_compiling:
         try:
-            from wedgespark.kernels import compiled
+            from wedgespark.kernels.counting import compiled
         except Exception:  # absent, or built for another NumPy
             return loops(False)
-        return Loops(NUMBA, 1 << 19, compiled.add_up, compiled.count_cycles)
-    return Loops(NUMPY, 1 << 21, closing.add_up, cycles.count_cycles)
+        return Loops(NUMBA, 1 << 19, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques)
+    return Loops(NUMPY, 1 << 21, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)

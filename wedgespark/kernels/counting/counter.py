@@ -1,0 +1,100 @@
+"""Adding up a task's triangles without listing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wedgespark.kernels.arrays import Array, slices_by_weight
+from wedgespark.kernels.classes import Classes
+from wedgespark.kernels.counting.layouts import ByDegrees, ByLinks, Counts, Sums
+from wedgespark.kernels.counting.loops import Loops
+from wedgespark.kernels.counting.receiving import Arrival, Receiver
+from wedgespark.kernels.directed import CORNER_WEIGHTS
+from wedgespark.kernels.tallies import RATIO_BINS
+from wedgespark.kernels.view import Vertices
+
+_EDGES_AT_ONCE = 1 << 22
+# Each batch marks the edges of the vertices that it visits. With many edges, that pays only for a larger batch.
+_EDGES_PER_BATCH_ENTRY = 8
+
+
+class Corners(NamedTuple):
+    """Some vertices that are in triangles. Their counts have a column of triangles, then one for each corner weight."""
+
+    vertices: Vertices
+    counts: Array
+
+
+class Counter:
+    def __init__(
+        self,
+        receiver: Receiver,
+        loops: Loops,
+        *,
+        classifications: Sequence[Classes] | None = None,
+        by_links: bool = False,
+        weighted: bool = False,
+        on_entries: bool = False,
+    ) -> None:
+        """With a list of classifications, even an empty one, it also counts by the ratio of the corners' degrees."""
+        self._receiver, self._loops, self._classifications = receiver, loops, classifications
+        self._counts_links, self._counts_entries = by_links or weighted, on_entries
+        self._weights = np.ascontiguousarray(CORNER_WEIGHTS if weighted else CORNER_WEIGHTS[:, :, :0])
+        self._classes = self._classes_of(receiver.vertices)
+        self._weighted = np.zeros((len(receiver.vertices), self._weights.shape[2]), np.int64)
+        most_classes = max((classes.count for classes in classifications or ()), default=0)
+        self.on_edges = np.zeros(len(receiver.edges.upper_ends), np.int32)
+        self.by_ratio = np.zeros(RATIO_BINS, np.int64)
+        self.repeats = np.zeros((len(self._classes), most_classes), np.int64)
+        self.by_links = np.zeros(len(CORNER_WEIGHTS), np.int64)
+
+    def _classes_of(self, vertices: Vertices) -> Array:
+        rows = [
+            classes.of(vertices.degrees, vertices.groups) for classes in self._classifications or () if len(vertices)
+        ]
+        return np.array(rows, np.uint32).reshape(len(self._classifications or ()), len(vertices))
+
+    def batches(self) -> Iterator[tuple[Arrival, Sums]]:
+        """Counts each batch of visitors, and gives it with its sums."""
+        entries = max(self._loops.batch_entries, len(self.on_edges) // _EDGES_PER_BATCH_ENTRY)
+        for arrival in self._receiver.arrivals(entries):
+            sums = self._empty_sums(arrival)
+            self._loops.add_triangles(self._receiver.edges, arrival.batch, sums)
+            yield arrival, sums
+
+    def _empty_sums(self, arrival: Arrival) -> Sums:
+        visitors, by_degrees, by_links = arrival.owners, None, None
+        if self._classifications is not None:
+            degrees, classes = self._receiver.vertices.degrees, self._classes_of(visitors)
+            by_degrees = ByDegrees(degrees, visitors.degrees, self._classes, classes, self.by_ratio, self.repeats)
+        if self._counts_links:
+            at_visitors = np.zeros((len(visitors), self._weights.shape[2]), np.int64)
+            by_links = ByLinks(self.by_links, self._weights, self._weighted, at_visitors)
+        on_entries = np.zeros(len(arrival.batch.members), np.int32) if self._counts_entries else None
+        return Sums(Counts(self.on_edges, np.zeros(len(visitors), np.int64)), by_degrees, by_links, on_entries)
+
+    def corners(self) -> Iterator[Corners]:
+        """Counts everything. No vertex is twice in one piece, but its counts from several pieces must be added."""
+        for arrival, sums in self.batches():
+            weighted = [] if sums.by_links is None else [sums.by_links.at_visitors]
+            yield _in_triangles(arrival.owners, sums.counts.at_visitors, *weighted)
+        yield _in_triangles(self._receiver.vertices, self._at_vertices(), self._weighted)
+
+    def _at_vertices(self) -> Array:
+        """A triangle on the edge v-w is one at v and one at w. No task has 2**53 of them, so floats add exactly."""
+        edges = self._receiver.edges
+        sizes = np.diff(edges.offsets)
+        totals = np.zeros(len(sizes))
+        for piece in slices_by_weight(sizes, _EDGES_AT_ONCE):
+            held = slice(edges.offsets[piece.start], edges.offsets[piece.stop])
+            for ends in (np.repeat(np.arange(piece.start, piece.stop), sizes[piece]), edges.upper_ends[held]):
+                totals += np.bincount(ends, self.on_edges[held], len(totals))
+        return totals.astype(np.int64)
+
+
+def _in_triangles(vertices: Vertices, triangles: Array, *weighted: Array) -> Corners:
+    involved = np.flatnonzero(triangles)
+    return Corners(vertices.take(involved), np.column_stack([one[involved] for one in (triangles, *weighted)]))

@@ -1,0 +1,155 @@
+"""The receiving side of `exchange.py`: a task keeps its vertices and resident edges, and streams the visitors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from wedgespark.kernels import keys
+from wedgespark.kernels.arrays import (
+    Array,
+    joined,
+    narrowed,
+    offsets_of,
+    offsets_within,
+    order_by,
+    ranges,
+    runs,
+    slices_by_weight,
+)
+from wedgespark.kernels.counting.exchange import Described, EdgeCounts, Parcel, Residents, Runs, Visitors
+from wedgespark.kernels.counting.layouts import Batch, Edges
+from wedgespark.kernels.directed import MUTUAL
+from wedgespark.kernels.view import Vertices
+
+_ENTRIES_AT_ONCE = 1 << 20
+
+
+class NumberedRuns:
+    """The runs of several messages, with the task's numbers in place of keys.
+
+    A vertex that was not described to the task is in none of its triangles. It is dropped here, so the loops never
+    see it, and there is no number for "unknown" that two such vertices could share.
+    """
+
+    def __init__(self, parts: Sequence[Runs], numbers: keys.Numbers) -> None:
+        members = joined([numbers.of(part.members) for part in parts], np.int32)
+        self._is_known = members < len(numbers)
+        self.members = members[self._is_known].view(np.uint32)
+        self.offsets = offsets_within(self._is_known, offsets_of(joined([part.sizes for part in parts], np.uint32)))
+        links = joined([part.links for part in parts if part.links is not None], np.uint8)
+        self.links = links[self._is_known] if len(links) else np.full(len(self.members), MUTUAL, np.uint8)
+        self._senders = [(part.shard, part.sizes, part.addresses) for part in parts if part.addresses is not None]
+
+    def addresses(self) -> Array:
+        """The address of each entry in the shard that sent it."""
+        return joined([ranges(addresses, sizes) for _, sizes, addresses in self._senders], np.int64)[self._is_known]
+
+    def replies(self, counts: Array) -> Iterator[tuple[int, EdgeCounts]]:
+        """Turns a count for each entry into messages for the shards that sent them. Runs without triangles stay."""
+        as_sent, first = np.zeros(len(self._is_known), counts.dtype), 0
+        as_sent[self._is_known] = counts
+        for shard, sizes, addresses in self._senders:
+            offsets = offsets_of(sizes)
+            sent, first = as_sent[first : first + offsets[-1]], first + offsets[-1]
+            has_triangles = np.maximum.reduceat(sent, offsets[:-1]) > 0
+            if has_triangles.any():
+                kept = narrowed(sent[np.repeat(has_triangles, sizes)])
+                yield shard, EdgeCounts(addresses[has_triangles], sizes[has_triangles], kept)
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Some messages of visitors, made ready for a loop."""
+
+    messages: Sequence[Visitors]
+    owners: Vertices
+    runs: NumberedRuns
+    batch: Batch
+
+
+class Receiver:
+    def __init__(self, incoming: Iterable[Parcel]) -> None:
+        """Reads up to the first visitors, which must all come after the other messages."""
+        self._incoming = iter(incoming)
+        described: list[Described] = []
+        residents: list[Residents] = []
+        for parcel in self._incoming:
+            if isinstance(parcel, Described):
+                described.append(parcel)
+            elif isinstance(parcel, Residents):
+                residents.append(parcel)
+            else:
+                self._incoming = chain([parcel], self._incoming)
+                break
+        self.vertices = _in_rank_order(described)
+        self._numbers = keys.Numbers(self.vertices.keys)
+        self._lower_ends = joined([self._numbers.of(part.owners) for part in residents], np.int32)
+        self._residents = NumberedRuns([part.runs for part in residents], self._numbers)
+        del residents, described
+        self.edges = self._edges_by_lower_end()
+
+    def _edges_by_lower_end(self) -> Edges:
+        arrived, sizes = self._residents, np.zeros(len(self.vertices), np.int64)
+        sizes[self._lower_ends] = np.diff(arrived.offsets)
+        edges = Edges(offsets_of(sizes).astype(np.uint32), np.empty_like(arrived.members), np.empty_like(arrived.links))
+        for as_arrived, places in self._places_of_residents(edges):
+            edges.upper_ends[places], edges.links[places] = arrived.members[as_arrived], arrived.links[as_arrived]
+        del arrived.members, arrived.links
+        return edges
+
+    def _places_of_residents(self, edges: Edges) -> Iterator[tuple[slice, Array]]:
+        """Slices of the resident entries as they arrived, each with its places among the edges."""
+        offsets = self._residents.offsets
+        sizes = np.diff(offsets)
+        for piece in slices_by_weight(sizes, _ENTRIES_AT_ONCE):
+            places = ranges(edges.offsets[self._lower_ends[piece]], sizes[piece])
+            yield slice(offsets[piece.start], offsets[piece.stop]), places
+
+    def resident_replies(self, on_edges: Array) -> Iterator[tuple[int, EdgeCounts]]:
+        counts = np.empty_like(on_edges)
+        for as_arrived, places in self._places_of_residents(self.edges):
+            counts[as_arrived] = on_edges[places]
+        return self._residents.replies(counts)
+
+    def arrivals(self, entries: int) -> Iterator[Arrival]:
+        """The visitors, about so many entries at a time. The last batch may be empty."""
+        waiting: list[Visitors] = []
+        size = 0
+        for parcel in self._incoming:
+            assert isinstance(parcel, Visitors)
+            waiting.append(parcel)
+            size += len(parcel.runs.members)
+            if size >= entries:
+                yield self._arrival(waiting)
+                waiting, size = [], 0
+        yield self._arrival(waiting)
+
+    def _arrival(self, messages: list[Visitors]) -> Arrival:
+        owners = Vertices.concatenate([message.owners for message in messages])
+        numbered = NumberedRuns([message.runs for message in messages], self._numbers)
+        sizes = np.diff(numbered.offsets)
+        by_member = numbered.members.astype(np.uint64) << np.uint64(32) | np.arange(sizes.sum(), dtype=np.uint64)
+        by_member.sort()
+        visited, visit_counts = runs((by_member >> np.uint64(32)).astype(np.uint32))
+        batch = Batch(
+            offsets=numbered.offsets.astype(np.uint32),
+            members=numbered.members,
+            links=numbered.links,
+            run_of=np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes),
+            partner_bit=int(len(sizes) > len(owners)),
+            visited=visited,
+            visit_offsets=offsets_of(visit_counts).astype(np.uint32),
+            visits=by_member.astype(np.uint32),
+        )
+        return Arrival(messages, owners, numbered, batch)
+
+
+def _in_rank_order(described: list[Described]) -> Vertices:
+    """Most look-ups are of hubs, and this order also puts those together in the processor's cache."""
+    described.sort(key=lambda part: int(keys.expand(part.vertices.keys[:1])[0]))  # Each covers a range of keys.
+    levels = joined([part.levels for part in described], np.uint8)
+    return Vertices.concatenate([part.vertices for part in described]).take(order_by(levels, 256))

@@ -1,0 +1,78 @@
+"""Exact counts of the four-vertex patterns, in shuffles whose receivers stream what they get."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+from operator import attrgetter
+
+from wedgespark.engines.base import Message
+from wedgespark.graph.graph import Graph
+from wedgespark.kernels.arrays import exact_sum
+from wedgespark.kernels.counting import cliques as clique_kernel
+from wedgespark.kernels.counting import cycles, loops
+from wedgespark.kernels.counting.cycles import CycleGrid, Degrees, Fans, PathEnds
+from wedgespark.kernels.counting.exchange import Cargo
+from wedgespark.kernels.quads import CycleSteps
+from wedgespark.kernels.ranking import Ranking
+from wedgespark.kernels.view import ShardView
+from wedgespark.measures import passes
+from wedgespark.measures.counting import shuffles
+from wedgespark.measures.counting.shuffles import TaskResult, message
+
+_DEGREES, _PATH_ENDS, _FIRST_BLOCK = range(3)  # They arrive in this order.
+
+
+def cycle_steps(graph: Graph) -> int:
+    passes.count_strata(graph, [CycleSteps()])
+    return int(graph.counts[CycleSteps()].sum())
+
+
+def cycles_and_walks(graph: Graph) -> tuple[int, int]:
+    """The 4-cycles, and the walks along three different edges. A walk is a 3-path, or goes round a triangle."""
+    steps, grid = cycle_steps(graph), CycleGrid.sized(graph.census.edges, shuffles.usable_cores(graph))
+    sent = graph.map(partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
+    count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
+    results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)
+    return sum(found for found, _ in results), sum(walks for _, walks in results)
+
+
+def _send_fans(index: int, view: ShardView, _: None, *, grid: CycleGrid) -> Iterator[Message]:
+    yield from (message(task, degrees, _DEGREES) for task, degrees in cycles.degrees(view, grid.tasks))
+    yield from (message(task, ends, _PATH_ENDS) for task, ends in cycles.path_ends(view, grid.tasks))
+    yield from (message(task, fans, _FIRST_BLOCK + fans.block) for task, fans in cycles.fans(view, grid))
+
+
+def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bool) -> Iterator[Message]:
+    own_loops = loops.loops(compiles)
+    for received in shuffles.by_task(messages):
+        degrees, received = shuffles.leading(Degrees, received)
+        walks, found = cycles.WalkCounter(degrees), 0
+        for block, alike in groupby(received, key=lambda one: one.block if isinstance(one, Fans) else PathEnds):
+            if block is PathEnds:
+                walks.add(alike)
+            else:
+                found += exact_sum(own_loops.count_cycles(cycles.block_of(list(alike), ranking)))
+        yield message(0, TaskResult((found, walks.total()), own_loops.name))
+
+
+def cliques(graph: Graph, most_steps: int) -> int:
+    """The exchange finds the triangles, and a further shuffle gathers those that share their lowest corner."""
+    grid, shards, compiles = shuffles.grid_of(graph), graph.shards, shuffles.is_worth_compiling(most_steps)
+
+    def send_closures(messages: Iterator[Message]) -> Iterator[Message]:
+        for receiver in shuffles.receivers(messages):
+            for closures in clique_kernel.closures(receiver, loops.loops(False).batch_entries):
+                task, order = (closures.shard + closures.chunk) % grid.tasks, closures.chunk * shards + closures.shard
+                yield message(task, closures, order)
+
+    def count(messages: Iterator[Message]) -> Iterator[Message]:
+        for received in shuffles.by_task(messages):
+            own_loops, chunks = loops.loops(compiles), groupby(received, key=attrgetter("shard", "chunk"))
+            found = sum(own_loops.count_cliques(clique_kernel.bit_rows(list(parts))) for _, parts in chunks)
+            yield message(0, TaskResult(found, own_loops.name))
+
+    closures = shuffles.exchanged(graph, grid, Cargo(addresses=True)).map(send_closures)
+    results = closures.shuffle(grid.tasks, ordered=True).map(count)
+    return sum(shuffles.collected(graph, "enumerate 4-cliques", results, most_steps))

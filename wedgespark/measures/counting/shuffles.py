@@ -1,0 +1,122 @@
+"""What all exact counts share: sizing their tasks, carrying their messages, and choosing their loops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, groupby
+from operator import attrgetter
+from time import perf_counter
+from typing import Any, NamedTuple, TypeVar
+
+from wedgespark.engines.base import Flow, Message
+from wedgespark.graph.graph import Graph
+from wedgespark.kernels.counting import exchange, loops
+from wedgespark.kernels.counting.exchange import Cargo, Visitors
+from wedgespark.kernels.counting.grid import Grid
+from wedgespark.kernels.counting.receiving import Receiver
+from wedgespark.kernels.view import ShardView
+from wedgespark.measures import passes
+from wedgespark.measures.passes import ALL_ORDERED
+from wedgespark.support.progress import log
+
+T = TypeVar("T")
+
+_LONG_SECONDS = 20
+_FEWEST_EDGES_PER_CORE = 20_000  # A task with fewer costs more to start than to run.
+
+
+class TaskResult(NamedTuple):
+    """What a task counted, and the name of the loops that it ran."""
+
+    value: Any
+    loops: str
+
+
+def message(task: int, content: Any, order: int = 0) -> Message:
+    """A message named for its type. A task gets those of a lower order first."""
+    return Message(task, type(content).__name__, content, order)
+
+
+def by_task(messages: Iterator[Message]) -> Iterator[Iterator[Any]]:
+    """The contents of the messages after an ordered shuffle, task by task."""
+    for _, received in groupby(messages, key=attrgetter("shard")):
+        yield (one.data for one in received)
+
+
+def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[Any]]:
+    """The contents of this type that come first, and then all the rest."""
+    found: list[T] = []
+    for content in received:
+        if not isinstance(content, kind):
+            return found, chain([content], received)
+        found.append(content)
+    return found, iter(())
+
+
+def usable_cores(graph: Graph) -> int:
+    return max(min(graph.engine.parallelism, graph.census.edges // _FEWEST_EDGES_PER_CORE), 1)
+
+
+def grid_of(graph: Graph) -> Grid:
+    return Grid.sized(graph.census.edges, graph.census.centers, usable_cores(graph))
+
+
+def wedges_to_check(graph: Graph) -> int:
+    passes.count_strata(graph, [ALL_ORDERED.numbering])
+    return passes.population(graph, ALL_ORDERED)
+
+
+def is_worth_compiling(steps: int) -> bool:
+    return steps >= loops.COMPILED_FROM_WEDGES
+
+
+def exchanged(graph: Graph, grid: Grid, cargo: Cargo, warm_up: Callable[[], object] = lambda: None) -> Flow:
+    """The shuffle that brings every triangle to one task. `receivers` reads it."""
+    log.info("exact mode: checking %s wedges", f"{wedges_to_check(graph):,}")
+    has_triangles = not graph.provenance.two_mode
+
+    def send(index: int, view: ShardView, _: None) -> Iterator[Message]:
+        if index == 0:  # The loops compile while the other threads send. Later, they would all wait for it.
+            warm_up()
+        for task, parcel in exchange.parcels(view, index, grid, cargo) if has_triangles else ():
+            yield message(task, parcel, order=int(isinstance(parcel, Visitors)))
+
+    return graph.map(send, names=cargo.names).shuffle(grid.tasks, ordered=True)
+
+
+def receivers(messages: Iterator[Message]) -> Iterator[Receiver]:
+    return map(Receiver, by_task(messages))
+
+
+def counted(
+    graph: Graph, grid: Grid, cargo: Cargo, count: Callable[[Receiver, loops.Loops], Iterable[Message]]
+) -> Flow:
+    """The messages that `count` makes in each task of the exchange."""
+    compiles = is_worth_compiling(wedges_to_check(graph))
+
+    def count_each(messages: Iterator[Message]) -> Iterator[Message]:
+        for receiver in receivers(messages):
+            yield from count(receiver, loops.loops(compiles))
+
+    return exchanged(graph, grid, cargo, lambda: compiles and list(count(Receiver([]), loops.loops(True)))).map(
+        count_each
+    )
+
+
+def collected(graph: Graph, stage: str, results: Flow, steps: int) -> list[Any]:
+    """Runs a flow of `TaskResult`s, notes their loops for the summary, and returns their values."""
+    names: set[str] = set()
+    with graph.engine.stage(stage), advising_numba(lambda: is_worth_compiling(steps) and loops.NUMPY in names):
+        found = [one.data for one in results.collect()]
+        names.update(result.loops for result in found)
+    graph.engine.loops |= names
+    return [result.value for result in found]
+
+
+@contextmanager
+def advising_numba(would_help: Callable[[], bool]) -> Iterator[None]:
+    started = perf_counter()
+    yield
+    if perf_counter() - started >= _LONG_SECONDS and would_help():
+        log.warning('the extra "fast" counts several times faster. Install it on the workers: pip install numba')

@@ -1,0 +1,64 @@
+"""Every triangle of a graph, tallied or listed, by one more shuffle. `kernels/counting/exchange.py` has the method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.engines.base import Message, Table
+from wedgespark.graph.graph import Graph
+from wedgespark.kernels.classes import Classes
+from wedgespark.kernels.counting import closing
+from wedgespark.kernels.counting.counter import Counter
+from wedgespark.kernels.counting.exchange import Cargo
+from wedgespark.kernels.counting.loops import Loops, loops
+from wedgespark.kernels.counting.receiving import Receiver
+from wedgespark.kernels.directed import triangle_types
+from wedgespark.kernels.tallies import Triangles, TriangleTally
+from wedgespark.kernels.view import Vertices
+from wedgespark.measures import rows
+from wedgespark.measures.counting import shuffles
+
+
+def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directed: bool = False) -> TriangleTally:
+    # With a single class, two of each triangle's corners are repeats, and the loops need not look.
+    divided = [classes for classes in classifications if classes.count > 1]
+
+    def tally_task(receiver: Receiver, own_loops: Loops) -> Iterator[Message]:
+        tally, counter = (
+            TriangleTally(classifications),
+            Counter(receiver, own_loops, classifications=divided, by_links=directed),
+        )
+        for corners in counter.corners():
+            tally.add_corners(corners.vertices, corners.counts[:, 0])
+        by_links = counter.by_links if directed else np.array([counter.by_ratio.sum()])
+        tally.add_totals(by_links, counter.by_ratio, dict(zip(divided, counter.repeats, strict=True)))
+        yield shuffles.message(0, shuffles.TaskResult(tally, own_loops.name))
+
+    total = TriangleTally(classifications)
+    tallies = shuffles.counted(graph, shuffles.grid_of(graph), Cargo(links=directed), tally_task)
+    for tally in shuffles.collected(graph, "enumerate triangles", tallies, shuffles.wedges_to_check(graph)):
+        total.merge(tally)
+    return total
+
+
+def all_triangles(graph: Graph, *, directed: bool) -> Table:
+    schema = rows.triangle_schema(graph, directed=directed)
+
+    def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
+        for receiver in shuffles.receivers(messages):
+            for found in _listed(receiver):
+                yield from rows.triangle_batches(found, schema)
+
+    return shuffles.exchanged(graph, shuffles.grid_of(graph), Cargo(links=directed, names=True)).table(to_rows, schema)
+
+
+def _listed(receiver: Receiver) -> Iterator[Triangles]:
+    for arrival in receiver.arrivals(loops(False).batch_entries):
+        everyone = Vertices.concatenate([receiver.vertices, arrival.owners])
+        for closed in closing.triangles(receiver.edges, arrival.batch):
+            u, v, w = closed.corners(arrival.batch)
+            types = triangle_types(closed.links(receiver.edges, arrival.batch))
+            yield Triangles(everyone, [u + len(receiver.vertices), v, w], types)
