@@ -23,6 +23,7 @@ OF_WORK = {
     "kernels.counting.grid.TASK_BYTES": [1500, 6000],
     "kernels.counting.loops.COMPILED_FROM_WEDGES": [0],
     "kernels.counting.loops.Loops.batch_entries": [5, 60],
+    "kernels.counting.receiving._EDGES_PER_BATCH_ENTRY": [1],
     "kernels.counting.receiving._ENTRIES_AT_ONCE": [9],
     "kernels.keys.KeyIndex._PIECE": [7],
     "kernels.keys.KeyIndex._STEPS": [0],

@@ -78,7 +78,7 @@ class CornerTally(Tally):
 
     def add(self, found: Triangles) -> None:
         super().add(found)
-        self.by_degree_ratio += degree_ratios([found.vertices.degrees[one] for one in found.corners])
+        self.by_degree_ratio += _degree_ratios([found.vertices.degrees[one] for one in found.corners])
 
 
 class CenterTally(CornerTally):
@@ -131,7 +131,7 @@ class TriangleTally(CornerTally):
         self.add_corners(found.vertices, found.per_vertex())
         for classes, counts in self.by_class.items():
             of_corners = [found.classes_of(corner, classes) for corner in found.corners]
-            counts.touching -= repeated(of_corners, classes.count)
+            counts.touching -= _repeated(of_corners, classes.count)
             if classes in self._lowest_degrees:
                 _add_squares(found, of_corners, pair_count(self._lowest_degrees[classes]), counts)
 
@@ -156,14 +156,14 @@ class TriangleTally(CornerTally):
             counts.clustering += other.by_class[classes].clustering
 
 
-def degree_ratios(degrees: Sequence[Array]) -> Array:
+def _degree_ratios(degrees: Sequence[Array]) -> Array:
     """Counts triangles by the whole part of log2(highest degree / lowest degree), given their corners' degrees."""
     a, b, c = degrees
     ratios = np.maximum(np.maximum(a, b), c) // np.minimum(np.minimum(a, b), c)
     return np.bincount(np.frexp(ratios)[1] - 1, minlength=RATIO_BINS)
 
 
-def repeated(classes: Sequence[Array], count: int) -> Array:
+def _repeated(classes: Sequence[Array], count: int) -> Array:
     """Counts, for each class, the corners that are not their triangle's first in that class."""
     a, b, c = classes
     return np.bincount(np.concatenate([b[b == a], c[(c == a) | (c == b)]]), minlength=count)

@@ -8,13 +8,16 @@ tasks there are. A list's addresses are consecutive, so the links from one neigh
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, offsets_of, positions_by, ranges, runs, slices_by_weight
+from wedgespark.kernels.arrays import Array, narrowed, offsets_of, positions_by, ranges, slices_by_weight
 from wedgespark.kernels.counting import closing, exchange
-from wedgespark.kernels.counting.receiving import Receiver
+
+if TYPE_CHECKING:
+    from wedgespark.kernels.counting.loops import Loops
+    from wedgespark.kernels.counting.receiving import Receiver
 
 _WORDS_AT_ONCE = 1 << 16
 _BITS_IN_16 = (
@@ -44,19 +47,20 @@ class BitRows(NamedTuple):
     words: int
 
 
-def closures(receiver: Receiver, batch_entries: int) -> Iterator[Closures]:
-    for arrival in receiver.arrivals(batch_entries):
+def closures(receiver: Receiver, loops: Loops) -> Iterator[Closures]:
+    for arrival in receiver.arrivals(loops):
         addresses, messages = arrival.runs.addresses(), arrival.messages
-        message_of_run = np.repeat(np.arange(len(messages)), [len(one.runs.sizes) for one in messages] or 0)
+        message_of = np.repeat(np.arange(len(messages)), [len(one.owners) for one in messages] or 0)
         for closed in closing.triangles(receiver.edges, arrival.batch):
-            visits, sizes = runs(closed.to_v)
-            starts, steps = offsets_of(sizes), addresses.take(closed.to_w) - addresses.take(closed.to_v)
+            visits, sizes = closed.visits, closed.sizes
+            starts, origins = offsets_of(sizes), addresses[arrival.batch.entries[visits]]
+            steps = addresses.take(closed.entries) - np.repeat(origins, sizes)
             steps = steps.astype(np.min_scalar_type(-int(np.abs(steps).max()) - 1))
-            for number, at in positions_by(message_of_run[arrival.batch.run_of[visits]], len(messages)):
+            for number, at in positions_by(message_of[arrival.batch.visitors[visits]], len(messages)):
                 shard, chunk = messages[number].runs.shard, messages[number].chunk
                 for sent in (at[piece] for piece in slices_by_weight(sizes[at], 4 * exchange.MESSAGE_ENTRIES)):
-                    origins, counts = addresses[visits[sent]].astype(np.int32), sizes[sent].astype(np.int32)
-                    yield Closures(shard, chunk, origins, counts, steps.take(ranges(starts[sent], counts)))
+                    sent_steps = steps.take(ranges(starts[sent], sizes[sent]))
+                    yield Closures(shard, chunk, origins[sent].astype(np.int32), narrowed(sizes[sent]), sent_steps)
 
 
 def bit_rows(parts: Sequence[Closures]) -> BitRows:

@@ -15,73 +15,83 @@ import numpy as np
 from wedgespark.kernels.arrays import Array, offsets_of, ranges, slices_by_weight, starts_run
 from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, Edges, Sums
 from wedgespark.kernels.directed import wedge_links
-from wedgespark.kernels.tallies import degree_ratios, repeated
 
 _WEDGES_AT_ONCE = 1 << 16
-_TRIANGLES_AT_ONCE = 1 << 20
-# These two keep a tile to a few megabytes.
-_TILE_ROWS = 256
-_TILE_EDGES = 8192
+_TRIANGLES_AT_ONCE = 1 << 17
+# These two keep a tile in the processor's cache.
+_TILE_ROWS = 128
+_TILE_EDGES = 2048
 
 
 class Closed(NamedTuple):
-    """Triangles, each as its three edges: two entries of the batch, and a resident edge."""
+    """Triangles, grouped by the visit of u to v. The last two arrays have an item for each triangle, by ascending w."""
 
-    to_v: Array
-    to_w: Array
-    v_to_w: Array
+    visits: Array
+    visited: Array
+    sizes: Array
+    entries: Array  # This is the batch's entry for u-w.
+    edges: Array  # This is the resident edge v-w.
 
     def corners(self, batch: Batch) -> tuple[Array, Array, Array]:
-        """The position of u among the batch's visitors, and the numbers of v and w."""
-        visitors = batch.run_of.take(self.to_v) >> batch.partner_bit
-        return visitors, batch.members.take(self.to_v), batch.members.take(self.to_w)
+        """For each triangle, the position of u among the batch's visitors, and the numbers of v and w."""
+        u, v = np.repeat(batch.visitors[self.visits], self.sizes), np.repeat(self.visited, self.sizes)
+        return u, v, batch.members.take(self.entries)
 
     def links(self, edges: Edges, batch: Batch) -> Array:
-        return np.asarray(wedge_links(batch.links[self.to_v], batch.links[self.to_w]) | edges.links[self.v_to_w])
+        to_v = np.repeat(batch.links[batch.entries[self.visits]], self.sizes)
+        return np.asarray(wedge_links(to_v, batch.links.take(self.entries)) | edges.links.take(self.edges))
 
 
 def add_triangles(edges: Edges, batch: Batch, sums: Sums) -> None:
     for closed in triangles(edges, batch):
-        u, v, w = closed.corners(batch)
-        _count(sums.counts.on_edges, closed.v_to_w)
-        _count(sums.counts.at_visitors, u)
+        _count(sums.counts.on_edges, closed.edges)
+        _count(sums.counts.at_visitors, batch.visitors[closed.visits], closed.sizes)
         if sums.by_degrees is not None:
-            _add_by_degrees(sums.by_degrees, u, v, w)
+            _add_by_degrees(sums.by_degrees, batch, closed)
         if sums.by_links is not None:
-            _add_by_links(sums.by_links, closed.links(edges, batch), u, v, w)
+            _add_by_links(sums.by_links, closed.links(edges, batch), *closed.corners(batch))
         if sums.on_entries is not None:
-            _count(sums.on_entries, np.append(closed.to_v, closed.to_w))
+            sums.on_entries[batch.entries[closed.visits]] += closed.sizes.astype(np.int32)
+            _count(sums.on_entries, closed.entries)
 
 
 def _count(totals: Array, positions: Array, weights: Array | None = None) -> None:
     """Only the span of the positions is touched, which is often far shorter than the totals."""
-    first = positions.min()
-    counts = np.bincount(positions - first, weights)
+    first = positions.min() if len(totals) > len(positions) else 0
+    counts = np.bincount(positions - first if first else positions, weights)
     totals[first : first + len(counts)] += counts.astype(totals.dtype)
 
 
-def _add_by_degrees(sums: ByDegrees, u: Array, v: Array, w: Array) -> None:
-    sums.by_ratio[:] += degree_ratios([sums.visitor_degrees.take(u), sums.degrees.take(v), sums.degrees.take(w)])
+def _add_by_degrees(sums: ByDegrees, batch: Batch, closed: Closed) -> None:
+    u, v, w = batch.visitors[closed.visits], closed.visited, batch.members.take(closed.entries).astype(np.intp)
+    of_u, of_v, of_w = sums.visitor_degrees[u], sums.degrees[v], sums.degrees.take(w)
+    high, low = (pick(np.repeat(pick(of_u, of_v), closed.sizes), of_w) for pick in (np.maximum, np.minimum))
+    # The difference of two floats' bits starts with the logarithm of their ratio.
+    _count(sums.by_ratio, high - low >> 52)
+    starts = offsets_of(closed.sizes)[:-1]
     for classes, visitor_classes, repeats in zip(sums.classes, sums.visitor_classes, sums.repeats, strict=True):
-        repeats += repeated([visitor_classes.take(u), classes.take(v), classes.take(w)], len(repeats))
+        of_u, of_v, of_w = visitor_classes[u], classes[v], classes.take(w)
+        like_u, like_v = (
+            np.add.reduceat(np.repeat(of, closed.sizes) == of_w, starts, dtype=np.int32) for of in (of_u, of_v)
+        )
+        _count(repeats, np.append(of_u, of_v), np.append(like_u, np.where(of_u == of_v, closed.sizes, like_v)))
 
 
 def _add_by_links(sums: ByLinks, links: Array, u: Array, v: Array, w: Array) -> None:
     _count(sums.triangles, links)
+    corners = (sums.at_visitors, u), (sums.at_vertices, v), (sums.at_vertices, w)
     for measure in range(sums.weights.shape[2]):
-        for corner, (totals, vertices) in enumerate(
-            ((sums.at_visitors, u), (sums.at_vertices, v), (sums.at_vertices, w))
-        ):
+        for corner, (totals, vertices) in enumerate(corners):
             _count(totals[:, measure], vertices, sums.weights[:, corner, measure].take(links))
 
 
 def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:
-    """The batch's triangles, in pieces of bounded size. Those of one visit come together, by ascending w."""
+    """The batch's triangles, in pieces of bounded size."""
     waiting: list[Closed] = []
     size = 0
     for closed in _by_tiles(edges, batch):
         waiting.append(closed)
-        size += len(closed.to_v)
+        size += len(closed.entries)
         if size >= _TRIANGLES_AT_ONCE:
             yield Closed(*map(np.concatenate, zip(*waiting, strict=True)))
             waiting, size = [], 0
@@ -89,30 +99,14 @@ def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:
         yield Closed(*map(np.concatenate, zip(*waiting, strict=True)))
 
 
-def _candidates(batch: Batch) -> tuple[Array, Array]:
-    """For each entry, where its candidates for w start among the entries, and how many they are."""
-    in_order = batch.run_of.astype(np.int64) << 32 | batch.members
-    starts = np.searchsorted(in_order, in_order ^ batch.partner_bit << 32, "right")
-    return starts, batch.offsets[1:].take(batch.run_of ^ batch.partner_bit) - starts
-
-
 def _by_tiles(edges: Edges, batch: Batch) -> Iterator[Closed]:
-    starts, counts = _candidates(batch)
-    visits, vertices = batch.visits, batch.members.take(batch.visits)
-    useful = np.flatnonzero(
-        (counts.take(visits) > 0) & (edges.offsets[1:].take(vertices) > edges.offsets.take(vertices))
-    )
-    visits, is_new = visits[useful].astype(np.int64), starts_run(vertices[useful])
-    vertices, row_of, visit_offsets = (
-        vertices[useful[is_new]],
-        np.cumsum(is_new) - 1,
-        np.flatnonzero(np.append(is_new, True)),
-    )
+    vertices, visit_offsets = batch.visited, batch.visit_offsets.astype(np.int64)
     sizes = (edges.offsets[vertices + 1] - edges.offsets[vertices]).astype(np.int64)
+    candidates = (batch.candidate_ends - batch.candidate_starts).astype(np.int64)
 
     is_first_row = starts_run(offsets_of(sizes)[:-1] // _TILE_EDGES) | (sizes > _TILE_EDGES)
     is_first_row[::_TILE_ROWS] = True
-    column_of, matrix = np.zeros(len(edges.offsets), np.int32), np.zeros(0, np.uint16)
+    column_of, matrix = np.zeros(len(edges.offsets), np.intp), np.zeros(0, np.uint16)
     for first, end in pairwise(np.flatnonzero(np.append(is_first_row, True)).tolist()):
         tile_edges = ranges(edges.offsets[vertices[first:end]], sizes[first:end])
         # Column 0 stays empty, for every vertex that is no neighbour. A cell counts its edge from 1 within the tile.
@@ -121,18 +115,26 @@ def _by_tiles(edges: Edges, batch: Batch) -> Iterator[Closed]:
         cells = np.repeat(np.arange(end - first) * width, sizes[first:end]) + column_of[neighbors]
         if len(matrix) < (end - first) * width or width > np.iinfo(matrix.dtype).max:
             matrix = np.zeros((end - first) * width, np.min_scalar_type(max(width, 1 << 15)))
-        matrix[cells] = np.arange(1, width)
+        matrix[cells], edge_of_cell = np.arange(1, width), np.append(0, tile_edges)
 
-        in_tile = slice(visit_offsets[first], visit_offsets[end])
-        tile_visits, row_starts = visits[in_tile], ((row_of[in_tile] - first) * width).astype(np.int32)
-        tile_counts = counts.take(tile_visits)
-        for piece in slices_by_weight(tile_counts, _WEDGES_AT_ONCE):
-            to_w = ranges(starts.take(tile_visits[piece]), tile_counts[piece])
-            asked = column_of.take(batch.members.take(to_w))
-            asked += np.repeat(row_starts[piece], tile_counts[piece])
+        visits = np.arange(visit_offsets[first], visit_offsets[end])
+        rows = np.repeat(np.arange(end - first), np.diff(visit_offsets[first : end + 1]))
+        for piece in slices_by_weight(candidates[visits], _WEDGES_AT_ONCE):
+            counts = candidates[visits[piece]]
+            entries = ranges(batch.candidate_starts[visits[piece]], counts)
+            asked = column_of.take(batch.members.take(entries))
+            asked += np.repeat(rows[piece] * width, counts)
             found = matrix.take(asked)
             closed = np.flatnonzero(found != 0)
-            to_v = np.repeat(tile_visits[piece], tile_counts[piece])
-            yield Closed(to_v.take(closed), to_w.take(closed), tile_edges.take(found.take(closed) - 1))
+            hits = np.diff(np.searchsorted(closed, offsets_of(counts)))
+            have = np.flatnonzero(hits)
+            closing_edges = edge_of_cell.take(found.take(closed))
+            yield Closed(
+                visits[piece][have],
+                vertices[first + rows[piece][have]],
+                hits[have],
+                entries.take(closed),
+                closing_edges,
+            )
         matrix[cells] = 0
         column_of[neighbors] = 0

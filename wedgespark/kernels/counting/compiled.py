@@ -6,26 +6,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.arrays import Array, offsets_of
 from wedgespark.kernels.counting.cliques import BitRows
 from wedgespark.kernels.counting.cycles import FanBlock
-from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, Counts, Edges, Sums
+from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, Counts, Edges, Sums, VisitorRuns
 from wedgespark.kernels.jit import compiled, inlined
 
 _ONE = np.uint32(1)
-_NO_EDGE = np.iinfo(np.uint32).max
+_NO_VISIT = np.uint64(0xFFFFFFFF)
 
 
 class _Scratch(NamedTuple):
-    edge_to: Array  # For each vertex w, this is the last resident edge v-w that was marked.
-    passed: Array  # For each run, this is its first entry above the current v.
+    link_to: Array  # For each vertex w, this is the link from the current v to it, or 0.
+    shared: Array  # For each vertex w, this counts the visitors that list both v and w.
     closers: Array  # These are the entries that close the current visit.
 
 
+def batch_of(visitors: VisitorRuns, has_edges: Array) -> Batch:
+    starts, per_vertex = np.empty(len(visitors.members), np.uint32), np.zeros(len(has_edges), np.uint32)
+    _find_candidates(visitors, has_edges, starts, per_vertex)
+    visited = np.flatnonzero(per_vertex != 0)
+    offsets = offsets_of(per_vertex[visited]).astype(np.uint32)
+    per_vertex[visited] = offsets[:-1]
+    visits = np.empty((offsets[-1], 4), np.uint32)  # A visit's four numbers lie together, and cost one cache miss.
+    _place_visits(visitors, starts, per_vertex, visits)
+    return Batch(visitors.members, visitors.links, visited.astype(np.uint32), offsets, *np.ascontiguousarray(visits.T))
+
+
+@compiled
+def _find_candidates(visitors: VisitorRuns, has_edges: Array, starts: Array, per_vertex: Array) -> None:
+    """Notes where each entry's candidates start, if it is worth a visit, and counts the visits to each v."""
+    for run in range(len(visitors.offsets) - 1):
+        other_run = run ^ (visitors.runs_per_list - 1)
+        start, end = np.uint64(visitors.offsets[other_run]), np.uint64(visitors.offsets[other_run + 1])
+        for entry in range(np.uint64(visitors.offsets[run]), np.uint64(visitors.offsets[run + 1])):
+            v = visitors.members[entry]
+            while start < end and visitors.members[start] <= v:
+                start += _ONE
+            is_visit = start < end and has_edges[v]
+            starts[entry] = start if is_visit else _NO_VISIT
+            per_vertex[v] += is_visit
+
+
+@compiled
+def _place_visits(visitors: VisitorRuns, starts: Array, next_place: Array, visits: Array) -> None:
+    for run in range(len(visitors.offsets) - 1):
+        u, end = run // visitors.runs_per_list, visitors.offsets[(run ^ (visitors.runs_per_list - 1)) + 1]
+        for entry in range(np.uint64(visitors.offsets[run]), np.uint64(visitors.offsets[run + 1])):
+            if starts[entry] != _NO_VISIT:
+                at = next_place[visitors.members[entry]]
+                next_place[visitors.members[entry]] = at + _ONE
+                visits[at, 0], visits[at, 1], visits[at, 2], visits[at, 3] = entry, u, starts[entry], end
+
+
 def add_triangles(edges: Edges, batch: Batch, sums: Sums) -> None:
-    longest_run = int(np.diff(batch.offsets).max(initial=0))
-    edge_to = np.full(len(edges.offsets), _NO_EDGE, np.uint32)
-    _add_triangles(edges, batch, _Scratch(edge_to, batch.offsets.copy(), np.empty(longest_run + 1, np.uint32)), *sums)
+    vertices, most_candidates = len(edges.offsets), (batch.candidate_ends - batch.candidate_starts).max(initial=0)
+    closers = np.empty(int(most_candidates) + 1, np.uint32)
+    _add_triangles(edges, batch, _Scratch(np.zeros(vertices, np.uint8), np.zeros(vertices, np.int32), closers), *sums)
 
 
 @compiled
@@ -38,73 +75,64 @@ def _add_triangles(
     by_links: ByLinks | None,
     on_entries: Array | None,
 ) -> None:
-    """For each vertex v, mark its edges v-w. Then for each visitor u that lists v, find the marked w that u lists."""
+    """For each vertex v, mark its upper neighbours. Each visitor u that lists v and a marked w makes a triangle."""
     for at in range(len(batch.visited)):
         v = batch.visited[at]
-        first_edge, end_edge = edges.offsets[v], edges.offsets[v + _ONE]
-        if first_edge == end_edge:
-            continue
-        for edge in range(first_edge, end_edge):
-            scratch.edge_to[edges.upper_ends[edge]] = edge
+        for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
+            scratch.link_to[edges.upper_ends[edge]] = edges.links[edge]
+
         for visit in range(batch.visit_offsets[at], batch.visit_offsets[at + 1]):
-            to_v = batch.visits[visit]
-            found = _find_closers(batch, scratch, to_v, v, first_edge, end_edge)
+            u, found = batch.visitors[visit], np.uint64(0)
+            for entry in range(batch.candidate_starts[visit], batch.candidate_ends[visit]):
+                # The processor could not guess a branch here, so every candidate is written and only a hit is kept.
+                scratch.closers[found] = entry
+                found += np.uint64(scratch.link_to[batch.members[entry]] != 0)
             if not found:
                 continue
-            u = np.uint32(batch.run_of[to_v] >> batch.partner_bit)
             counts.at_visitors[u] += found
-            for closer in range(found):
-                counts.on_edges[scratch.edge_to[batch.members[scratch.closers[closer]]]] += 1
+            if by_degrees is None:
+                for closer in range(found):
+                    scratch.shared[batch.members[scratch.closers[closer]]] += 1
             if by_degrees is not None:
                 _add_by_degrees(by_degrees, batch, scratch, found, u, v)
             if by_links is not None:
-                _add_by_links(by_links, edges, batch, scratch, found, to_v, u)
+                _add_by_links(by_links, batch, scratch, found, visit, v)
             if on_entries is not None:
-                on_entries[to_v] += found
+                on_entries[batch.entries[visit]] += found
                 for closer in range(found):
                     on_entries[scratch.closers[closer]] += 1
 
-
-@inlined
-def _find_closers(batch: Batch, scratch: _Scratch, to_v: int, v: int, first_edge: int, end_edge: int) -> np.uint64:
-    """Puts the entries that close a visit in `closers`, and returns their number."""
-    run = np.uint32(batch.run_of[to_v] ^ batch.partner_bit)
-    start, end = np.uint64(scratch.passed[run]), np.uint64(batch.offsets[run + _ONE])
-    while start < end and batch.members[start] <= v:
-        start += _ONE
-    scratch.passed[run] = start
-    found = np.uint64(0)
-    for to_w in range(start, end):
-        # The processor could not guess a branch here. An earlier v's mark lies outside the range, so none is cleared.
-        scratch.closers[found] = to_w
-        found += np.uint64(scratch.edge_to[batch.members[to_w]] - first_edge < end_edge - first_edge)
-    return found
+        for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
+            w = edges.upper_ends[edge]
+            counts.on_edges[edge] += scratch.shared[w]
+            scratch.link_to[w] = scratch.shared[w] = 0
 
 
 @inlined
 def _add_by_degrees(sums: ByDegrees, batch: Batch, scratch: _Scratch, found: int, u: int, v: int) -> None:
+    """It also counts `shared`, since a loop of its own for that would add a tenth to the time."""
     low, high = min(sums.visitor_degrees[u], sums.degrees[v]), max(sums.visitor_degrees[u], sums.degrees[v])
-    for closer in range(found):
-        degree = sums.degrees[batch.members[scratch.closers[closer]]]
-        # The difference of two floats' bits starts with the logarithm of their ratio.
-        spread = np.float64(max(high, degree)).view(np.uint64) - np.float64(min(low, degree)).view(np.uint64)
-        sums.by_ratio[spread >> np.uint64(52)] += 1
     for way in range(len(sums.classes)):
         of_u, of_v, like_u, like_v = sums.visitor_classes[way, u], sums.classes[way, v], 0, 0
         for closer in range(found):
-            of_w = sums.classes[way, batch.members[scratch.closers[closer]]]
-            like_u += of_w == of_u
-            like_v += of_w == of_v
+            w = batch.members[scratch.closers[closer]]
+            like_u += sums.classes[way, w] == of_u
+            like_v += sums.classes[way, w] == of_v
+            if way == 0:
+                scratch.shared[w] += 1
+                # The difference of two floats' bits starts with the logarithm of their ratio.
+                sums.by_ratio[np.uint64(max(high, sums.degrees[w]) - min(low, sums.degrees[w])) >> 52] += 1
         sums.repeats[way, of_u] += like_u
         sums.repeats[way, of_v] += np.int64(found) if of_u == of_v else like_v
 
 
 @inlined
-def _add_by_links(sums: ByLinks, edges: Edges, batch: Batch, scratch: _Scratch, found: int, to_v: int, u: int) -> None:
+def _add_by_links(sums: ByLinks, batch: Batch, scratch: _Scratch, found: int, visit: int, v: int) -> None:
+    u, link_to_v = batch.visitors[visit], batch.links[batch.entries[visit]]
     for closer in range(found):
-        to_w = scratch.closers[closer]
-        v, w = batch.members[to_v], batch.members[to_w]
-        links = batch.links[to_v] << 4 | batch.links[to_w] << 2 | edges.links[scratch.edge_to[w]]
+        entry = scratch.closers[closer]
+        w = batch.members[entry]
+        links = link_to_v << 4 | batch.links[entry] << 2 | scratch.link_to[w]
         sums.triangles[links] += 1
         for measure in range(sums.weights.shape[2]):
             sums.at_visitors[u, measure] += sums.weights[links, 0, measure]

@@ -17,8 +17,6 @@ from wedgespark.kernels.tallies import RATIO_BINS
 from wedgespark.kernels.view import Vertices
 
 _EDGES_AT_ONCE = 1 << 22
-# Each batch marks the edges of the vertices that it visits. With many edges, that pays only for a larger batch.
-_EDGES_PER_BATCH_ENTRY = 8
 
 
 class Corners(NamedTuple):
@@ -34,42 +32,42 @@ class Counter:
         receiver: Receiver,
         loops: Loops,
         *,
-        classifications: Sequence[Classes] | None = None,
+        classifications: Sequence[Classes] = (),
         by_links: bool = False,
         weighted: bool = False,
         on_entries: bool = False,
     ) -> None:
-        """With a list of classifications, even an empty one, it also counts by the ratio of the corners' degrees."""
+        """With any classifications, it also counts by the ratio of the corners' degrees."""
         self._receiver, self._loops, self._classifications = receiver, loops, classifications
         self._counts_links, self._counts_entries = by_links or weighted, on_entries
         self._weights = np.ascontiguousarray(CORNER_WEIGHTS if weighted else CORNER_WEIGHTS[:, :, :0])
-        self._classes = self._classes_of(receiver.vertices)
+        self._degrees, self._classes = self._degrees_and_classes(receiver.vertices)
         self._weighted = np.zeros((len(receiver.vertices), self._weights.shape[2]), np.int64)
-        most_classes = max((classes.count for classes in classifications or ()), default=0)
+        most_classes = max((classes.count for classes in classifications), default=0)
         self.on_edges = np.zeros(len(receiver.edges.upper_ends), np.int32)
         self.by_ratio = np.zeros(RATIO_BINS, np.int64)
         self.repeats = np.zeros((len(self._classes), most_classes), np.int64)
         self.by_links = np.zeros(len(CORNER_WEIGHTS), np.int64)
 
-    def _classes_of(self, vertices: Vertices) -> Array:
-        rows = [
-            classes.of(vertices.degrees, vertices.groups) for classes in self._classifications or () if len(vertices)
-        ]
-        return np.array(rows, np.uint32).reshape(len(self._classifications or ()), len(vertices))
+    def _degrees_and_classes(self, vertices: Vertices) -> tuple[Array, Array]:
+        """The vertices as `ByDegrees` wants them."""
+        by_way = np.zeros((len(self._classifications), len(vertices)), np.uint32)
+        for row, classes in zip(by_way, self._classifications if len(vertices) else (), strict=False):
+            row[:] = classes.of(vertices.degrees, vertices.groups)
+        return vertices.degrees[: by_way.size].astype(np.float64).view(np.int64), by_way
 
     def batches(self) -> Iterator[tuple[Arrival, Sums]]:
         """Counts each batch of visitors, and gives it with its sums."""
-        entries = max(self._loops.batch_entries, len(self.on_edges) // _EDGES_PER_BATCH_ENTRY)
-        for arrival in self._receiver.arrivals(entries):
+        for arrival in self._receiver.arrivals(self._loops):
             sums = self._empty_sums(arrival)
             self._loops.add_triangles(self._receiver.edges, arrival.batch, sums)
             yield arrival, sums
 
     def _empty_sums(self, arrival: Arrival) -> Sums:
         visitors, by_degrees, by_links = arrival.owners, None, None
-        if self._classifications is not None:
-            degrees, classes = self._receiver.vertices.degrees, self._classes_of(visitors)
-            by_degrees = ByDegrees(degrees, visitors.degrees, self._classes, classes, self.by_ratio, self.repeats)
+        if self._classifications:
+            degrees, classes = self._degrees_and_classes(visitors)
+            by_degrees = ByDegrees(self._degrees, degrees, self._classes, classes, self.by_ratio, self.repeats)
         if self._counts_links:
             at_visitors = np.zeros((len(visitors), self._weights.shape[2]), np.int64)
             by_links = ByLinks(self.by_links, self._weights, self._weighted, at_visitors)

@@ -19,21 +19,30 @@ class Edges(NamedTuple):
     links: Array
 
 
-class Batch(NamedTuple):
-    """The runs of some visitors u. An entry is one member of one run, and each run ascends.
-
-    An entry that names v is a visit to v. The candidates for w are the higher members of the same list's other run,
-    which is number `run ^ partner_bit`. A task with one colour has one run for each list, and its bit is 0.
-    """
+class VisitorRuns(NamedTuple):
+    """The lists of some visitors as they arrive. Each has an ascending run for each of the task's colours."""
 
     offsets: Array
     members: Array
     links: Array
-    run_of: Array  # This has the run of each entry.
-    partner_bit: int
+    runs_per_list: int
+
+
+class Batch(NamedTuple):
+    """The lists of some visitors u, end to end. An entry is one member of one list.
+
+    An entry that names v is a visit to v. Its candidates for w are the entries of the same list that rank above v and
+    have the task's other colour. The last four arrays have an item for each visit, and are grouped by v.
+    """
+
+    members: Array
+    links: Array
     visited: Array  # These are the vertices v, ascending.
     visit_offsets: Array
-    visits: Array  # These are all the entries, grouped by v.
+    entries: Array
+    visitors: Array  # This is the position of u among the batch's visitors.
+    candidate_starts: Array
+    candidate_ends: Array
 
 
 class Counts(NamedTuple):
@@ -46,7 +55,7 @@ class Counts(NamedTuple):
 class ByDegrees(NamedTuple):
     """What a summary needs of a triangle's three corners together. Classes have a row for each classification."""
 
-    degrees: Array
+    degrees: Array  # These are the bits of `float64`s, which give the logarithm of a ratio without a division.
     visitor_degrees: Array
     classes: Array
     visitor_classes: Array

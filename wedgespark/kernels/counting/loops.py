@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.counting import cliques, closing, cycles
-from wedgespark.kernels.counting.layouts import Batch, Edges, Sums
+from wedgespark.kernels.counting import cliques, closing, cycles, visits
+from wedgespark.kernels.counting.layouts import Batch, Edges, Sums, VisitorRuns
 
 NUMPY, NUMBA = "numpy", "numba"
 COMPILED_FROM_WEDGES = 60_000_000  # NumPy checks about that many while Numba is imported and compiles
@@ -19,6 +19,7 @@ class Loops(NamedTuple):
 
     name: str
     batch_entries: int  # of visitors. NumPy must pay for its tiles; the compiled loop wants them in the cache
+    batch_of: Callable[[VisitorRuns, Array], Batch]
     add_triangles: Callable[[Edges, Batch, Sums], None]
     count_cycles: Callable[[cycles.FanBlock], Array]
     count_cliques: Callable[[cliques.BitRows], int]
@@ -31,5 +32,7 @@ def loops(worth_compiling: bool) -> Loops:
             from wedgespark.kernels.counting import compiled
         except Exception:  # absent, or built for another NumPy
             return loops(False)
-        return Loops(NUMBA, 1 << 19, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques)
-    return Loops(NUMPY, 1 << 21, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)
+        return Loops(
+            NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques
+        )
+    return Loops(NUMPY, 1 << 20, visits.batch_of, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)

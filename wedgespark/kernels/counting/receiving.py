@@ -17,15 +17,17 @@ from wedgespark.kernels.arrays import (
     offsets_within,
     order_by,
     ranges,
-    runs,
     slices_by_weight,
 )
 from wedgespark.kernels.counting.exchange import Described, EdgeCounts, Parcel, Residents, Runs, Visitors
-from wedgespark.kernels.counting.layouts import Batch, Edges
+from wedgespark.kernels.counting.layouts import Batch, Edges, VisitorRuns
+from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.directed import MUTUAL
 from wedgespark.kernels.view import Vertices
 
 _ENTRIES_AT_ONCE = 1 << 20
+# Each batch marks the edges of the vertices that it visits. With many edges, that pays only for a larger batch.
+_EDGES_PER_BATCH_ENTRY = 16
 
 
 class NumberedRuns:
@@ -91,6 +93,7 @@ class Receiver:
         self._residents = NumberedRuns([part.runs for part in residents], self._numbers)
         del residents, described
         self.edges = self._edges_by_lower_end()
+        self._has_edges = np.diff(self.edges.offsets) > 0
 
     def _edges_by_lower_end(self) -> Edges:
         arrived, sizes = self._residents, np.zeros(len(self.vertices), np.int64)
@@ -115,8 +118,9 @@ class Receiver:
             counts[as_arrived] = on_edges[places]
         return self._residents.replies(counts)
 
-    def arrivals(self, entries: int) -> Iterator[Arrival]:
-        """The visitors, about so many entries at a time. The last batch may be empty."""
+    def arrivals(self, loops: Loops) -> Iterator[Arrival]:
+        """The visitors, a batch at a time. The last batch may be empty."""
+        entries = max(loops.batch_entries, len(self.edges.upper_ends) // _EDGES_PER_BATCH_ENTRY)
         waiting: list[Visitors] = []
         size = 0
         for parcel in self._incoming:
@@ -124,28 +128,16 @@ class Receiver:
             waiting.append(parcel)
             size += len(parcel.runs.members)
             if size >= entries:
-                yield self._arrival(waiting)
+                yield self._arrival(waiting, loops)
                 waiting, size = [], 0
-        yield self._arrival(waiting)
+        yield self._arrival(waiting, loops)
 
-    def _arrival(self, messages: list[Visitors]) -> Arrival:
+    def _arrival(self, messages: list[Visitors], loops: Loops) -> Arrival:
         owners = Vertices.concatenate([message.owners for message in messages])
         numbered = NumberedRuns([message.runs for message in messages], self._numbers)
-        sizes = np.diff(numbered.offsets)
-        by_member = numbered.members.astype(np.uint64) << np.uint64(32) | np.arange(sizes.sum(), dtype=np.uint64)
-        by_member.sort()
-        visited, visit_counts = runs((by_member >> np.uint64(32)).astype(np.uint32))
-        batch = Batch(
-            offsets=numbered.offsets.astype(np.uint32),
-            members=numbered.members,
-            links=numbered.links,
-            run_of=np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes),
-            partner_bit=int(len(sizes) > len(owners)),
-            visited=visited,
-            visit_offsets=offsets_of(visit_counts).astype(np.uint32),
-            visits=by_member.astype(np.uint32),
-        )
-        return Arrival(messages, owners, numbered, batch)
+        runs_per_list = 1 if len(numbered.offsets) - 1 == len(owners) else 2
+        visitors = VisitorRuns(numbered.offsets, numbered.members, numbered.links, runs_per_list)
+        return Arrival(messages, owners, numbered, loops.batch_of(visitors, self._has_edges))
 
 
 def _in_rank_order(described: list[Described]) -> Vertices:

@@ -63,7 +63,7 @@ def cliques(graph: Graph, most_steps: int) -> int:
 
     def send_closures(messages: Iterator[Message]) -> Iterator[Message]:
         for receiver in shuffles.receivers(messages):
-            for closures in clique_kernel.closures(receiver, loops.loops(False).batch_entries):
+            for closures in clique_kernel.closures(receiver, loops.loops(False)):
                 task, order = (closures.shard + closures.chunk) % grid.tasks, closures.chunk * shards + closures.shard
                 yield message(task, closures, order)
 

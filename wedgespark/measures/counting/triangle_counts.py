@@ -24,7 +24,7 @@ from wedgespark.measures.counting import shuffles
 
 def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directed: bool = False) -> TriangleTally:
     # With a single class, two of each triangle's corners are repeats, and the loops need not look.
-    divided = [classes for classes in classifications if classes.count > 1]
+    divided = [classes for classes in classifications if classes.count > 1] or classifications[:1]
 
     def tally_task(receiver: Receiver, own_loops: Loops) -> Iterator[Message]:
         tally, counter = (
@@ -33,7 +33,7 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
         )
         for corners in counter.corners():
             tally.add_corners(corners.vertices, corners.counts[:, 0])
-        by_links = counter.by_links if directed else np.array([counter.by_ratio.sum()])
+        by_links = counter.by_links if directed else np.array([counter.on_edges.sum(dtype=np.int64)])
         tally.add_totals(by_links, counter.by_ratio, dict(zip(divided, counter.repeats, strict=True)))
         yield shuffles.message(0, shuffles.TaskResult(tally, own_loops.name))
 
@@ -56,7 +56,7 @@ def all_triangles(graph: Graph, *, directed: bool) -> Table:
 
 
 def _listed(receiver: Receiver) -> Iterator[Triangles]:
-    for arrival in receiver.arrivals(loops(False).batch_entries):
+    for arrival in receiver.arrivals(loops(False)):
         everyone = Vertices.concatenate([receiver.vertices, arrival.owners])
         for closed in closing.triangles(receiver.edges, arrival.batch):
             u, v, w = closed.corners(arrival.batch)
