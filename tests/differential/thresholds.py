@@ -29,7 +29,7 @@ OF_WORK = {
     "kernels.keys.KeyIndex._STEPS": [0],
     "kernels.keys.Numbers._TABLE_FROM_KEYS": [1],
     "kernels.packing._PIECE": [16],
-    "kernels.ranking._FEW_SLOTS": [0],
+    "kernels.ranking._FEW_CELLS": [0],
     "kernels.tables._BATCH_ROWS": [40],
     "measures.counting.edge_rows._ROWS_AT_ONCE": [30],
     "measures.counting.shuffles._FEWEST_EDGES_PER_CORE": [1],
@@ -40,6 +40,7 @@ OF_WORK = {
 
 # These decide which draws are made, so two runs agree only if they have the same.
 OF_DRAWS = {
+    "kernels.ranking.VERTICES_IN_UNDIVIDED_SLOTS": [25, 60],
     "measures.quads.MOST_NUMBER_BITS": [8],
     "measures.rounds.STEPS_PER_DRAW": [0, 0, 1],
     "measures.sampling._CHUNK": [2500],

@@ -121,7 +121,7 @@ def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partit
 def test_the_ranking_bounds_every_degree_closely():
     degrees = np.unique(np.geomspace(1, 10**8, 5000).astype(np.uint32))
     codes = np.arange(len(degrees), dtype=np.uint32) << 8
-    bounds = HIGHEST_DEGREES[Ranking([shard_levels(Shard(codes, degrees, codes[:0]), 0, 1)]).levels(codes)]
+    bounds = HIGHEST_DEGREES[Ranking({0: shard_levels(Shard(codes, degrees, codes[:0]), 0, 1)}, 1).levels(codes)]
     assert ((degrees <= bounds) & (bounds <= 1.125 * degrees)).all()
 
 

@@ -56,7 +56,7 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
             else:
                 provenance = provenance_of(source, report, salt)
                 census = census_of(notes, shards, provenance, may_be_empty=may_be_empty)
-                return Graph(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
+                return Graph.ranked(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
         kept.release()
 
 

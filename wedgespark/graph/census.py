@@ -49,12 +49,10 @@ class Census:
     @classmethod
     def of(cls, by_shard: Mapping[int, ShardCensus], shards: int) -> Census:
         lefts = [part.left for part in by_shard.values() if part.left is not None]
-        nobody = np.zeros(0, np.uint32), np.zeros(0, np.uint8)
-        levels = [by_shard[index].levels if index in by_shard else nobody for index in range(shards)]
         census = cls(
             _added([(part.degrees, part.vertex_counts) for part in by_shard.values()]),
             sum(part.mutual_entries for part in by_shard.values()) // 2,
-            Ranking(levels),
+            Ranking({index: part.levels for index, part in by_shard.items()}, shards),
             all(part.has_codes for part in by_shard.values()),
             sorted(by_shard),
             _added(lefts) if lefts else None,

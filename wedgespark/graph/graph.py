@@ -14,7 +14,7 @@ from wedgespark.graph import pieces
 from wedgespark.graph.census import Census
 from wedgespark.graph.keeping import KeptShards, copy_name
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.ranking import Ranking
+from wedgespark.kernels.ranking import Ranking, extra_bits_for, shard_levels
 from wedgespark.kernels.shard import Shard
 from wedgespark.kernels.strata import Countable
 from wedgespark.kernels.view import Memory, ShardView
@@ -48,6 +48,17 @@ class Graph:
     provenance: Provenance
     labels: Sequence[str] | None = None
     counts: dict[Countable, Array] = field(default_factory=dict)  # shards by classes, as far as they are known
+
+    @classmethod
+    def ranked(cls, engine: Engine, kept: KeptShards, shards: int, census: Census, provenance: Provenance) -> Graph:
+        """The graph of newly kept shards. If it has too many vertices for their ranking, a pass makes a finer one."""
+        graph, bits = cls(engine, kept, shards, census, provenance), extra_bits_for(census.vertices)
+        if not bits:
+            return graph
+        with engine.stage("rank the vertices"):
+            own_index = {index: index for index in kept.checksums}
+            levels = graph.ask(lambda view, index: shard_levels(view.shard, index, shards, bits), own_index)
+        return replace(graph, census=replace(census, ranking=Ranking(levels, shards, bits)))
 
     @property
     def has_names(self) -> bool:

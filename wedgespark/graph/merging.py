@@ -63,10 +63,10 @@ def merge(
                 if not building.has_collision(notes):
                     census = building.census_of(notes, shards, provenance, may_be_empty=may_be_empty)
                     if rows is None:
-                        return Graph(engine, kept, shards, census, building.warned(provenance, provenance.warnings))
-                    return Graph(
-                        engine, kept, shards, census, building.with_doubts(provenance, rows.source, census, notes)
-                    )
+                        provenance = building.warned(provenance, provenance.warnings)
+                    else:
+                        provenance = building.with_doubts(provenance, rows.source, census, notes)
+                    return Graph.ranked(engine, kept, shards, census, provenance)
                 provenance = replace(provenance, salt=building.next_salt(provenance.salt))
             kept.release()
 

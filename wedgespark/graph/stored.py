@@ -129,7 +129,7 @@ def load(engine: Engine, stored: StoredGraph) -> Graph:
         if kept.checksums != checksums or len(notes) != len(checksums):
             _refuse(stored.folder, _DAMAGED)
         census = Census.of({note.shard: note.data for note in notes}, shards)
-    return Graph(engine, kept, shards, census, warned(provenance, provenance.warnings))
+        return Graph.ranked(engine, kept, shards, census, warned(provenance, provenance.warnings))
 
 
 def _refuse(folder: str, state: str) -> NoReturn:
