@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import wedgespark as ws
 from tests.differential.cases import crowded
@@ -25,7 +26,7 @@ def test_the_keys_of_a_slot_spread_evenly_over_its_cells(stride):
     cells = ranking.cells_of(in_one_slot, ranking.extra_bits_for(10**9))
     assert np.array_equal(cells, ranking.cells_of(keys.compact(in_one_slot), 4))
     assert set(cells >> 4) == {12345}
-    assert np.bincount(cells & 15).max() <= 20
+    assert stats.chisquare(np.bincount(cells & 15, minlength=16)).pvalue > 1e-4
 
 
 def test_a_finer_table_has_fewer_ordered_wedges_and_the_same_numbers_under_any_partitioning(engine, monkeypatch):

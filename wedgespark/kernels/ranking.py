@@ -49,11 +49,8 @@ def cells_of(vertex_keys: Array, extra_bits: int) -> Array:
     slots = keys.slots_of_keys(vertex_keys)
     if not extra_bits:
         return slots
-    # Keys in one slot may differ in any of their other bits, and a multiplication carries all of those to the top.
-    mixed = (keys.expand(vertex_keys) << np.uint64(keys.SLOT_BITS) >> np.uint64(keys.SLOT_BITS)) * np.uint64(
-        0x6A09E667F3BCC909
-    )
-    return np.asarray(slots.astype(np.int64) << extra_bits | (mixed >> np.uint64(64 - extra_bits)).view(np.int64))
+    within_slot = keys.mix(keys.expand(vertex_keys)) >> np.uint64(64 - extra_bits)
+    return np.asarray(slots.astype(np.int64) << extra_bits | within_slot.view(np.int64))
 
 
 def shard_levels(shard: Shard, index: int, shards: int, extra_bits: int = 0) -> Levels:
