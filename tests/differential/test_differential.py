@@ -66,6 +66,9 @@ def check(case, folder, patch, engine):
     for name, estimate in oracle.estimates(plainly).items():
         assert oracle.holds(estimate, truth.get(name, 0) if name.startswith("directed") else truth[name]), name
 
+    cycles, paths = plainly.quads.four_cycles.value, plainly.quads.three_paths.value
+    assert not paths or plainly.quads.cycle_closure.value == pytest.approx(min(4 * cycles / paths, 1))
+
     thresholds.lower(thresholds.OF_WORK, chance, patch)
     with prepared(case, folder, engine) as graph:
         oracle.assert_exactly(ws.analyze(graph, exact=True, **asked), truth)

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import combinations, permutations
 from math import comb
@@ -26,7 +27,10 @@ from wedgespark.kernels.quads import CliqueTriples, CyclePaths, ThreePaths
 from wedgespark.kernels.ranking import HIGHEST_DEGREES, Ranking, shard_levels
 from wedgespark.kernels.shard import Shard
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import passes, quads, sampling
+from wedgespark.measures import passes, quads, rounds, sampling
+from wedgespark.results.bounds import within_certain_bounds
+from wedgespark.stats.estimate import Estimate, quotient
+from wedgespark.support import progress
 
 ARCS = social(300)
 
@@ -146,6 +150,41 @@ def test_asking_for_quads_changes_no_other_figure(options, always_sampling):
     assert replace(analyze(ARCS, quads=True, directed=True, **options), quads=None) == analyze(
         ARCS, directed=True, **options
     )
+
+
+def test_what_the_ceiling_cannot_reach_is_counted_after_one_round_if_that_is_affordable(monkeypatch):
+    graph = nx.gnm_random_graph(3000, 60_000, seed=0)
+    options = {"quads": True, "epsilon": 0.2, "relative_error": 0.1, "max_samples": 20_000}
+    # A ceiling of draws costs less than counting here, as it does on a large graph.
+    monkeypatch.setattr(rounds, "STEPS_PER_DRAW", 5)
+    sampled = analyze(graph, **options).quads
+    assert not sampled.four_cycles.target_met
+    assert not sampled.four_cliques.target_met
+
+    monkeypatch.setattr(rounds, "_EDGES_PER_CEILING", 200)
+    stages = []
+    with progress.displayed_by(lambda stage, _: nullcontext(stages.append(stage))):
+        summary = analyze(graph, **options)
+    assert values(summary) == oracle.quad_values(list(graph.edges))
+    assert stages.count("draw wedges") == 1
+
+
+def test_the_closure_meets_its_target_when_both_counts_need_a_second_round(always_sampling):
+    graph = nx.connected_caveman_graph(20, 30)
+    graph.add_edges_from(nx.gnm_random_graph(600, 2000, seed=0).edges)
+    for seed in range(2):
+        found = analyze(graph, quads=True, relative_error=0.2, epsilon=0.01, seed=seed).quads
+        assert found.cycle_closure.method != "exact"
+        assert found.cycle_closure.target_met
+
+
+def test_the_closure_agrees_with_counts_that_were_cut():
+    """Each 4-clique holds three 4-cycles, so an exact count of cliques raises too low an estimate of cycles."""
+    summary = analyze(nx.complete_graph(6), quads=True)
+    too_low = replace(summary.quads, four_cycles=Estimate(30.0, 20.0, 50.0, 10, "clopper-pearson"))
+    too_low = replace(too_low, cycle_closure=quotient(too_low.four_cycles, too_low.three_paths, 4))
+    found = within_certain_bounds(replace(summary, quads=too_low)).quads
+    assert (found.four_cycles.low, found.cycle_closure.low, found.cycle_closure.value) == (45, 1, 1)
 
 
 @pytest.mark.api

@@ -94,7 +94,8 @@ class Analysis:
         if options.samples is not None:
             return (yield from self._ordered())
         steps = self._sampler.population(ALL_ORDERED) + rounds.STEPS_PER_EDGE * self._graph.census.edges
-        return (yield from rounds.unless_counting_is_cheaper(self._ordered(), lambda: steps, self._counted))
+        affordable = rounds.affordable_steps(self._graph.census.edges, options)
+        return (yield from rounds.unless_counting_is_better(self._ordered(), lambda: steps, self._counted, affordable))
 
     def _uniform(self) -> Plan[Findings]:
         paper = UniformSampling(self._sampler, self._options, self._options.delta)

@@ -124,7 +124,8 @@ class _Plans:
             return count()
         if options.samples is not None or options.sampler == "uniform":
             return (yield from sample)
-        return (yield from rounds.unless_counting_is_cheaper(sample, steps, count))
+        affordable = rounds.affordable_steps(self.sampler.graph.census.edges, options)
+        return (yield from rounds.unless_counting_is_better(sample, steps, count, affordable))
 
     def _count(
         self, name: str, numbering: UpwardEdges, allowed: Callable[[float], float], rarity: float

@@ -31,17 +31,28 @@ _RAREST_FIRST_SHARE = 1 / 16
 # may turn out too few, and compiled loops are ten times as fast. These are fixed, so that the numbers are too.
 STEPS_PER_DRAW = 100
 STEPS_PER_EDGE = 8
+# Where sampling cannot meet its target, counting may take the steps of one ceiling of draws for each so many edges. At
+# the default ceiling that is 1,000 steps an edge, and a user who lowers the ceiling to save time lowers this too.
+_EDGES_PER_CEILING = 2_000_000
 
 
-def unless_counting_is_cheaper(plan: Plan[T], steps: Callable[[], int], count: Callable[[], T]) -> Plan[T]:
-    """Decides before every round, from the graph's own counts."""
+def affordable_steps(edges: int, options: Options) -> float:
+    return STEPS_PER_DRAW * options.max_samples * max(edges / _EDGES_PER_CEILING, 1)
+
+
+def unless_counting_is_better(
+    plan: Plan[T], steps: Callable[[], int], count: Callable[[], T], affordable: float
+) -> Plan[T]:
+    """Before every round, counts instead if that is cheaper, or if it is affordable and the draws would fall short."""
     while True:
         try:
             wanted = next(plan)
         except StopIteration as finished:
             result: T = finished.value
             return result
-        if STEPS_PER_DRAW * sum(sample.size for sample in dict.fromkeys(wanted) if not sample.done) > steps():
+        waiting = [sample for sample in dict.fromkeys(wanted) if not sample.done]
+        is_cheaper = STEPS_PER_DRAW * sum(sample.size for sample in waiting) > steps()
+        if is_cheaper or (any(sample.will_fall_short for sample in waiting) and steps() <= affordable):
             return count()
         yield wanted
 
@@ -50,12 +61,22 @@ class Pool:
     """A sample that can grow. Each addition has a random stream of its own."""
 
     def __init__(self, sampler: Sampler, stratum: Stratum, tally: Any) -> None:
-        self._sampler, self._stratum, self._additions = sampler, stratum, 0
-        self.tally, self.size = tally, 0
+        self._sampler, self._stratum, self._rounds = sampler, stratum, 0
+        self._additions: list[Sample] = []
+        self.tally = tally
 
-    def grown_to(self, size: int) -> list[Sample]:
-        more, self.size, self._additions = size - self.size, size, self._additions + 1
-        return [self._sampler.draw(self._stratum, more, lambda: self.tally, self._additions)] if more else []
+    @property
+    def size(self) -> int:
+        """The draws in the tally. Another plan may read this while an addition is still waiting for its pass."""
+        return sum(sample.size for sample in self._additions if sample.done)
+
+    def grown_to(self, size: int, *, will_fall_short: bool = False) -> list[Sample]:
+        more, self._rounds = size - self.size, self._rounds + 1
+        if not more:
+            return []
+        self._additions.append(self._sampler.draw(self._stratum, more, lambda: self.tally, self._rounds))
+        self._additions[-1].will_fall_short = will_fall_short
+        return self._additions[-1:]
 
 
 @dataclass(frozen=True)
@@ -113,13 +134,24 @@ class Count:
     def by_pilot(self) -> float | None:
         return self.population * self.hits_in(self._pilot.tally) / self._pilot.size if self._pilot.size else None
 
+    def _ceiling_is_too_low(self, delta: float) -> bool:
+        """Whether even --max-samples draws would miss the target, at the share of hits that the pilot has seen."""
+        count = self.by_pilot()
+        if count is None or self.is_enumerated(self.options.max_samples):
+            return False
+        needed = samples_for_relative_error(
+            count / self.population, self.allowed_error(count), delta * DELTA_BY_LOOK[0]
+        )
+        return needed > self.options.max_samples
+
     def run(self, delta: float) -> Plan[Counted]:
         options, main = self.options, Pool(self.sampler, self._union, self.tally())
         size, looks, unspent = self.first_size, list(DELTA_BY_LOOK), delta
         forecast: Forecast | None = None
         while not self.is_enumerated(size):
             is_piloted = options.samples is None and forecast is None
-            yield [*main.grown_to(size), *(self._pilot.grown_to(math.ceil(size * _PILOT_SHARE)) if is_piloted else [])]
+            draws = main.grown_to(size, will_fall_short=self._ceiling_is_too_low(delta))
+            yield [*draws, *(self._pilot.grown_to(math.ceil(size * _PILOT_SHARE)) if is_piloted else [])]
             is_last = options.samples is not None or size == options.max_samples
             if is_piloted and not is_last:
                 least, needed = sizes_needed(

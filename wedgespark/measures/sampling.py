@@ -42,6 +42,7 @@ class Sample:
     tally: Any
     round: int | None  # None: every wedge once, not a random draw
     done: bool = False
+    will_fall_short: bool = False  # A pilot has shown that no sample within the ceiling will meet its target.
 
     @property
     def is_exact(self) -> bool:

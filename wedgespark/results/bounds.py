@@ -16,16 +16,17 @@ Range = tuple[float, float]
 
 def within_certain_bounds(summary: F) -> F:
     bounds = _Bounds(summary)
-    return with_estimates(summary, lambda measure, estimate: cut(estimate, *bounds.of(measure)))
+    summary = with_estimates(summary, lambda measure, estimate: cut(estimate, *bounds.of(measure)))
+    if (quads := summary.quads) is None:
+        return summary
+    # The closure is made from the counts as they are reported, so that it agrees with them.
+    closure = replace(quotient(quads.four_cycles, quads.three_paths, 4), target_met=quads.cycle_closure.target_met)
+    return replace(summary, quads=replace(quads, cycle_closure=closure))
 
 
 def at_level(summary: F, factor: float) -> F:
     """With every interval made again, for a chance of missing that is `factor` times its own."""
-    stricter = with_estimates(summary, lambda _, estimate: at_stricter_level(estimate, factor))
-    if (quads := stricter.quads) is not None:
-        closure = quotient(quads.four_cycles, quads.three_paths, 4)
-        stricter = replace(stricter, quads=replace(quads, cycle_closure=closure))
-    return within_certain_bounds(stricter)
+    return within_certain_bounds(with_estimates(summary, lambda _, estimate: at_stricter_level(estimate, factor)))
 
 
 def _known(estimate: Estimate, most: float) -> Range:
