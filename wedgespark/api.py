@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wedgespark.engines.base import Table
@@ -16,7 +17,16 @@ from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import opening
 from wedgespark.library import streams
-from wedgespark.library.inputs import InputOptions, analysis_options, graph_in, graph_of, labels_of, locate, sample_rows
+from wedgespark.library.inputs import (
+    InputOptions,
+    analysis_options,
+    graph_in,
+    graph_of,
+    labels_of,
+    lazy_table,
+    locate,
+    sample_rows,
+)
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
 from wedgespark.measures import stages, triangles
@@ -113,8 +123,7 @@ def analyze(
 
 def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
     """Stage 1. `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it."""
-    with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return stages.degrees(graph, directed=directed)
+    return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
 def sample_centers(
@@ -139,8 +148,7 @@ def generate_wedges(edges: Any, centers: Table, *, seed: int = 0, **input_option
 
 def check_closure(edges: Any, wedges: Table, **input_options: Unpack[InputOptions]) -> Table:
     """Stage 4. Adds `closed` to each row of `wedges`: whether `left` and `right` are neighbours."""
-    with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return stages.check_closure(graph, sample_rows(graph, wedges))
+    return lazy_table(edges, input_options, lambda graph: stages.check_closure(graph, sample_rows(graph, wedges)))
 
 
 def sample_triangles(
@@ -160,12 +168,11 @@ def sample_triangles(
     """
     if all == (count is not None):
         raise InputError("pass either a count or all=True.")
-    if count is not None:
-        count, max_samples = whole_number("count", count), whole_number("max_samples", max_samples)
     seed = checked_seed(seed)
-    with graph_of(edges, input_options, for_lazy_table=all) as graph:
-        if count is None:
-            return triangle_counts.all_triangles(graph, directed=directed)
+    if count is None:
+        return lazy_table(edges, input_options, partial(triangle_counts.all_triangles, directed=directed))
+    count, max_samples = whole_number("count", count), whole_number("max_samples", max_samples)
+    with graph_of(edges, input_options) as graph:
         rows = triangles.sample_triangles(graph, count, seed=seed, directed=directed, max_samples=max_samples)
         return graph.engine.to_table(rows)
 
@@ -176,8 +183,7 @@ def vertex_clustering(edges: Any, *, directed: bool = False, **input_options: Un
     `directed` adds `directed_clustering` (Fagiolo's, as NetworkX gives for a DiGraph), `ldbc_clustering` (the arcs
     among the d neighbours, over d(d - 1)) and `cycles` (the directed 3-cycles through the vertex).
     """
-    with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return vertex_rows.vertex_clustering(graph, directed=directed)
+    return lazy_table(edges, input_options, partial(vertex_rows.vertex_clustering, directed=directed))
 
 
 def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
@@ -189,8 +195,7 @@ def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
     >>> max(ws.edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)], engine="numpy")["jaccard"].to_pylist())
     0.3333333333333333
     """
-    with graph_of(edges, input_options, for_lazy_table=True) as graph:
-        return edge_rows.edge_triangles(graph)
+    return lazy_table(edges, input_options, edge_rows.edge_triangles)
 
 
 def series(

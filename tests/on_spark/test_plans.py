@@ -9,7 +9,7 @@ import pytest
 from pyspark import TaskContext
 
 import wedgespark as ws
-from tests.graphs import analyze, social, table, text
+from tests.graphs import analyze, rows, social, table, text
 from wedgespark.engines.spark import failures, wire
 from wedgespark.engines.spark.engine import SparkEngine
 from wedgespark.engines.spark.worker_files import ExecutorFiles
@@ -125,6 +125,13 @@ def test_on_one_machine_the_copies_are_the_cache(spark, file, monkeypatch):
 
 
 def test_a_dataframe_is_computed_once_and_the_callers_functions_keep_their_environment(spark):
+    environment, (frame, seen) = dict(spark.sparkContext.environment), counting_rows(spark)
+    assert ws.analyze(frame, **SAMPLED) == analyze(ARCS, **SAMPLED)
+    assert (seen.value, spark.sparkContext.environment) == (len(ARCS), environment)
+
+
+def counting_rows(spark):
+    """A DataFrame of ARCS, and the number of rows that it has computed."""
     seen = spark.sparkContext.accumulator(0)
 
     def costly(batches):
@@ -132,10 +139,36 @@ def test_a_dataframe_is_computed_once_and_the_callers_functions_keep_their_envir
             seen.add(batch.num_rows)
             yield batch
 
-    environment = dict(spark.sparkContext.environment)
     frame = spark.createDataFrame(ARCS, "src long, dst long")
-    assert ws.analyze(frame.mapInArrow(costly, frame.schema), **SAMPLED) == analyze(ARCS, **SAMPLED)
-    assert (seen.value, spark.sparkContext.environment) == (len(ARCS), environment)
+    return frame.mapInArrow(costly, frame.schema), seen
+
+
+@pytest.mark.parametrize("make", [ws.degrees, ws.vertex_clustering, ws.edge_triangles], ids=lambda make: make.__name__)
+def test_a_table_computes_its_dataframe_once_and_its_graph_goes_with_it(make, spark, tmp_path):
+    frame, seen = counting_rows(spark)
+    cache = spark._jsparkSession.sharedState().cacheManager()
+    result = make(frame, partitions=2)
+    result.write.parquet(str(tmp_path / "table"))
+    assert (seen.value, cache.isEmpty()) == (len(ARCS), False)
+    derived = result.where("true")
+    del result
+    assert cache.isEmpty()
+    assert rows(derived) == rows(make(table(ARCS), engine="numpy"))
+    assert (seen.value, cache.isEmpty()) == (len(ARCS), True)
+
+
+def test_a_table_with_a_scratch_folder_computes_its_dataframe_once_too(spark, tmp_path):
+    frame, seen = counting_rows(spark)
+    result = ws.degrees(frame, partitions=2, scratch=tmp_path)
+    assert (list(tmp_path.iterdir()), result.count(), seen.value) == ([], 300, len(ARCS))
+
+
+def test_a_dataframe_of_long_ids_is_sized_by_its_rows_and_not_its_bytes(spark, tmp_path):
+    spark.range(20_000).selectExpr("sha2(string(id), 256) src", "sha2(string(-id), 256) dst").write.parquet(
+        str(tmp_path / "a b")
+    )
+    estimate = SparkEngine(spark).fetcher.rows_estimate(spark.read.parquet(str(tmp_path / "a b")))
+    assert estimate == pytest.approx(20_000, rel=0.05)
 
 
 def test_each_shard_gets_a_task_of_its_own(spark):

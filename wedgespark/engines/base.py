@@ -57,6 +57,10 @@ class Flow(ABC):
         """The same messages in at most that many tasks, if tasks are costly to start."""
         return self
 
+    def pinned(self) -> Flow:
+        """The same messages. If they are computed again, that starts from the last shuffle and not from the source."""
+        return self
+
     @abstractmethod
     def keep(self) -> Flow:
         """A flow that computes these messages once, until it is released."""
@@ -130,6 +134,8 @@ class Engine(ABC):
     name: str
     fetcher: Fetcher | None = None
     is_one_machine = True
+    scratch: str | None = None  # This folder takes the place of the engine's cache.
+    serves_a_lazy_table = False  # If so, what it keeps may be released while tables that were made from it live on.
     piece_bytes: int  # kept arrays are cut into messages of at most this size
 
     def __init__(self) -> None:
@@ -177,6 +183,10 @@ class Engine(ABC):
     def worker_files(self) -> WorkerFiles | None:
         """A new, empty place on each worker's disk, if that is nearer to the kernels than a kept flow."""
         return None
+
+    def release_with(self, table: Table, release: Callable[[], None]) -> None:
+        """Calls `release` once the table no longer needs what was kept for it."""
+        release()
 
     def check_capacity(self, edges: int) -> None:  # noqa: B027
         """Refuse a graph of about this many edges if it cannot fit."""

@@ -75,6 +75,7 @@ def _close(copies: WorkerFiles, messages: Iterator[Message]) -> Iterator[Message
 
 def keep(recipe: Flow, keeper: Keeper, names: set[str]) -> tuple[KeptShards, list[Message]]:
     """Compute and keep a flow of shards, and fetch its small messages of these names on the way."""
+    recipe = recipe.pinned()
     flow = recipe.keep()
     small = flow.select({*names, CHECKSUM})
     with released_on_error(flow):

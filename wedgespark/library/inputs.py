@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypedDict
@@ -15,6 +15,7 @@ from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import opening, stored
 from wedgespark.graph.graph import Graph
+from wedgespark.graph.keeping import released_on_error
 from wedgespark.measures.options import Options
 from wedgespark.output.folder import OutputFolder
 from wedgespark.output.places import real_paths, writable_storage
@@ -128,14 +129,30 @@ def graph_in(prepared: PreparedGraph, input_options: InputOptions) -> Graph:
 
 
 @contextmanager
-def graph_of(edges: Any, input_options: InputOptions, *, for_lazy_table: bool = False) -> Iterator[Graph]:
+def graph_of(edges: Any, input_options: InputOptions) -> Iterator[Graph]:
     if isinstance(edges, PreparedGraph):
         yield graph_in(edges, input_options)
         return
     graph = opening.open_graph(*locate(edges, input_options), input_options.get("partitions"))
     with PreparedGraph(graph):
-        # Nothing may stay cached after the call, so a lazy table reads the edges again when it is used.
-        yield graph.unkept() if for_lazy_table and graph.engine.name == "spark" else graph
+        yield graph
+
+
+def lazy_table(edges: Any, input_options: InputOptions, make: Callable[[Graph], Table]) -> Table:
+    """A table that Spark computes only when it is used. The edges are read once, and their graph goes when it does."""
+    if isinstance(edges, PreparedGraph):
+        return make(graph_in(edges, input_options))
+    engine, located = locate(edges, input_options)
+    engine.serves_a_lazy_table = True
+    graph = opening.open_graph(engine, located, input_options.get("partitions"))
+    if engine.scratch is not None:
+        # Spark can do without a cache that has gone, but a derived table would fail on a folder that has.
+        with PreparedGraph(graph):
+            return make(graph.unkept())
+    with released_on_error(graph.kept):
+        table = make(graph)
+    engine.release_with(table, graph.release)
+    return table
 
 
 def sample_rows(graph: Graph, table: Table) -> pa.Table:

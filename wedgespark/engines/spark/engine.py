@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import threading
 import uuid
+import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
@@ -36,6 +38,7 @@ from wedgespark.errors import InputError
 from wedgespark.kernels.tables import compact_parts
 from wedgespark.storage.base import Storage
 
+_RELEASE_SECONDS = 5
 _INLINE_TABLE_BYTES = 256 << 10
 _TABLE_BYTES_PER_TASK = 8 << 20
 
@@ -79,9 +82,11 @@ class SparkEngine(Engine):
         return SharedBundles.of(values, self.services.broadcaster())
 
     def worker_files(self) -> WorkerFiles | None:
-        return (
-            ExecutorFiles(self.is_one_machine) if self.scratch is None and self.services.allows_plain_files() else None
-        )
+        is_allowed = self.scratch is None and not self.serves_a_lazy_table and self.services.allows_plain_files()
+        return ExecutorFiles(self.is_one_machine) if is_allowed else None
+
+    def release_with(self, table: Table, release: Callable[[], None]) -> None:
+        weakref.finalize(self.services.lifetime_of(table), _on_a_thread_of_its_own, release).atexit = False
 
     def read_table(self, table: Table, kernel: BatchKernel) -> Flow:
         rows = self.map_batches(table, lambda batches: wire.to_batches(kernel(batches)), wire.ROW_SCHEMA)
@@ -129,6 +134,18 @@ class SparkEngine(Engine):
             yield
 
 
+def _on_a_thread_of_its_own(release: Callable[[], None]) -> None:
+    """Python may collect a table in the middle of a call to Spark, whose connection must not be used for another."""
+
+    def run() -> None:
+        with suppress(Exception):  # A session that has stopped has released everything.
+            release()
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join(_RELEASE_SECONDS)
+
+
 def _numbers(batches: Iterable[pa.RecordBatch]) -> Iterator[int]:
     return (number for batch in batches for number in batch.column(0).to_pylist())
 
@@ -171,6 +188,9 @@ class SparkFlow(Flow):
 
     def coalesce(self, tasks: int) -> Flow:
         return self._with(self.frame.coalesce(tasks))
+
+    def pinned(self) -> Flow:
+        return self._with(self._engine.services.pinned(self.frame)) if self._engine.serves_a_lazy_table else self
 
     def keep(self) -> Flow:
         if self._engine.scratch is not None:

@@ -16,10 +16,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 from weakref import WeakSet
 
 import pyarrow as pa
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from wedgespark.engines.spark import shipping, wire
 from wedgespark.engines.spark.connect import ConnectStorage
@@ -41,6 +42,7 @@ _shipped_to: WeakSet[Any] = WeakSet()
 
 class ClassicServices:
     def __init__(self, spark: SparkSession) -> None:
+        self._spark: Any = spark
         self._context: Any = spark.sparkContext
         self._hadoop_settings = spark._jsparkSession.sessionState().newHadoopConf()
         self.is_local = str(self._context.master).partition("[")[0] == "local"
@@ -74,6 +76,17 @@ class ClassicServices:
         broadcast: Callable[[Bundle], Broadcast] = self._context.broadcast
         return broadcast
 
+    def pinned(self, frame: Any) -> DataFrame:
+        """Each query on a DataFrame has shuffles of its own, but those on one RDD share their files.
+
+        Spark deletes the files once no DataFrame leads to the RDD.
+        """
+        rows = self._spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema())
+        return DataFrame(rows, self._spark)
+
+    def lifetime_of(self, table: DataFrame) -> object:
+        return table
+
     def allows_plain_files(self) -> bool:
         return not self._context._jsc.sc().conf().getBoolean("spark.io.encryption.enabled", False)
 
@@ -84,8 +97,30 @@ class ClassicServices:
         """
         plan = frame._jdf.queryExecution().optimizedPlan()
         leaves = plan.collectLeaves()
-        rows = [_rows_of_leaf(leaves.apply(at)) for at in range(leaves.size())]
+        rows = [self._rows_of_leaf(leaves.apply(at)) for at in range(leaves.size())]
         return None if None in rows or "Generate " in plan.toString() else sum(filter(None, rows))
+
+    def _rows_of_leaf(self, leaf: Any) -> int | None:
+        statistics = leaf.stats()
+        if statistics.rowCount().isDefined():
+            return int(str(statistics.rowCount().get()))
+        size = int(str(statistics.sizeInBytes()))
+        if size < _UNKNOWN_SIZE and leaf.nodeName() == "LogicalRelation" and (per_byte := self._rows_per_byte(leaf)):
+            return int(size * per_byte)
+        return _rows_in(size, leaf.output().size())
+
+    def _rows_per_byte(self, leaf: Any) -> float | None:
+        """From a few Parquet footers. Long ids take ten times the room of short ones, so a size alone says little."""
+        import pyarrow.parquet
+
+        rows = size = 0
+        with suppress(Exception):  # It is another kind of relation, or of file.
+            files = leaf.relation().inputFiles()
+            for path in {unquote(files[len(files) * quarter // 4]) for quarter in range(4)}:
+                with self.storage(path).open(self.storage(path).resolve(path)) as file:
+                    rows, size = rows + pyarrow.parquet.read_metadata(file).num_rows, size + file.seek(0, os.SEEK_END)
+            return rows / size
+        return None
 
     def tasks_done(self) -> tuple[int, int]:
         tracker = self._context.statusTracker()
@@ -127,13 +162,6 @@ class ClassicServices:
                 yield
             finally:
                 context.pythonExec, context.environment = before
-
-
-def _rows_of_leaf(leaf: Any) -> int | None:
-    statistics = leaf.stats()
-    if statistics.rowCount().isDefined():
-        return int(str(statistics.rowCount().get()))
-    return _rows_in(int(str(statistics.sizeInBytes())), leaf.output().size())
 
 
 def _rows_in(size: int, columns: int) -> int | None:
@@ -186,6 +214,13 @@ class ConnectServices:
             return Artifact(path.name)
 
         return broadcast
+
+    def pinned(self, frame: DataFrame) -> DataFrame:
+        return frame
+
+    def lifetime_of(self, table: Any) -> object:
+        """A table's plan lives for as long as any table that was derived from it."""
+        return table._plan
 
     def allows_plain_files(self) -> bool:
         return False
