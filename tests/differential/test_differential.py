@@ -92,6 +92,6 @@ def test_on_the_numpy_engine(seed, tmp_path, monkeypatch):
 def test_on_spark(seed, spark, tmp_path, monkeypatch):
     """The workers keep their own thresholds, so only those that the driver applies are lowered."""
     case = cases.draw(seed)
-    case.partitions = min(case.partitions, 7)
-    monkeypatch.setattr("wedgespark.engines.spark.engine.SparkEngine.parallelism", min(case.cores, 5))
+    case.partitions = min(case.partitions, 9)
+    monkeypatch.setattr("wedgespark.engines.spark.engine.SparkEngine.parallelism", 1 + seed % 3)
     check(case, tmp_path, monkeypatch, {"spark": spark})

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
+from typing import cast
 
 import numpy as np
-import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message
-from wedgespark.graph import doubts, pieces
+from wedgespark.graph import doubts, pieces, sizing
 from wedgespark.graph.census import CENSUS, MAX_DEGREE, ShardCensus
 from wedgespark.graph.keeping import Keeper
 from wedgespark.kernels import inserting, keys, packing
 from wedgespark.kernels.arrays import Array, positions_by, slices
-from wedgespark.kernels.names import KeyCollisionError, NamedKeys, Names, to_numpy
+from wedgespark.kernels.names import KeyCollisionError, NamedKeys, Names, numbered
 from wedgespark.reading.ids import Pairs
 from wedgespark.reading.parsing import REPORT, merged_report
 
@@ -24,6 +26,7 @@ EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collisi
 NOTES = {CENSUS, REPORT, doubts.SIGNS, COLLISION, OVERFULL}
 MOST_HALF_EDGES = 3 * MAX_DEGREE  # in one shard, before repeats are dropped
 _ROWS_AT_ONCE = 1 << 21  # the more, the longer the runs of one vertex, which travel at half the size
+COMPILED_FROM_ROWS = 6_000_000  # Arrow numbers the names of about so many rows while Numba is imported and compiles.
 _NAMES_PER_MESSAGE = 1 << 14
 
 
@@ -37,9 +40,17 @@ class Assembly:
     questions: doubts.Questions
 
 
-def shuffled(engine: Engine, half_edges: Flow, assembly: Assembly) -> Flow:
+def shuffled(engine: Engine, half_edges: Flow, assembly: Assembly, edges: int) -> Flow:
     half_edges = half_edges.union(engine.run([partial(roll_call, range(assembly.shards))]))
-    return half_edges.shuffle(assembly.shards).map(partial(assemble, assembly=assembly))
+    tasks = sizing.task_count(assembly.shards, edges, engine)
+    if tasks == assembly.shards:
+        return half_edges.shuffle(tasks).map(partial(assemble, assembly=assembly))
+
+    def in_turn(incoming: Iterator[Message]) -> Iterator[Message]:
+        for _, of_one_shard in groupby(incoming, key=attrgetter("shard")):
+            yield from assemble(of_one_shard, assembly=assembly)
+
+    return half_edges.shuffle(assembly.shards, ordered=True).coalesce(tasks).map(in_turn)
 
 
 def roll_call(shards: Iterable[int]) -> Iterator[Message]:
@@ -47,15 +58,18 @@ def roll_call(shards: Iterable[int]) -> Iterator[Message]:
     return (Message(index, "roll call", None) for index in shards)
 
 
-def scatter(batches: Iterable[Pairs], *, shards: int, salt: int) -> Iterator[Message]:
+def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int) -> Iterator[Message]:
+    """Turns one task's pairs into half-edges. All the tasks together have about that many rows."""
     rows_at_once = min(max(2048 * shards, _ROWS_AT_ONCE), 1 << 22)  # keeps each shard's piece worth a row
-    for pairs in regrouped(batches, rows_at_once):
-        if isinstance(pairs.src, Names) and isinstance(pairs.dst, Names):
-            named, ends = _keyed(Names.concatenate([pairs.src, pairs.dst]), salt)
+    for alike in _gathered(batches, rows_at_once):
+        mutual = alike[0].mutual
+        if isinstance(alike[0].src, Names):
+            named, ends = _keyed(alike, salt, worth_compiling=rows >= COMPILED_FROM_ROWS)
             yield from scatter_names(named, shards)
-            scattered = packing.scatter_keys(ends[: len(pairs)], ends[len(pairs) :], pairs.mutual, shards)
+            scattered = packing.scatter_numbered(named.keys, *np.split(ends, 2), mutual=mutual, shards=shards)
         else:
-            scattered = packing.scatter_ids(np.asarray(pairs.src), np.asarray(pairs.dst), pairs.mutual, shards)
+            pairs = _joined(alike)
+            scattered = packing.scatter_ids(np.asarray(pairs.src), np.asarray(pairs.dst), mutual, shards)
         yield from (Message(shard, EDGES, half_edges) for shard, half_edges in scattered)
 
 
@@ -65,23 +79,33 @@ def scatter_names(named: NamedKeys, shards: int) -> Iterator[Message]:
             yield Message(shard, NAMES, NamedKeys(named.keys[at[piece]], named.names.take(at[piece])))
 
 
-def _keyed(ends: Names, salt: int) -> tuple[NamedKeys, Array]:
-    """The distinct names with their keys, and the key of every end."""
-    encoded: pa.DictionaryArray = ends.to_arrow().dictionary_encode()
-    names = Names.from_arrow(encoded.dictionary)
-    named = NamedKeys(names.keys(salt), names)
-    return named, named.keys[to_numpy(encoded.indices, np.int32)]
+def _keyed(batches: list[Pairs], salt: int, *, worth_compiling: bool) -> tuple[NamedKeys, Array]:
+    """The distinct names with their keys, and the position among them of every source and then of every target.
+
+    Empties the list.
+    """
+    columns = cast("list[Names]", [pairs.src for pairs in batches] + [pairs.dst for pairs in batches])
+    batches.clear()
+    names, ends = numbered(columns, worth_compiling=worth_compiling)
+    return NamedKeys(names.keys(salt), names), ends
 
 
 def regrouped(batches: Iterable[Pairs], rows: int) -> Iterator[Pairs]:
     """In batches of at least that many rows, where there are so many that are alike."""
+    return map(_joined, _gathered(batches, rows))
+
+
+def _gathered(batches: Iterable[Pairs], rows: int) -> Iterator[list[Pairs]]:
     waiting: dict[tuple[bool, bool, int], list[Pairs]] = defaultdict(list)
+    sizes = Counter[tuple[bool, bool, int]]()
     for pairs in batches:
-        alike = waiting[pairs.mutual, pairs.are_rows, len(pairs.extras)]
-        alike.append(pairs)
-        if sum(map(len, alike)) >= rows or len(alike) > 1024:
-            yield _joined(alike)
-    yield from (_joined(alike) for alike in waiting.values() if alike)
+        kind = pairs.mutual, pairs.are_rows, len(pairs.extras)
+        waiting[kind].append(pairs)
+        sizes[kind] += len(pairs)
+        if sizes[kind] >= rows or len(waiting[kind]) > 1024:
+            del sizes[kind]
+            yield waiting.pop(kind)
+    yield from waiting.values()
 
 
 def _joined(batches: list[Pairs]) -> Pairs:

@@ -6,34 +6,20 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-from wedgespark.engines.base import Engine, Message
+from wedgespark.engines.base import Message
 from wedgespark.errors import InputError
-from wedgespark.graph import assembly, doubts
+from wedgespark.graph import assembly, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.census import CENSUS, MAX_DEGREE, Census
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
-from wedgespark.kernels import keys
 from wedgespark.reading.parsing import merged_report
 from wedgespark.reading.report import Report
 from wedgespark.reading.source import Source
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
 
-_EDGES_PER_SHARD = 4_000_000  # sorts in about 200 MB
-_SMALLEST_SHARD_EDGES = 20_000
 _MOST_SALTS = 8
-
-
-def shard_count(edges: int, engine: Engine) -> int:
-    """Enough shards to bound their size, and a whole number of rounds for the cores."""
-    cores = engine.parallelism
-    needed = -(-edges // _EDGES_PER_SHARD)
-    if needed > 4096:  # the shuffle's pieces would get too small, so let the shards grow
-        needed = max(4096, needed // 4)
-    if needed < cores:
-        return max(needed, min(cores, edges // _SMALLEST_SHARD_EDGES), 1)
-    return min(-(-needed // cores) * cores, keys.MAX_SHARDS)
 
 
 def build(source: Source, partitions: int | None, *, may_be_empty: bool = False) -> Graph:
@@ -41,10 +27,12 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
     log.info("reading %s", source.describe())
     edges = source.rows_estimate()
     engine.check_capacity(edges)
-    shards, salt = partitions or shard_count(edges, engine), 0
+    shards, salt = partitions or sizing.shard_count(edges, engine), 0
     while True:
         plan = Assembly(shards, source.two_mode, Keeper.of(engine, edges), doubts.Questions.about(source, shards))
-        recipe = assembly.shuffled(engine, source.flow(partial(assembly.scatter, shards=shards, salt=salt)), plan)
+        recipe = assembly.shuffled(
+            engine, source.flow(partial(assembly.scatter, shards=shards, salt=salt, rows=edges)), plan, edges
+        )
         with engine.stage("read and partition"):
             kept, notes = keep(recipe, plan.keeper, assembly.NOTES)
         with released_on_error(kept):

@@ -15,7 +15,7 @@ from itertools import chain
 
 from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.errors import InputError
-from wedgespark.graph import assembly, building, doubts
+from wedgespark.graph import assembly, building, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
@@ -52,7 +52,7 @@ def merge(
         provenance = _combined(parts)
         edges = sum(one.edges for one in earlier) + (rows.provenance.rows if rows else 0)
         engine.check_capacity(edges)
-        wanted, present = building.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
+        wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
         while True:
@@ -112,14 +112,17 @@ def _recipe(
     engine: Engine, earlier: Sequence[Earlier], rows: KeptRows | None, provenance: Provenance, plan: Assembly
 ) -> Flow:
     shards, kind, salt = plan.shards, provenance.id_kind, provenance.salt
-    scatter = partial(assembly.scatter, shards=shards, salt=salt)
+    new_rows = rows.provenance.rows if rows else 0
+    scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=new_rows)
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(kind, salt)
     if stays and rows is not None and rows.bytes <= min(BROADCAST_BYTES, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)
     flows = [one.half_edges(kind, salt, shards) for one in earlier]
     if rows is not None:
         flows.append(rows.pairs(scatter))
-    return assembly.shuffled(engine, reduce(lambda one, other: one.union(other), flows), plan)
+    return assembly.shuffled(
+        engine, reduce(lambda one, other: one.union(other), flows), plan, sum(one.edges for one in earlier) + new_rows
+    )
 
 
 def _by_broadcast(engine: Engine, earlier: Earlier, half_edges: Iterable[Message], plan: Assembly) -> Flow:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
 
 # The loops allocate nothing, and without reference counting they compile in half the time.
 _SETTINGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,3 +38,15 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Any:
     """Makes a step of a compiled loop, which costs no call."""
     return numba.njit(**_SETTINGS, no_cpython_wrapper=True, forceinline=True)(function)
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def word_at(_: Any, text: Any, position: Any) -> Any:
+    """In a compiled loop, reads the 8 bytes from any position of an array of bytes as one `uint64`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        word_pointer = context.get_value_type(numba.uint64).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(start, [arguments[1]]), word_pointer), align=1)
+
+    return numba.uint64(text, numba.int64), generate

@@ -7,7 +7,7 @@ travel as whole keys and get their codes, from the shard's own dictionary, on ar
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,17 +60,22 @@ def scatter_ids(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[t
     if not (keys.ids_have_codes(src) and keys.ids_have_codes(dst)):
         yield from scatter_keys(keys.keys_of_ids(src), keys.keys_of_ids(dst), mutual, shards)
         return
+    half_edges = _sorted_half_edges(keys.codes_of_ids, src, dst, mutual)
+    boundaries = keys.first_slots(shards).astype(np.uint64) << np.uint64(32 + keys.CODE_REST_BITS)
+    for shard, piece in _pieces(np.searchsorted(half_edges, boundaries)):
+        yield shard, _shortened(half_edges[piece])
+
+
+def _sorted_half_edges(codes_of: Callable[[Array], Array], src: Array, dst: Array, mutual: bool) -> Array:
     packed = np.empty((2, len(src)), np.uint64)
     forward, backward = _links(mutual)
     for piece in slices(len(src), _PIECE):
-        src_codes, dst_codes = keys.codes_of_ids(src[piece]), keys.codes_of_ids(dst[piece])
+        src_codes, dst_codes = codes_of(src[piece]), codes_of(dst[piece])
         _pack(src_codes, dst_codes, forward, out=packed[0, piece])
         _pack(dst_codes, src_codes, backward, out=packed[1, piece])
     half_edges = packed.ravel()
     half_edges.sort()
-    boundaries = keys.first_slots(shards).astype(np.uint64) << np.uint64(32 + keys.CODE_REST_BITS)
-    for shard, piece in _pieces(np.searchsorted(half_edges, boundaries)):
-        yield shard, _shortened(half_edges[piece])
+    return half_edges
 
 
 def _shortened(half_edges: Array) -> HalfEdges:
@@ -97,6 +102,22 @@ def scatter_keys(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[
         neighbors = vertices[order - len(src)]  # a negative index wraps to the other half
         links = link_of_side[(order >= len(src)).view(np.uint8)]
         yield shard, WideHalfEdges(run_vertices, (run_lengths - 1).astype(np.uint16), neighbors, links)
+
+
+def scatter_numbered(
+    vertex_keys: Array, src: Array, dst: Array, *, mutual: bool, shards: int
+) -> Iterator[tuple[int, HalfEdges]]:
+    """For ends that are positions among some keys. Their ranks serve as codes, so the half-edges take one sort."""
+    order = np.argsort(vertex_keys)
+    ascending, codes = vertex_keys[order], np.empty(len(order), np.uint32)
+    codes[order] = np.arange(len(order))
+    half_edges = _sorted_half_edges(codes.take, src, dst, mutual)
+    first_codes = np.searchsorted(keys.slots_of_keys(ascending), keys.first_slots(shards))
+    for shard, piece in _pieces(np.searchsorted(half_edges, first_codes.astype(np.uint64) << np.uint64(32))):
+        vertices, entries = _halves(half_edges[piece])
+        run_vertices, run_lengths = runs(vertices)
+        neighbors, links = ascending.take(entries >> np.uint32(LINK_BITS)), entries.astype(np.uint8) & np.uint8(MUTUAL)
+        yield shard, WideHalfEdges(ascending[run_vertices], (run_lengths - 1).astype(np.uint16), neighbors, links)
 
 
 def scatter_shard(shard: Shard, shards: int) -> Iterator[tuple[int, HalfEdges]]:

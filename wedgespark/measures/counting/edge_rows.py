@@ -47,7 +47,7 @@ def edge_triangles(graph: Graph) -> Table:
     grid = shuffles.grid_of(graph)
     counts = shuffles.counted(graph, grid, exchange.Cargo(addresses=True), _count)
     everything = counts.union(graph.map(partial(_describe, grid=grid, shards=graph.shards), names=True))
-    return everything.shuffle(graph.shards, ordered=True).table(partial(_rows, schema=schema), schema)
+    return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
 
 
 def _count(receiver: Receiver, loops: Loops) -> Iterator[Message]:

@@ -8,6 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from wedgespark.engines.base import Message
+from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import exact_sum
 from wedgespark.kernels.counting import cliques as clique_kernel
@@ -31,7 +32,10 @@ def cycle_steps(graph: Graph) -> int:
 
 def cycles_and_walks(graph: Graph) -> tuple[int, int]:
     """The 4-cycles, and the walks along three different edges. A walk is a 3-path, or goes round a triangle."""
-    steps, grid = cycle_steps(graph), CycleGrid.sized(graph.census.edges, shuffles.usable_cores(graph))
+    steps, grid = (
+        cycle_steps(graph),
+        CycleGrid.sized(graph.census.edges, sizing.usable_cores(graph.census.edges, graph.engine)),
+    )
     sent = graph.map(partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
     count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
     results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)

@@ -10,6 +10,7 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
 from wedgespark.engines.base import Flow, Message
+from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.exchange import Cargo, Visitors
@@ -23,7 +24,6 @@ from wedgespark.support.progress import log
 T = TypeVar("T")
 
 _LONG_SECONDS = 20
-_FEWEST_EDGES_PER_CORE = 20_000  # A task with fewer costs more to start than to run.
 
 
 class TaskResult(NamedTuple):
@@ -54,12 +54,15 @@ def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[A
     return found, iter(())
 
 
-def usable_cores(graph: Graph) -> int:
-    return max(min(graph.engine.parallelism, graph.census.edges // _FEWEST_EDGES_PER_CORE), 1)
-
-
 def grid_of(graph: Graph) -> Grid:
-    return Grid.sized(graph.census.edges, graph.census.centers, usable_cores(graph))
+    return Grid.sized(graph.census.edges, graph.census.centers, sizing.usable_cores(graph.census.edges, graph.engine))
+
+
+def sent_home(graph: Graph, messages: Flow) -> Flow:
+    """The shuffle that brings counts back to the graph's shards."""
+    tasks = sizing.task_count(graph.shards, graph.census.edges, graph.engine)
+    shuffled = messages.shuffle(graph.shards, ordered=True)
+    return shuffled if tasks == graph.shards else shuffled.coalesce(tasks)
 
 
 def wedges_to_check(graph: Graph) -> int:

@@ -43,7 +43,7 @@ def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
     schema, count = rows.schema_of(graph, ["id"], **columns), partial(_count, shards=graph.shards, directed=directed)
     counts = shuffles.counted(graph, shuffles.grid_of(graph), exchange.Cargo(links=directed), count)
     everything = counts.union(graph.map(partial(_describe, directed=directed), names=True))
-    return everything.shuffle(graph.shards, ordered=True).table(partial(_rows, schema=schema), schema)
+    return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
 
 
 def _describe(index: int, view: ShardView, _: None, *, directed: bool) -> Iterator[Message]:

@@ -1,0 +1,33 @@
+"""How many shards a graph gets, and how many tasks work on them."""
+
+from __future__ import annotations
+
+from wedgespark.engines.base import Engine
+from wedgespark.kernels import keys
+
+_EDGES_PER_SHARD = 4_000_000  # So many sort in about 200 MB.
+_FEWEST_EDGES_PER_CORE = 20_000  # A task with fewer costs more to start than to run.
+
+
+def usable_cores(edges: int, engine: Engine) -> int:
+    return max(min(engine.parallelism, edges // _FEWEST_EDGES_PER_CORE), 1)
+
+
+def shard_count(edges: int, engine: Engine) -> int:
+    """Enough shards to bound their size, and a whole number of rounds for the cores."""
+    cores = engine.parallelism
+    needed = -(-edges // _EDGES_PER_SHARD)
+    if needed > 4096:  # the shuffle's pieces would get too small, so let the shards grow
+        needed = max(4096, needed // 4)
+    if needed < cores:
+        return max(needed, usable_cores(edges, engine))
+    return min(-(-needed // cores) * cores, keys.MAX_SHARDS)
+
+
+def task_count(shards: int, edges: int, engine: Engine) -> int:
+    """On one machine, small shards take turns in a task, which costs a tenth of a second to start.
+
+    A cluster may gain cores at any time, so there each shard has a task.
+    """
+    enough = max(shard_count(edges, engine), 2 * engine.parallelism)
+    return enough if engine.is_one_machine and shards > 2 * enough else shards
