@@ -76,9 +76,10 @@ def _number(table: _Table, count: int, offsets: Array, text: Array, hashes: Arra
         hashes[name] = _hash(text, offsets[name], offsets[name + 1])
     # These look-ups depend on no branch, so their cache misses overlap. The last loop finds all it needs in the cache.
     for name in range(len(numbers)):
-        known = table.slots[hashes[name] & last] & _LOW_HALF
-        known -= np.uint64(known > 0)
-        numbers[name] = table.text[table.offsets[known]]
+        numbers[name] = table.slots[hashes[name] & last] & _LOW_HALF
+    for name in range(len(numbers)):
+        known = np.uint32(numbers[name])
+        numbers[name] = table.text[table.offsets[known - np.uint32(known > 0)]] + table.text[table.offsets[known]]
     for name in range(len(numbers)):
         start, end, at = offsets[name], offsets[name + 1], hashes[name] & last
         while True:
@@ -118,12 +119,11 @@ def _is_named(table: _Table, number: np.int64, text: Array, start: int, end: int
     stored, length = table.offsets[number], end - start
     if table.offsets[number + 1] - stored != length:
         return False
-    difference = np.uint64(0)
+    position = 0
     if length < 8:
-        for position in range(length):
-            difference |= np.uint64(table.text[stored + position] ^ text[start + position])
-    else:
-        for position in range(0, length, 8):
-            within = min(position, length - 8)
-            difference |= word_at(table.text, stored + within) ^ word_at(text, start + within)
-    return not difference
+        while position < length and table.text[stored + position] == text[start + position]:
+            position += 1
+        return position == length
+    while position + 8 < length and word_at(table.text, stored + position) == word_at(text, start + position):
+        position += 8
+    return position + 8 >= length and word_at(table.text, stored + length - 8) == word_at(text, end - 8)
