@@ -1,6 +1,9 @@
 """What Spark is asked to do."""
 
-import os
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +13,10 @@ from pyspark import TaskContext
 
 import wedgespark as ws
 from tests.graphs import analyze, rows, social, table, text
+from tests.on_spark.processes import wait_for
 from wedgespark.engines.spark import failures, wire
 from wedgespark.engines.spark.engine import SparkEngine
-from wedgespark.engines.spark.worker_files import ExecutorFiles
 from wedgespark.graph import keeping
-from wedgespark.graph.graph import Graph
 
 ARCS = social(300)
 SAMPLED = {"directed": True, "samples": 2000}
@@ -27,7 +29,7 @@ class Recorder:
         self._context = spark.sparkContext
 
     def __enter__(self):
-        self._group = f"test {id(self)}"
+        self._group = f"test {uuid.uuid4()}"
         self._context.setLocalProperty("spark.jobGroup.id", self._group)
         return self
 
@@ -38,6 +40,7 @@ class Recorder:
         jobs = tracker.getJobIdsForGroup(self._group)
         stages = [store.lastStageAttempt(stage) for job in jobs for stage in tracker.getJobInfo(job).stageIds]
         self.shuffles = len({stage.stageId() for stage in stages if stage.shuffleWriteBytes()})
+        self.jobs = len(jobs)
         self.failed_tasks = sum(stage.numFailedTasks() for stage in stages)
         described = (store.job(job).description() for job in jobs)
         self.descriptions = {one.get() for one in described if one.isDefined()}
@@ -81,11 +84,11 @@ def test_a_task_that_fails_once_changes_no_number(spark):
     assert summary == analyze(ARCS, **SAMPLED)
 
 
-@pytest.mark.parametrize("copied_from", [0, 10**9], ids=["with copies", "from the cache"])
+@pytest.mark.parametrize("filed_from", [0, 10**9], ids=["from files", "from the cache"])
 @pytest.mark.parametrize("change", ["insert into {} values (1, 9000), (2, 9000)", "truncate table {}"])
-def test_a_table_that_changes_under_a_prepared_graph_stops_every_pass(change, copied_from, spark, monkeypatch):
-    monkeypatch.setattr(keeping, "COPIED_FROM_EDGES", copied_from)
-    name = f"{change[:6]}_{copied_from}"
+def test_a_table_that_changes_under_a_prepared_graph_stops_every_pass(change, filed_from, spark, monkeypatch):
+    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", filed_from)
+    name = f"{change[:6]}_{filed_from}"
     spark.createDataFrame(ARCS, "src long, dst long").write.saveAsTable(name)
     with ws.prepare(spark.table(name), partitions=3) as graph:
         spark.sql(change.format(name))
@@ -95,25 +98,57 @@ def test_a_table_that_changes_under_a_prepared_graph_stops_every_pass(change, co
             ws.degrees(graph).collect()
 
 
-def test_passes_read_the_workers_copies_and_do_without_a_lost_one(spark, file, monkeypatch):
-    monkeypatch.setattr(keeping, "COPIED_FROM_EDGES", 0)
-    monkeypatch.setattr(SparkEngine, "worker_files", lambda _: ExecutorFiles(are_shared=False))  # as on a cluster
-    expected, from_cache = analyze(ARCS, **SAMPLED), []
-    messages = Graph.messages
-    monkeypatch.setattr(Graph, "messages", lambda self, names: from_cache.append(1) or messages(self, names=names))
-    with ws.prepare(file(text(ARCS)), spark=spark, partitions=3) as graph:
-        root = graph._graph.ask(lambda *_: os.environ["SPARK_LOCAL_DIRS"])[0]
-        folder = Path(root, graph._graph.kept.copies.folder_name)
-        assert (ws.analyze(graph, **SAMPLED), from_cache) == (expected, [])
-        assert len(list(folder.iterdir())) == 2 * 3  # each shard, and its upward lists
-        min(folder.iterdir()).unlink()
-        assert (ws.analyze(graph, **SAMPLED), from_cache) == (expected, [1])
-    assert not folder.is_dir()
-    assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
+def worker_folders(spark):
+    return list(Path(spark.sparkContext._temp_dir).glob("wedgespark-*"))
 
 
-def test_on_one_machine_the_copies_are_the_cache(spark, file, monkeypatch):
-    monkeypatch.setattr(keeping, "COPIED_FROM_EDGES", 0)
+def test_a_failed_build_leaves_no_worker_files(spark, file, monkeypatch):
+    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+    with pytest.raises(ws.InputError, match="is not an edge"):
+        ws.prepare(file(text(ARCS) * 5 + "3\n"), spark=spark, partitions=3)
+    assert worker_folders(spark) == []
+
+
+def test_a_cancelled_build_leaves_no_worker_files(spark, file, monkeypatch):
+    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+
+    def cancel_at_the_first_file():
+        wait_for(lambda: any(any(folder.iterdir()) for folder in worker_folders(spark)), "a worker's file")
+        spark.sparkContext.cancelAllJobs()
+
+    monkeypatch.setattr(SparkEngine, "parallelism", 100)  # Each partition then has a task, and they take a while.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(cancel_at_the_first_file)
+        with pytest.raises(Exception, match="cancel"):
+            ws.prepare(file(text(ARCS)), spark=spark, partitions=200)
+    SparkEngine(spark).cancel_jobs()  # This waits for the last tasks to end.
+    assert worker_folders(spark) == []
+
+
+def test_closing_runs_no_job_even_after_the_cache_was_cleared(spark, monkeypatch):
+    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+    graph = ws.prepare(counting_rows(spark)[0], partitions=2)
+    assert len(worker_folders(spark)) == 1
+    spark.catalog.clearCache()
+    with Recorder(spark) as recorded:
+        graph.close()
+    assert (recorded.jobs, worker_folders(spark)) == (0, [])
+
+
+def test_a_pass_misses_a_shard_that_is_lost(spark):
+    with ws.prepare(table(ARCS), spark=spark, partitions=3) as prepared:
+        whole = prepared._graph
+        ws.analyze(prepared, exact=True)
+        flow = whole.kept.flow.map(lambda messages: (one for one in messages if one.shard != 1))
+        prepared._graph = replace(whole, kept=replace(whole.kept, flow=flow))
+        for call in (partial(ws.analyze, exact=True), partial(ws.analyze, samples=100)):
+            with pytest.raises(ws.InputError, match="1 of the graph's 3 partitions are missing"):
+                call(prepared)
+        prepared._graph = whole
+
+
+def test_on_one_machine_files_are_the_cache(spark, file, monkeypatch):
+    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
     named = [(f"v{a}", f"v{b}") for a, b in ARCS]
     options = {"groups": table([("v1", "a")]), **SAMPLED}
     with ws.prepare(file(text(named)), spark=spark, partitions=3) as graph:
@@ -121,7 +156,7 @@ def test_on_one_machine_the_copies_are_the_cache(spark, file, monkeypatch):
         assert ws.analyze(graph, **options) == analyze(named, **options)
         degrees = ws.degrees(graph)
         assert degrees.count() == 300
-    assert degrees.count() == 300  # read again, now that the copies are gone
+    assert degrees.count() == 300  # read again, now that the files are gone
 
 
 def test_a_dataframe_is_computed_once_and_the_callers_functions_keep_their_environment(spark):

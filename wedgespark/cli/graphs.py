@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from importlib.util import find_spec
+from operator import attrgetter
 
 from wedgespark.cli.workspace import Workspace, workspace
 from wedgespark.engines.base import Table
@@ -22,7 +23,7 @@ from wedgespark.measures.triangles import sample_triangles
 from wedgespark.output import report, spreadsheets
 from wedgespark.output.folder import REPORT, SERIES, SUMMARY, OutputFolder, check_file, replace_file, writing_to
 from wedgespark.output.places import writable_storage
-from wedgespark.output.tables import is_empty, write_table
+from wedgespark.output.tables import write_table
 from wedgespark.slices import running
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary
@@ -99,18 +100,22 @@ def _bter_writer(space: Workspace, given: str) -> Callable[[bytes], None]:
     return lambda content: replace_file(storage, path, content)
 
 
-def _table_command(arguments: Namespace, make: Callable[[Graph], Table], if_empty: str = "") -> int:
+def _table_command(arguments: Namespace, make: Callable[[Graph], Table], rows: Callable[[Graph], int | None]) -> int:
+    """`rows` says how many the table must have. Only the list of all triangles does not know."""
     with workspace(arguments) as space:
         assert space.folder is not None
-        write_table(space.engine, make(space.open_graph()), space.folder, arguments.output_format)
+        graph = space.open_graph()
+        written = write_table(space.engine, make(graph), space.folder, arguments.output_format, rows(graph))
         log.info("wrote %s", space.folder.path)
-        if if_empty and is_empty(space.folder, arguments.output_format):
-            log.warning("%s, so the table is empty", if_empty)
+        if rows(graph) is None and not written:
+            log.warning("the graph has no triangles, so the table is empty")
     return 0
 
 
 def degrees(arguments: Namespace) -> int:
-    return _table_command(arguments, lambda graph: stages.degrees(graph, directed=arguments.directed))
+    return _table_command(
+        arguments, partial(stages.degrees, directed=arguments.directed), attrgetter("census.vertices")
+    )
 
 
 def wedges(arguments: Namespace) -> int:
@@ -122,7 +127,7 @@ def wedges(arguments: Namespace) -> int:
         centers = stages.sample_centers(graph, samples, seed=seed, weight="wedges")
         return stages.check_closure(graph, stages.generate_wedges(graph, centers, seed=seed))
 
-    return _table_command(arguments, make)
+    return _table_command(arguments, make, lambda _: samples)
 
 
 def triangles(arguments: Namespace) -> int:
@@ -130,7 +135,7 @@ def triangles(arguments: Namespace) -> int:
         raise InputError("triangles needs either --count K or --all.")
     if arguments.all:
         return _table_command(
-            arguments, partial(triangle_counts.all_triangles, directed=arguments.directed), "the graph has no triangles"
+            arguments, partial(triangle_counts.all_triangles, directed=arguments.directed), lambda _: None
         )
     count, seed = whole_number("count", arguments.count), checked_seed(arguments.seed)
     max_samples = whole_number("max_samples", arguments.max_samples)
@@ -140,18 +145,20 @@ def triangles(arguments: Namespace) -> int:
             sample_triangles(graph, count, seed=seed, directed=arguments.directed, max_samples=max_samples)
         )
 
-    return _table_command(arguments, make)
+    return _table_command(arguments, make, lambda _: count)
 
 
 def vertices(arguments: Namespace) -> int:
-    return _counting_command(arguments, partial(vertex_rows.vertex_clustering, directed=arguments.directed))
+    return _counting_command(
+        arguments, partial(vertex_rows.vertex_clustering, directed=arguments.directed), attrgetter("census.vertices")
+    )
 
 
 def edges(arguments: Namespace) -> int:
-    return _counting_command(arguments, edge_rows.edge_triangles)
+    return _counting_command(arguments, edge_rows.edge_triangles, attrgetter("census.edges"))
 
 
-def _counting_command(arguments: Namespace, make: Callable[[Graph], Table]) -> int:
+def _counting_command(arguments: Namespace, make: Callable[[Graph], Table], rows: Callable[[Graph], int]) -> int:
     """A table does not say which loops made it, so this machine's Python stands for the workers'."""
     wedges = [0]
 
@@ -160,7 +167,7 @@ def _counting_command(arguments: Namespace, make: Callable[[Graph], Table]) -> i
         return make(graph)
 
     with shuffles.advising_numba(lambda: shuffles.is_worth_compiling(wedges[0]) and find_spec("numba") is None):
-        return _table_command(arguments, counted)
+        return _table_command(arguments, counted, rows)
 
 
 def prepare(arguments: Namespace) -> int:

@@ -85,19 +85,15 @@ class Shared(Protocol):
 
 
 class WorkerFiles(Protocol):
-    """Values on the disk of the worker that put them there. Any of them may be gone when it is wanted."""
-
-    @property
-    def are_shared(self) -> bool:
-        """Whether all tasks run on one machine. Its values are then as safe as the engine's own cache."""
+    """Values in files that the driver and every task can reach, because they all run on one machine."""
 
     def put(self, name: str, value: Any) -> bool:
-        """False if there was no room."""
+        """False if there was no room, or if the files are closed."""
 
     def get(self, name: str) -> Any: ...
 
     def close(self) -> None:
-        """Remove this worker's values, and take no more."""
+        """On the driver: remove the values, and take no more."""
 
 
 class Fetcher(Protocol):
@@ -115,7 +111,10 @@ class Fetcher(Protocol):
     def columnar(self, paths: Sequence[str], format: str, schema: pa.Schema | None, base: str | None) -> Table:
         """Parquet or ORC files. The schema may name the `key=value` folders below `base`."""
 
-    def write_unsplittable(self, table: Table, folder: str) -> None:
+    def write(self, table: Table, storage: Storage, folder: str, format: str, options: Mapping[str, str]) -> int:
+        """Writes the table's parts, and returns its number of rows once the driver has seen every task's files."""
+
+    def write_unsplittable(self, table: Table, storage: Storage, folder: str) -> None:
         """Write Parquet files that each go whole to one task when they are read."""
 
     def catalog_table(self, name: str) -> Table: ...
@@ -181,7 +180,7 @@ class Engine(ABC):
         """Finished and total tasks of the running work, for the progress bar."""
 
     def worker_files(self) -> WorkerFiles | None:
-        """A new, empty place on each worker's disk, if that is nearer to the kernels than a kept flow."""
+        """A new, empty place for files, if that is nearer to the kernels than a kept flow. The caller closes it."""
         return None
 
     def release_with(self, table: Table, release: Callable[[], None]) -> None:

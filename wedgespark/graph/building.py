@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-from wedgespark.engines.base import Message
+from wedgespark.engines.base import Flow, Message
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, doubts, sizing
 from wedgespark.graph.assembly import Assembly
@@ -29,12 +29,10 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
     engine.check_capacity(edges)
     shards, salt = partitions or sizing.shard_count(edges, engine), 0
     while True:
-        plan = Assembly(shards, source.two_mode, Keeper.of(engine, edges), doubts.Questions.about(source, shards))
-        recipe = assembly.shuffled(
-            engine, source.flow(partial(assembly.scatter, shards=shards, salt=salt, rows=edges)), plan, edges
-        )
         with engine.stage("read and partition"):
-            kept, notes = keep(recipe, plan.keeper, assembly.NOTES)
+            kept, notes = keep(
+                engine, edges, partial(_shards_of, source, shards, salt, edges), assembly.NOTES, range(shards)
+            )
         with released_on_error(kept):
             report = merged_report(notes)
             if revised := source.revised(report):
@@ -46,6 +44,12 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
                 census = census_of(notes, shards, provenance, may_be_empty=may_be_empty)
                 return Graph.ranked(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
         kept.release()
+
+
+def _shards_of(source: Source, shards: int, salt: int, edges: int, keeper: Keeper) -> Flow:
+    half_edges = source.flow(partial(assembly.scatter, shards=shards, salt=salt, rows=edges))
+    plan = Assembly(shards, source.two_mode, keeper, doubts.Questions.about(source, shards))
+    return assembly.shuffled(source.engine, half_edges, plan, edges)
 
 
 def provenance_of(source: Source, report: Report, salt: int) -> Provenance:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
@@ -12,12 +11,11 @@ import pyarrow as pa
 from wedgespark.engines.base import Engine, Flow, Message, Shared, Table, WorkerFiles
 from wedgespark.graph import pieces
 from wedgespark.graph.census import Census
-from wedgespark.graph.keeping import KeptShards, copy_name
+from wedgespark.graph.keeping import KeptShards, file_name
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ranking import Ranking, extra_bits_for, shard_levels
-from wedgespark.kernels.shard import Shard
 from wedgespark.kernels.strata import Countable
-from wedgespark.kernels.view import Memory, ShardView
+from wedgespark.kernels.view import ShardView
 from wedgespark.reading.ids import IdKind
 
 T = TypeVar("T")
@@ -75,28 +73,25 @@ class Graph:
         self, answer: Callable[[ShardView, Any], T], requests: Mapping[int, Any] | None = None, *, names: bool = False
     ) -> dict[int, T]:
         """Each shard's answer to its request, on the driver. Without requests, every shard answers."""
-        kept = self.kept
-        waiting = set(kept.checksums) if requests is None else requests.keys() & kept.checksums.keys()
-        answers: dict[int, T] = {}
-        if not waiting:
-            return answers
+        checksums = self.kept.checksums
+        asked = checksums.keys() if requests is None else requests.keys() & checksums.keys()
+        if not asked:
+            return {}
         visit = self._visit(
             lambda index, view, request: [Message(index, "answer", answer(view, request))], requests, names
         )
+        flow = self.messages(names=names)
+        if self.kept.files is not None:  # The messages only name files, so starting a task is most of their cost.
+            flow = flow.coalesce(self.engine.parallelism)
         try:
-            if kept.copies is not None:
-                flow = kept.beside_copies(self.engine.parallelism).map(partial(visit.on_copies, kept.copies))
-                answers = {message.shard: message.data for message in flow.collect()}
-            if waiting := waiting - answers.keys():
-                rest = replace(visit, only=waiting)
-                flow = self.messages(names=names or kept.copies is not None).map(partial(rest.on_pieces, kept.copies))
-                answers |= {message.shard: message.data for message in flow.collect()}
+            answers = {message.shard: message.data for message in flow.map(visit).collect()}
         finally:
             visit.requests.clear()
+        pieces.check_all_present(answers, asked)
         return answers
 
     def map(self, visit: Visitor[Message], requests: Mapping[int, Any] | None = None, *, names: bool = False) -> Flow:
-        return self.messages(names=names).map(partial(self._visit(visit, requests, names).on_pieces, None))
+        return self.messages(names=names).map(self._visit(visit, requests, names))
 
     def table(
         self,
@@ -106,7 +101,7 @@ class Graph:
         *,
         names: bool = False,
     ) -> Table:
-        return self.messages(names=names).table(partial(self._visit(visit, requests, names).on_pieces, None), schema)
+        return self.messages(names=names).table(self._visit(visit, requests, names), schema)
 
     def messages(self, *, names: bool) -> Flow:
         wanted = [pieces.CHECKSUM, pieces.FILED, *pieces.STRUCTURE, *pieces.LABELS, *(pieces.NAMES if names else ())]
@@ -114,7 +109,9 @@ class Graph:
 
     def _visit(self, visit: Visitor[T], requests: Mapping[int, Any] | None, names: bool) -> _Visit[T]:
         shared, only = self.engine.share(requests or {}), set(self.kept.checksums if requests is None else requests)
-        return _Visit(visit, shared, only, self.kept.checksums, self.census.ranking, self.labels, names)
+        return _Visit(
+            visit, shared, only, self.kept.checksums, self.kept.files, self.census.ranking, self.labels, names
+        )
 
 
 @dataclass(frozen=True)
@@ -125,38 +122,26 @@ class _Visit(Generic[T]):
     requests: Shared
     only: set[int]
     checksums: pieces.Checksums
+    files: WorkerFiles | None
     ranking: Ranking
     labels: Sequence[str] | None
     needs_names: bool
 
-    def _view(self, shard: Shard, memory: Memory | None = None) -> ShardView:
-        shard = shard if self.needs_names else replace(shard, name_offsets=None, name_text=None)
-        return ShardView(shard, self.ranking, self.labels, memory)
-
-    def on_pieces(self, copies: WorkerFiles | None, incoming: Iterator[Message]) -> Iterator[T]:
+    def __call__(self, incoming: Iterator[Message]) -> Iterator[T]:
         messages = (message for message in pieces.verified(incoming, self.checksums) if message.shard in self.only)
         for index, shard in pieces.shards_in(messages):
-            if copies is not None:  # its copy was lost with an executor
-                copies.put(copy_name(index, self.checksums[index]), dict(shard.arrays()))
-            yield from self.visit(index, self._view(shard), self.requests.get(index))
-
-    def on_copies(self, copies: WorkerFiles, checksums: Iterator[Message]) -> Iterator[T]:
-        """Passes over a shard whose copy is not here."""
-        for message in checksums:
-            pieces.verify(message, self.checksums)
-            index, name = message.shard, copy_name(message.shard, message.data)
-            if index in self.only and (arrays := copies.get(name)) is not None:
-                view = self._view(Shard(**arrays), _ShardMemory(copies, name))
-                yield from self.visit(index, view, self.requests.get(index))
+            shard = shard if self.needs_names else replace(shard, name_offsets=None, name_text=None)
+            memory = None if self.files is None else _ShardMemory(self.files, file_name(index, self.checksums[index]))
+            yield from self.visit(index, ShardView(shard, self.ranking, self.labels, memory), self.requests.get(index))
 
 
 @dataclass(frozen=True)
 class _ShardMemory:
-    copies: WorkerFiles
+    files: WorkerFiles
     shard_name: str
 
     def put(self, name: str, value: Any) -> None:
-        self.copies.put(f"{self.shard_name}-{name}", value)
+        self.files.put(f"{self.shard_name}-{name}", value)
 
     def get(self, name: str) -> Any:
-        return self.copies.get(f"{self.shard_name}-{name}")
+        return self.files.get(f"{self.shard_name}-{name}")

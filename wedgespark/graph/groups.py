@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.engines.base import Message
+from wedgespark.engines.base import Flow, Message
 from wedgespark.errors import InputError
 from wedgespark.graph import pieces
 from wedgespark.graph.building import warned
@@ -40,6 +41,22 @@ class Groups:
     wedges: Sequence[int]
 
 
+class _Sizes(NamedTuple):
+    labels: list[str]
+    counts: Array  # A label's row has its vertices in the graph, its isolated vertices, its centres and its wedges.
+
+    @classmethod
+    def added(cls, parts: Iterable[_Sizes]) -> _Sizes:
+        """One label past the limit is enough to refuse them, so no more are kept."""
+        row_of, totals = {_NO_LABEL: 0}, np.zeros((MAX_LABELS + 2, 4), np.int64)
+        for labels, counts in parts:
+            rows = np.array([row_of.setdefault(label, len(row_of)) for label in labels], np.int64)
+            totals[rows[rows < len(totals)]] += counts[rows < len(totals)]
+            if len(row_of) >= len(totals):
+                break
+        return cls(list(row_of)[: len(totals)], totals[: len(row_of)])
+
+
 def attach(graph: Graph, source: Source) -> Groups:
     """A second, labelled copy of the graph, which the caller releases."""
     log.info("reading groups from %s", source.describe())
@@ -48,11 +65,16 @@ def attach(graph: Graph, source: Source) -> Groups:
         raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
     source = source.changed(id_kind=provenance.id_kind, folds_ids=provenance.folds_ids, two_mode=False, by_lines=True)
     rows = source.flow(partial(_scatter, shards=graph.shards, salt=provenance.salt))
-    keeper = Keeper.of(graph.engine, graph.census.edges)
-    join = partial(_join, checksums=graph.kept.checksums, keeper=keeper)
-    recipe = graph.messages(names=True).union(rows).shuffle(graph.shards).map(join)
+    together, checksums = graph.messages(names=True).union(rows).shuffle(graph.shards), graph.kept.checksums
+
+    def joined(keeper: Keeper) -> Flow:
+        return together.map(partial(_join, checksums=checksums, keeper=keeper))
+
     with graph.engine.stage("join the groups"):
-        kept, notes = keep(recipe, keeper, {REPORT, _SIZES, _REFUSAL})
+        kept, notes = keep(graph.engine, graph.census.edges, joined, {REPORT, _REFUSAL}, checksums)
+        with released_on_error(kept):
+            # Each shard has a size for every label, which together could be more than the driver may collect.
+            notes += kept.flow.select({_SIZES}).map(_added_sizes).shuffle(1).map(_added_sizes).collect()
     where = ", ".join(source.inputs)
     with released_on_error(kept):
         warnings = source.accept(merged_report(notes))
@@ -77,11 +99,14 @@ def _totals(notes: list[Message]) -> dict[str, Array]:
         raise InputError("an id lies beyond 64 signed bits, unlike those of the graph.")
     if not report.rows:
         raise InputError("there are no rows.")
-    totals: dict[str, Array] = {_NO_LABEL: np.zeros(4, np.int64)}
-    for sizes in (note.data for note in notes if note.name == _SIZES):
-        totals.update({label: totals.get(label, 0) + size for label, size in sizes.items()})
+    sizes = _Sizes.added(note.data for note in notes if note.name == _SIZES)
+    totals = dict(zip(sizes.labels, sizes.counts, strict=True))
     _check_count(len(totals) - 1)
     return totals
+
+
+def _added_sizes(messages: Iterator[Message]) -> list[Message]:
+    return [Message(0, _SIZES, _Sizes.added(message.data for message in messages))]
 
 
 def _check_count(labels: int) -> None:
@@ -120,8 +145,7 @@ def _join(incoming: Iterator[Message], *, checksums: pieces.Checksums, keeper: K
             yield from keeper.messages(index, labelled)
 
 
-def _label(shard: Shard, rows: list[Pairs]) -> tuple[Shard, dict[str, Array]]:
-    """The labelled shard; and for each label, its vertices here, its isolated ones, its centres and its wedges."""
+def _label(shard: Shard, rows: list[Pairs]) -> tuple[Shard, _Sizes]:
     # Ids are compared themselves, not their keys: a name outside the graph may hash like one inside.
     columns = [pairs.src for pairs in rows]
     if len(shard.vertices) or not rows:
@@ -148,4 +172,4 @@ def _label(shard: Shard, rows: list[Pairs]) -> tuple[Shard, dict[str, Array]]:
     sizes = np.array([*counts, sums_by(own_codes, pair_count(shard.degrees), len(labels))]).T
     names = Names.from_arrow(labels[1:])
     shard = replace(shard, label_codes=own_codes - 1, label_offsets=names.offsets, label_text=names.text)
-    return shard, dict(zip(labels.to_pylist(), sizes, strict=True))
+    return shard, _Sizes(labels.to_pylist(), sizes)

@@ -56,9 +56,9 @@ def merge(
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
         while True:
-            plan = Assembly(shards, provenance.two_mode, Keeper.of(engine, edges), questions)
+            make = partial(_recipe, engine, earlier, rows, provenance, shards, questions)
             with engine.stage("merge"):
-                kept, notes = keep(_recipe(engine, earlier, rows, provenance, plan), plan.keeper, assembly.NOTES)
+                kept, notes = keep(engine, edges, make, assembly.NOTES, range(shards))
             with released_on_error(kept):
                 if not building.has_collision(notes):
                     census = building.census_of(notes, shards, provenance, may_be_empty=may_be_empty)
@@ -109,9 +109,15 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
 
 
 def _recipe(
-    engine: Engine, earlier: Sequence[Earlier], rows: KeptRows | None, provenance: Provenance, plan: Assembly
+    engine: Engine,
+    earlier: Sequence[Earlier],
+    rows: KeptRows | None,
+    provenance: Provenance,
+    shards: int,
+    questions: doubts.Questions,
+    keeper: Keeper,
 ) -> Flow:
-    shards, kind, salt = plan.shards, provenance.id_kind, provenance.salt
+    plan, kind, salt = Assembly(shards, provenance.two_mode, keeper, questions), provenance.id_kind, provenance.salt
     new_rows = rows.provenance.rows if rows else 0
     scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=new_rows)
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(kind, salt)

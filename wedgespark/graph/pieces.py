@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -37,7 +37,8 @@ def rejoin(messages: Iterable[Message]) -> Shard:
         pieces[message.name][message.piece] = message.data
     arrays: dict[str, Any] = {}
     for files, file_name in pieces.pop(FILED, {}).values():
-        arrays = files.get(file_name) or {}
+        if (arrays := files.get(file_name)) is None:
+            raise InputError("a file of the graph was removed from Spark's local folder. Prepare the graph anew.")
     while pieces:
         name, numbered = pieces.popitem()
         ordered = [numbered.pop(number) for number in sorted(numbered)]
@@ -53,6 +54,14 @@ def verify(message: Message, checksums: Checksums) -> None:
         raise InputError(
             "the source changed after the graph was read from it, and Spark has read it again. Prepare the graph "
             "anew; to keep one apart from its source, pass scratch= or store it with the prepare command."
+        )
+
+
+def check_all_present(found: Collection[int], expected: Collection[int]) -> None:
+    if missing := set(expected) - set(found):
+        raise InputError(
+            f"{len(missing):,} of the graph's {len(expected):,} partitions are missing. The folder that holds "
+            "them must be shared: the driver and every executor must see the same files at that path."
         )
 
 

@@ -24,7 +24,7 @@ from wedgespark.kernels.view import ShardView
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
 from wedgespark.reading.ids import IdKind
-from wedgespark.storage.base import Storage, WritableStorage, base_name, unreadable
+from wedgespark.storage.base import Storage, WritableStorage, base_name, not_shared, unreadable
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
 from wedgespark.version import VERSION
@@ -69,9 +69,10 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
     with graph.engine.stage("write the graph"):
         if graph.engine.fetcher is not None and not (storage.direct and graph.engine.is_one_machine):
             rows = graph.table(_to_rows, _SCHEMA, names=True)
-            graph.engine.fetcher.write_unsplittable(rows, storage.for_spark(f"{folder}/{SHARDS}"))
+            graph.engine.fetcher.write_unsplittable(rows, storage, f"{folder}/{SHARDS}")
         else:
-            graph.map(partial(_write_file, storage, f"{folder}/{SHARDS}"), names=True).collect()
+            written = graph.map(partial(_write_file, storage, f"{folder}/{SHARDS}"), names=True).collect()
+            pieces.check_all_present([message.shard for message in written], graph.kept.checksums)
     checksums = graph.kept.checksums
     provenance = graph.provenance
     manifest = {
@@ -117,14 +118,20 @@ def load(engine: Engine, stored: StoredGraph) -> Graph:
     manifest, shards, provenance = stored.manifest, stored.manifest["shards"], stored.provenance
     log.info("reading %s: prepared graph, format %s", stored.folder, manifest["format_version"])
     engine.check_capacity(manifest["edges"] // 3)  # there is no shuffle to hold
-    keeper, checksums = Keeper.of(engine, manifest["edges"]), stored.checksums
+    checksums = stored.checksums
 
-    def keep_shard(index: int, shard: Shard) -> Iterator[Message]:
+    def keep_shard(keeper: Keeper, index: int, shard: Shard) -> Iterator[Message]:
         yield Message(index, CENSUS, ShardCensus.of(shard, index, shards, provenance.two_mode))
         yield from keeper.messages(index, shard, checksums[index])
 
     with engine.stage("load the graph"):
-        kept, notes = keep(map_shards(engine, stored, keep_shard), keeper, {CENSUS})
+        kept, notes = keep(
+            engine,
+            manifest["edges"],
+            lambda keeper: map_shards(engine, stored, partial(keep_shard, keeper)),
+            {CENSUS},
+            (),
+        )
     with released_on_error(kept):
         if kept.checksums != checksums or len(notes) != len(checksums):
             _refuse(stored.folder, _DAMAGED)
@@ -174,7 +181,7 @@ def _write_file(storage: WritableStorage, folder: str, index: int, view: ShardVi
     plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}  # hashed codes hardly compress
     pyarrow.parquet.write_table(table, content, row_group_size=table.num_rows, write_batch_size=1, **plain)
     storage.write_bytes(f"{folder}/part-{index:05}.parquet", room.data[: content.tell()])
-    return []
+    return [Message(index, "written", None)]
 
 
 def map_shards(engine: Engine, stored: StoredGraph, visit: Callable[[int, Shard], Iterable[Message]]) -> Flow:
@@ -225,6 +232,8 @@ def _from_rows(
                 if shard.checksum() != checksums[index]:
                     raise ValueError
                 yield index, shard
+        except FileNotFoundError:  # The driver has just seen the file.
+            raise not_shared(folder, "a task cannot find a file of it") from None
         except (KeyError, TypeError, ValueError, OSError, pa.ArrowException):  # whatever changed bytes can lead to
             _refuse(folder, _DAMAGED)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels import keys, quads
-from wedgespark.kernels.arrays import Array, distinct, offsets_of, order_by_prefix, positions_by, slices
+from wedgespark.kernels.arrays import Array, distinct, narrowed, offsets_of, order_by_prefix, positions_by, slices
 from wedgespark.kernels.directed import ABSENT, REVERSED, triangle_types
 from wedgespark.kernels.names import Names
 from wedgespark.kernels.strata import Countable, Drawn, Draws, Numbering, OrderedWedges
@@ -61,13 +61,18 @@ def count_strata(graph: Graph, numberings: Iterable[Countable]) -> None:
     if not missing:
         return
     with graph.engine.stage("count wedges"):
-        answers = graph.ask(lambda view, _: [numbering.count_per_class(view) for numbering in missing])
+        answers = graph.ask(lambda view, _: [_in_few_bytes(one.count_per_class(view)) for one in missing])
     for position, numbering in enumerate(missing):
         some = next(iter(answers.values()))[position]
         counts = np.zeros((graph.shards, len(some)), object if some.dtype == object else np.int64)
         for shard, answer in answers.items():
             counts[shard] = answer[position]
         graph.counts[numbering] = counts
+
+
+def _in_few_bytes(counts: Array) -> Array:
+    """The driver collects a count for every class of every shard, and there may be 10,000 classes."""
+    return counts if counts.dtype == object else narrowed(counts)
 
 
 def population(graph: Graph, stratum: Stratum) -> int:

@@ -36,6 +36,13 @@ def without_globbing(path: str) -> str:
     return GLOB_CHARACTERS.sub(r"\\\g<0>", path)
 
 
+def not_shared(path: str, sign: str) -> InputError:
+    return InputError(
+        f"{path} must be shared, but {sign}. The driver and every executor must see the same files at that path: "
+        "use HDFS, an object store, or a folder that is mounted on all machines."
+    )
+
+
 @contextmanager
 def unreadable(path: str) -> Iterator[None]:
     try:
@@ -97,6 +104,9 @@ class Storage(ABC):
         """A kind of name, up to that deep below the folder, that `children` and `glob` pass over."""
         return None
 
+    def for_spark(self, path: str) -> str:
+        return path
+
     def read_bytes(self, path: str) -> bytes:
         with self.open(path) as file:
             return file.read()
@@ -125,7 +135,4 @@ class WritableStorage(Storage):
 
     def real_path(self, path: str) -> str:
         """One spelling for all the paths that lead to a file."""
-        return path
-
-    def for_spark(self, path: str) -> str:
         return path

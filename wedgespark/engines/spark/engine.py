@@ -33,10 +33,10 @@ from wedgespark.engines.spark.fetcher import READ_EVERYTHING, SparkFetcher
 from wedgespark.engines.spark.sessions import services_for
 from wedgespark.engines.spark.sharing import SharedBundles
 from wedgespark.engines.spark.types import arrow_schema, nearest_in_spark, spark_schema
-from wedgespark.engines.spark.worker_files import ExecutorFiles
+from wedgespark.engines.spark.worker_files import LocalFiles
 from wedgespark.errors import InputError
 from wedgespark.kernels.tables import compact_parts
-from wedgespark.storage.base import Storage
+from wedgespark.storage.base import Storage, without_globbing
 
 _RELEASE_SECONDS = 5
 _INLINE_TABLE_BYTES = 256 << 10
@@ -82,8 +82,8 @@ class SparkEngine(Engine):
         return SharedBundles.of(values, self.services.broadcaster())
 
     def worker_files(self) -> WorkerFiles | None:
-        is_allowed = self.scratch is None and not self.serves_a_lazy_table and self.services.allows_plain_files()
-        return ExecutorFiles(self.is_one_machine) if is_allowed else None
+        folder = None if self.scratch is not None or self.serves_a_lazy_table else self.services.new_local_folder()
+        return None if folder is None else LocalFiles(folder)
 
     def release_with(self, table: Table, release: Callable[[], None]) -> None:
         weakref.finalize(self.services.lifetime_of(table), _on_a_thread_of_its_own, release).atexit = False
@@ -209,13 +209,18 @@ class SparkFlow(Flow):
         return SparkFlow(self._engine, own, lambda: own.unpersist(blocking=True))
 
     def _keep_in_scratch(self, folder: str) -> Flow:
-        engine = self._engine
+        engine, storage = self._engine, self._engine.storage(folder)
+        resolved = storage.resolve(folder)
         try:
-            engine.fetcher.write_unsplittable(self.frame, folder)
+            engine.fetcher.write_unsplittable(self.frame, storage, resolved)
         except BaseException:
             engine.services.discard(folder)
             raise
-        stored = engine.spark.read.options(**READ_EVERYTHING).schema(wire.ROW_SCHEMA).parquet(folder)
+        stored = (
+            engine.spark.read.options(**READ_EVERYTHING)
+            .schema(wire.ROW_SCHEMA)
+            .parquet(without_globbing(storage.for_spark(resolved)))
+        )
         return SparkFlow(engine, stored, lambda: engine.services.discard(folder))
 
     def release(self) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wedgespark.errors import InputError, SetupError, WedgesparkError
+from wedgespark.storage.base import not_shared
 
 _MISSING_PACKAGE = re.compile(
     r"No module named '(numpy|pyarrow|pandas|wedgespark|distutils)\b|(Pandas|PyArrow|NumPy) >= (\S+) must be installed"
@@ -18,6 +19,7 @@ _UNREADABLE_FILE = re.compile(
     r"|invalid (?:distance|block|stored block|code|literal)[\w /]*|is not a Parquet file|Malformed ORC file"
     r"|Checksum error|FAILED_READ_FILE[.\w]*|CANNOT_READ_FILE_FOOTER"
 )
+_LOCAL_FILE_NOT_FOUND = re.compile(r"FileNotFoundException: File (file:\S+) does not exist")
 _FILE_NAME = re.compile(r"(?:reading|for) file:? (\S+?)\.?(?:\s|$)")
 
 
@@ -67,6 +69,8 @@ def _explain(trace: str) -> WedgesparkError | None:
             f"a Python that Spark uses lacks {package}{version}. The driver and every worker need numpy, pyarrow and "
             "pandas: install them there, or point PYSPARK_PYTHON at a Python that has them."
         )
+    if match := _LOCAL_FILE_NOT_FOUND.search(trace):
+        return not_shared(match[1], "a task cannot find it")
     if causes := _UNREADABLE_FILE.findall(trace):
         file = _FILE_NAME.search(trace)
         cause = "the gzip stream ends early" if "Unexpected end of input stream" in causes else causes[-1]

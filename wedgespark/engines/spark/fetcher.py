@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 
 import pyarrow as pa
 from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+from pyspark.sql import DataFrame, DataFrameReader, Observation, SparkSession
 from pyspark.sql import functions as sf
 
 from wedgespark.engines.spark.failures import explained, first_line
 from wedgespark.engines.spark.sessions import ClassicServices, ConnectServices
 from wedgespark.engines.spark.types import arrow_schema, spark_schema
 from wedgespark.errors import InputError
-from wedgespark.storage.base import base_name, without_globbing
+from wedgespark.storage.base import Storage, base_name, not_shared, without_globbing
 
 # A session may be set to pass over files that it cannot read. Part of a graph is never acceptable.
 READ_EVERYTHING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+_TASK = "wedgespark_task"
+_PART = re.compile(r"part-(\d+)-")  # Spark names a file for the task that wrote it.
 _LONGEST_RECORD = "mapreduce.input.linerecordreader.line.maxlength"
 # A reader splits Parquet only between row groups, so with one per file a task's shards stay together.
 _ONE_ROW_GROUP = {
@@ -55,8 +58,24 @@ class SparkFetcher:
             _ = frame.schema  # Connect reads the footers only now
         return frame
 
-    def write_unsplittable(self, table: DataFrame, folder: str) -> None:
-        table.write.options(**_ONE_ROW_GROUP).parquet(folder)
+    def write_unsplittable(self, table: DataFrame, storage: Storage, folder: str) -> None:
+        self.write(table, storage, folder, "parquet", _ONE_ROW_GROUP)
+
+    def write(self, table: DataFrame, storage: Storage, folder: str, format: str, options: Mapping[str, str]) -> int:
+        # Spark commits whatever parts the driver can see, and does not miss those on an executor's own disk.
+        observation = Observation()
+        metrics = sf.count("*").alias("rows"), sf.collect_set(_TASK).alias("tasks")
+        observed = table.withColumn(_TASK, sf.spark_partition_id()).observe(observation, *metrics).drop(_TASK)
+        with explained():
+            observed.write.mode("append").format(format).options(**options).save(storage.for_spark(folder))
+        written = observation.get
+        parts = storage.children(folder) if storage.status(folder) else []
+        visible = {int(match[1]) for part in parts if (match := _PART.match(base_name(part.path)))}
+        if lost := set(written["tasks"]) - visible:
+            raise not_shared(
+                folder, f"the driver cannot see the files of {len(lost):,} of {len(written['tasks']):,} tasks"
+            )
+        return int(written["rows"])
 
     def catalog_table(self, name: str) -> DataFrame:
         try:

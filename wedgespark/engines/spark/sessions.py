@@ -87,8 +87,11 @@ class ClassicServices:
     def lifetime_of(self, table: DataFrame) -> object:
         return table
 
-    def allows_plain_files(self) -> bool:
-        return not self._context._jsc.sc().conf().getBoolean("spark.io.encryption.enabled", False)
+    def new_local_folder(self) -> str | None:
+        """A folder that all tasks can reach, among those that Spark removes when it ends. Encryption forbids one."""
+        if not self.is_local or self._context._jsc.sc().conf().getBoolean("spark.io.encryption.enabled", False):
+            return None
+        return tempfile.mkdtemp(prefix="wedgespark-", dir=self._context._temp_dir)
 
     def rows_estimate(self, frame: Any) -> int | None:
         """By the plan's statistics where they count rows, and otherwise by the sizes of what it reads.
@@ -222,8 +225,8 @@ class ConnectServices:
         """A table's plan lives for as long as any table that was derived from it."""
         return table._plan
 
-    def allows_plain_files(self) -> bool:
-        return False
+    def new_local_folder(self) -> str | None:
+        return None
 
     def rows_estimate(self, frame: Any) -> int | None:
         """As for a classic session, but from the printed plan, which is all that a client sees."""

@@ -46,7 +46,7 @@ def edge_triangles(graph: Graph) -> Table:
     schema = rows.schema_of(graph, ["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
     grid = shuffles.grid_of(graph)
     counts = shuffles.counted(graph, grid, exchange.Cargo(addresses=True), _count)
-    everything = counts.union(graph.map(partial(_describe, grid=grid, shards=graph.shards), names=True))
+    everything = counts.union(shuffles.sent(graph, partial(_describe, grid=grid, shards=graph.shards), names=True))
     return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
 
 
@@ -58,7 +58,7 @@ def _count(receiver: Receiver, loops: Loops) -> Iterator[Message]:
     yield from (shuffles.message(home, reply, _COUNTS) for home, reply in receiver.resident_replies(counter.on_edges))
 
 
-def _describe(index: int, view: ShardView, _: None, *, grid: Grid, shards: int) -> Iterator[Message]:
+def _describe(index: int, view: ShardView, *, grid: Grid, shards: int) -> Iterator[Message]:
     """A shard sends itself its lists. It describes to other shards only the upper ends of edges."""
     lists = ColouredLists.of(view, grid)
     sizes = np.diff(lists.offsets)

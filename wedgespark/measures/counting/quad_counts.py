@@ -36,13 +36,13 @@ def cycles_and_walks(graph: Graph) -> tuple[int, int]:
         cycle_steps(graph),
         CycleGrid.sized(graph.census.edges, sizing.usable_cores(graph.census.edges, graph.engine)),
     )
-    sent = graph.map(partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
+    sent = shuffles.sent(graph, partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
     count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
     results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)
     return sum(found for found, _ in results), sum(walks for _, walks in results)
 
 
-def _send_fans(index: int, view: ShardView, _: None, *, grid: CycleGrid) -> Iterator[Message]:
+def _send_fans(index: int, view: ShardView, *, grid: CycleGrid) -> Iterator[Message]:
     yield from (message(task, degrees, _DEGREES) for task, degrees in cycles.degrees(view, grid.tasks))
     yield from (message(task, ends, _PATH_ENDS) for task, ends in cycles.path_ends(view, grid.tasks))
     yield from (message(task, fans, _FIRST_BLOCK + fans.block) for task, fans in cycles.fans(view, grid))

@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
 
 from wedgespark.engines.base import Flow, Message
-from wedgespark.graph import sizing
+from wedgespark.graph import pieces, sizing
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.exchange import Cargo, Visitors
@@ -33,6 +33,13 @@ class TaskResult(NamedTuple):
     loops: str
 
 
+class Present(NamedTuple):
+    """Each shard that sends to a shuffle also tells the first task so, which then misses any that was lost."""
+
+    shard: int
+    senders: int
+
+
 def message(task: int, content: Any, order: int = 0) -> Message:
     """A message named for its type. A task gets those of a lower order first."""
     return Message(task, type(content).__name__, content, order)
@@ -40,8 +47,23 @@ def message(task: int, content: Any, order: int = 0) -> Message:
 
 def by_task(messages: Iterator[Message]) -> Iterator[Iterator[Any]]:
     """The contents of the messages after an ordered shuffle, task by task."""
-    for _, received in groupby(messages, key=attrgetter("shard")):
-        yield (one.data for one in received)
+    for _, of_one_task in groupby(messages, key=attrgetter("shard")):
+        present, received = leading(Present, (one.data for one in of_one_task))
+        pieces.check_all_present(
+            range(len({one.shard for one in present})), range(present[0].senders if present else 0)
+        )
+        yield received
+
+
+def sent(graph: Graph, send: Callable[[int, ShardView], Iterable[Message]], *, names: bool = False) -> Flow:
+    """A pass in which every shard sends messages, for an ordered shuffle that `by_task` reads."""
+    senders = len(graph.kept.checksums)
+
+    def visit(index: int, view: ShardView, _: None) -> Iterator[Message]:
+        yield message(0, Present(index, senders), order=-1)
+        yield from send(index, view)
+
+    return graph.map(visit, names=names)
 
 
 def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[Any]]:
@@ -79,13 +101,13 @@ def exchanged(graph: Graph, grid: Grid, cargo: Cargo, warm_up: Callable[[], obje
     log.info("exact mode: checking %s wedges", f"{wedges_to_check(graph):,}")
     has_triangles = not graph.provenance.two_mode
 
-    def send(index: int, view: ShardView, _: None) -> Iterator[Message]:
+    def send(index: int, view: ShardView) -> Iterator[Message]:
         if index == 0:  # The loops compile while the other threads send. Later, they would all wait for it.
             warm_up()
         for task, parcel in exchange.parcels(view, index, grid, cargo) if has_triangles else ():
             yield message(task, parcel, order=int(isinstance(parcel, Visitors)))
 
-    return graph.map(send, names=cargo.names).shuffle(grid.tasks, ordered=True)
+    return sent(graph, send, names=cargo.names).shuffle(grid.tasks, ordered=True)
 
 
 def receivers(messages: Iterator[Message]) -> Iterator[Receiver]:

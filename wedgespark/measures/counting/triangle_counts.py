@@ -21,6 +21,8 @@ from wedgespark.kernels.view import Vertices
 from wedgespark.measures import rows
 from wedgespark.measures.counting import shuffles
 
+_MOST_CLASSES_COLLECTED = 500_000  # At 60 bytes each. Beyond this, a task adds up the tallies for the driver.
+
 
 def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directed: bool = False) -> TriangleTally:
     # With a single class, two of each triangle's corners are repeats, and the loops need not look.
@@ -37,8 +39,16 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
         tally.add_totals(by_links, counter.by_ratio, dict(zip(divided, counter.repeats, strict=True)))
         yield shuffles.message(0, shuffles.TaskResult(tally, own_loops.name))
 
-    total = TriangleTally(classifications)
-    tallies = shuffles.counted(graph, shuffles.grid_of(graph), Cargo(links=directed), tally_task)
+    def added(messages: Iterator[Message]) -> Iterator[Message]:
+        by_loops: dict[str, TriangleTally] = {}
+        for result in (message.data for message in messages):
+            by_loops.setdefault(result.loops, TriangleTally(classifications)).merge(result.value)
+        return (shuffles.message(0, shuffles.TaskResult(tally, name)) for name, tally in by_loops.items())
+
+    total, grid = TriangleTally(classifications), shuffles.grid_of(graph)
+    tallies = shuffles.counted(graph, grid, Cargo(links=directed), tally_task)
+    if grid.tasks * sum(classes.count for classes in classifications) > _MOST_CLASSES_COLLECTED:
+        tallies = tallies.shuffle(1).map(added)
     for tally in shuffles.collected(graph, "enumerate triangles", tallies, shuffles.wedges_to_check(graph)):
         total.merge(tally)
     return total

@@ -42,11 +42,11 @@ def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
         columns |= {"directed_clustering": pa.float64(), "ldbc_clustering": pa.float64(), "cycles": pa.int64()}
     schema, count = rows.schema_of(graph, ["id"], **columns), partial(_count, shards=graph.shards, directed=directed)
     counts = shuffles.counted(graph, shuffles.grid_of(graph), exchange.Cargo(links=directed), count)
-    everything = counts.union(graph.map(partial(_describe, directed=directed), names=True))
+    everything = counts.union(shuffles.sent(graph, partial(_describe, directed=directed), names=True))
     return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
 
 
-def _describe(index: int, view: ShardView, _: None, *, directed: bool) -> Iterator[Message]:
+def _describe(index: int, view: ShardView, *, directed: bool) -> Iterator[Message]:
     mutual_degrees = view.lists(link=MUTUAL).sizes if directed else np.zeros(0)
     for piece in slices(len(view.shard.degrees), exchange.MESSAGE_ENTRIES):
         vertices = view.vertices(np.arange(piece.start, piece.stop)).compact()
@@ -64,6 +64,8 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
     is_directed = "cycles" in schema.names
     for received in shuffles.by_task(messages):
         home, replies = shuffles.leading(HomeVertices, received)
+        if not home:
+            continue
         vertices = Vertices.concatenate([part.vertices for part in home])
         numbers, totals = keys.Numbers(vertices.keys), np.zeros((len(vertices), 4 if is_directed else 1), np.int64)
         for reply in replies:
