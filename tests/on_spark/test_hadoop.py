@@ -86,7 +86,9 @@ def fetched(spark, monkeypatch):
     """The separator of each scan of text. Splits are small, and so is the longest row."""
     used = []
     records = SparkFetcher.records
-    monkeypatch.setattr(SparkFetcher, "records", lambda *given: used.append(given[2]) or records(*given))
+    monkeypatch.setattr(
+        SparkFetcher, "records", lambda *given, **named: used.append(given[2]) or records(*given, **named)
+    )
     monkeypatch.setattr(through_engine, "WHOLE_FILE_BYTES", 1000)
     monkeypatch.setattr(separators, "_PROBE_BYTES", 4000)
     spark.conf.set("spark.sql.files.maxPartitionBytes", "40001")

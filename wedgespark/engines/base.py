@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
-from wedgespark.storage.base import Storage
+from wedgespark.storage.base import Storage, WritableStorage
 from wedgespark.support import progress
 
 # A Spark DataFrame or an Arrow table, according to the engine.
@@ -41,6 +41,9 @@ class Flow(ABC):
 
     @abstractmethod
     def select(self, names: Collection[str]) -> Flow: ...
+
+    @abstractmethod
+    def for_shards(self, shards: range) -> Flow: ...
 
     @abstractmethod
     def union(self, other: Flow) -> Flow: ...
@@ -99,11 +102,11 @@ class WorkerFiles(Protocol):
 class Fetcher(Protocol):
     """An engine's own way to files that tasks cannot open, and to its own kind of table."""
 
-    def whole_files(self, paths: Sequence[str]) -> Table:
-        """A row of path and content for each file."""
+    def whole_files(self, paths: Sequence[str], largest: int, first_bytes: int | None, tasks: int) -> Table:
+        """A row of path and content for each file, or each below a folder, that is no larger than `largest`."""
 
-    def records(self, paths: Sequence[str], separator: bytes, longest: int | None) -> Table:
-        """The bytes between separators, the file's size, and where the task's part of the file starts.
+    def records(self, paths: Sequence[str], separator: bytes, longest: int | None, *, by_path: bool) -> Table:
+        """The bytes between separators, the file's size or path, and where the task's part of the file starts.
 
         A record longer than `longest` is left out with no error, so the caller must count the bytes.
         """
@@ -157,6 +160,12 @@ class Engine(ABC):
     @abstractmethod
     def storage(self, path: str) -> Storage:
         """The file system that holds an input."""
+
+    def writable_storage(self, path: str) -> WritableStorage:
+        """The file system on which the driver and the tasks can write a graph together."""
+        storage = self.storage(path)
+        assert isinstance(storage, WritableStorage)
+        return storage
 
     @abstractmethod
     def run(self, tasks: Sequence[Task]) -> Flow: ...

@@ -119,6 +119,9 @@ class LocalFlow(Flow):
     def select(self, names: Collection[str]) -> Flow:
         return self.map(lambda messages: (message for message in messages if message.name in names))
 
+    def for_shards(self, shards: range) -> Flow:
+        return self.map(lambda messages: (message for message in messages if message.shard in shards))
+
     def union(self, other: Flow) -> Flow:
         assert isinstance(other, LocalFlow)
         return LocalFlow(self._engine, lambda: [*self._tasks(), *other._tasks()])

@@ -3,32 +3,36 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from wedgespark.engines.base import Engine
 from wedgespark.errors import InputError
+from wedgespark.kernels.arrays import slices
 from wedgespark.reading import objects, verdict
 from wedgespark.reading.detection import columns, paths
-from wedgespark.reading.detection.identifying import open_file
-from wedgespark.reading.fetching import columnar
+from wedgespark.reading.detection.identifying import open_file, with_known_header
+from wedgespark.reading.fetching import columnar, glancing
+from wedgespark.reading.fetching.glancing import Glance, Known
+from wedgespark.reading.fetching.through_engine import Listed
 from wedgespark.reading.format import Draft, File, Part
+from wedgespark.reading.ids import IdKind
 from wedgespark.reading.options import Request
 from wedgespark.storage.base import unreadable
 
 TABLE_PREFIX = "table:"
-_DETECTING_THREADS = 16  # the time goes to waiting on the file system
+FEW_FILES = 32  # The driver looks closely at all of so many. A close look costs it a megabyte and 50 ms.
+_PROBES = 8
 
 
 def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Part]:
-    found: list[Part | Draft] = []
-    files: dict[str, File] = {}  # a file named twice is read once
+    finder = _Finder(engine, options)
+    files: dict[str, Listed] = {}  # A file that is named twice is read once.
     for given in inputs:
         if isinstance(given, str) and not given.startswith(TABLE_PREFIX):
-            found += _open_path(engine, given, options, files)
+            files |= {one.entry.path: one for one in _listed(engine, given) if one.entry.path not in files}
             continue
         name = given if isinstance(given, str) else f"the table of {'groups' if options.holds_labels else 'edges'}"
         if isinstance(given, str):
@@ -36,8 +40,8 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
                 raise InputError(f"{given} is a catalog table, which needs Spark (--engine spark).")
             given = engine.fetcher.catalog_table(given.removeprefix(TABLE_PREFIX))
         with verdict.explaining(name, None, options):
-            found += objects.open_object(engine, given, name, options)
-    parts = _finished(_with_shared_header(found, files), options)
+            finder.found += objects.open_object(engine, given, name, options)
+    parts = finder.parts(list(files.values()))
     for part in parts:
         layout = part.layout
         is_empty = layout.format == "edgelist" and not layout.carried
@@ -46,43 +50,89 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
     return parts
 
 
-def _open_path(engine: Engine, path: str, options: Request, files: dict[str, File]) -> list[Part | Draft]:
+def _listed(engine: Engine, path: str) -> list[Listed]:
     storage = engine.storage(path)
     with unreadable(path):
-        entries = [entry for entry in paths.whole_input(storage, path) if entry.path not in files]
-    new = [File(storage, entry, options, paths.partition_of(entry.path)) for entry in entries]
-    files.update({file.path: file for file in new})
-    with ThreadPoolExecutor(_DETECTING_THREADS) as pool:
-        found = [one for own in pool.map(open_file, new) for one in own]
-    fetched = [one for one in found if isinstance(one, Part) and one.layout.is_columnar]
-    if fetched and engine.fetcher is not None:
-        found = [one for one in found if not (isinstance(one, Part) and one.layout.is_columnar)]
-        found += columnar.drafts(engine.fetcher, fetched, path, options)
-    return found
+        entries, resolved = paths.whole_input(storage, path), storage.resolve(path)
+        is_folder = len(entries) > FEW_FILES and storage.status(resolved) is not None
+    return [Listed(storage, entry, path, resolved if is_folder else None) for entry in entries]
 
 
-def _with_shared_header(found: list[Part | Draft], files: dict[str, File]) -> list[Part | Draft]:
-    """A short part may give no sign that its first row is a header, but the other parts do."""
-    headers = {one.layout.names for one in found if one.layout.names and one.layout.format == "edgelist"}
+class _Finder:
+    """Opens files, chooses the columns once for each kind of file, and remembers its choices for the next."""
 
-    def again(one: Part | Draft) -> Part | Draft:
-        file = files.get(one.layout.path)
-        if headers and file and one.layout.format == "edgelist" and one.layout.names is None and file.head.lines:
-            with suppress(InputError):  # then it really has no such header
-                options = replace(file.options, header=True, format="edgelist")
-                (headed,) = open_file(File(file.storage, file.entry, options, file.constants))
-                return headed if headed.layout.names in headers and file.options.header is None else one
-        return one
+    def __init__(self, engine: Engine, options: Request) -> None:
+        self._engine, self._options = engine, options
+        self._known: dict[Hashable, Known] = {}
+        self._headers: set[tuple[str, ...]] = set()
+        self._columnar: dict[str, list[Part]] = defaultdict(list)  # By input: the files that only the engine can open.
+        self._finished: list[Part] = []
+        self._others: list[Part] = []
+        self.found: list[Part | Draft] = []
 
-    return list(map(again, found))
+    def parts(self, files: list[Listed]) -> list[Part]:
+        waiting, do_glances_pay = files, True
+        while len(waiting) > FEW_FILES and do_glances_pay:
+            probes = _probes(waiting)
+            self._open(list(probes.values()))
+            self._finish()
+            waiting = [one for one in waiting if one.entry.path not in probes]
+            glance = Glance(self._options, self._known, self._headers)
+            agreeing = glancing.settled(self._engine, [one for one in waiting if self._may_agree(one)], glance)
+            self._others += [
+                Part(agreeing[one.entry.path], one.storage) for one in waiting if one.entry.path in agreeing
+            ]
+            waiting, do_glances_pay = (
+                [one for one in waiting if one.entry.path not in agreeing],
+                len(agreeing) > len(probes),
+            )
+        for piece in slices(len(waiting), FEW_FILES):
+            if piece.start:
+                self._finish()
+            self._open(waiting[piece])
+        for name, parts in self._columnar.items():
+            assert self._engine.fetcher is not None
+            self.found += columnar.drafts(self._engine.fetcher, parts, name, self._options)
+        self._finish()
+        folder_of = {one.entry.path: one.folder for one in files}
+        return [replace(part, folder=folder_of.get(part.layout.path)) for part in [*self._finished, *self._others]]
+
+    def _may_agree(self, file: Listed) -> bool:
+        is_for_the_engine = not file.storage.direct and file.entry.path.endswith((".parquet", ".orc"))
+        return bool(self._known) and not is_for_the_engine
+
+    def _open(self, listed: list[Listed]) -> None:
+        files = [File(one.storage, one.entry, self._options, paths.partition_of(one.entry.path)) for one in listed]
+        with ThreadPoolExecutor(glancing.THREADS) as pool:
+            opened = list(pool.map(open_file, files))
+        layouts = [one.layout for found in opened for one in found]
+        self._headers |= {layout.names for layout in layouts if layout.names and layout.format == "edgelist"}
+        for origin, file, found in zip(listed, files, opened, strict=True):
+            for one in found:
+                if isinstance(one, Part) and one.layout.is_columnar and self._engine.fetcher is not None:
+                    self._columnar[origin.input].append(one)
+                else:
+                    self.found.append(with_known_header(file, one, self._headers))
+
+    def _finish(self) -> None:
+        """Turns the drafts into parts, which lets go of the lines that were read for them."""
+        by_kind: dict[Hashable, list[Draft]] = defaultdict(list)
+        for one in self.found:
+            if isinstance(one, Draft):
+                by_kind[columns.kind_of(one)].append(one)
+            else:
+                self._others.append(one)
+        self.found = []
+        for kind, drafts in by_kind.items():
+            chosen, id_kind = self._known.get(kind) or (columns.choose(drafts, self._options), IdKind.INTEGER)
+            parts = list(map(chosen.applied_to, drafts))
+            self._known[kind] = Known(chosen, max(id_kind, *(part.layout.id_kind for part in parts)))
+            self._finished += parts
 
 
-def _finished(found: list[Part | Draft], options: Request) -> list[Part]:
-    groups: dict[tuple[object, ...], list[Draft]] = defaultdict(list)
-    for one in found:
-        if isinstance(one, Draft):
-            layout, types = one.layout, one.schema and tuple(one.schema.types)
-            keys = tuple(key for key, _ in layout.constants)
-            groups[layout.format, layout.width, layout.names, keys, types, one.has_known_ends].append(one)
-    finished = [part for drafts in groups.values() for part in columns.finish(drafts, options)]
-    return [*finished, *(one for one in found if isinstance(one, Part))]
+def _probes(files: list[Listed]) -> dict[str, Listed]:
+    """The largest file, and some from all over the list. Folders that are columns need more, to show their values."""
+    filled = [one for one in files if one.entry.size] or files
+    count = FEW_FILES if paths.partition_of(filled[0].entry.path) else _PROBES
+    chosen = [filled[at * (len(filled) - 1) // (count - 1)] for at in range(count)]
+    return {one.entry.path: one for one in [*chosen, max(filled, key=lambda one: one.entry.size)]}

@@ -19,12 +19,11 @@ from wedgespark.reading.layout import Layout
 from wedgespark.reading.options import FORMATS, Request
 from wedgespark.reading.report import Report, refuse
 from wedgespark.reading.text import fields, streams
-from wedgespark.reading.text.head import Head, read_head
+from wedgespark.reading.text.head import CLOSE_LOOK, Head, Look, read_head
 from wedgespark.reading.text.streams import Block
 from wedgespark.storage.base import Entry, Storage
 
 LARGEST_DOCUMENT_BYTES = 1 << 30  # of a file that the driver reads, and of what it unpacks to
-_START_BYTES = 64 << 10
 
 
 class Sign(IntEnum):
@@ -39,13 +38,16 @@ class Sign(IntEnum):
 class File:
     """A file of a format yet to be found. Each view of it is read when it is first asked for."""
 
-    def __init__(self, storage: Storage, entry: Entry, options: Request, constants: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, storage: Storage, entry: Entry, options: Request, constants: Sequence[Any] = (), look: Look = CLOSE_LOOK
+    ) -> None:
+        self.look = look
         self.storage, self.entry, self.path, self.options = storage, entry, entry.path, options
         self.constants: tuple[tuple[str, str], ...] = tuple(constants)
 
     @cached_property
     def _opening(self) -> streams.Text:
-        with streams.open_text(self.storage, self.path, self.options.encoding, _START_BYTES) as text:
+        with streams.open_text(self.storage, self.path, self.options.encoding, self.look.chunk_bytes) as text:
             return text
 
     @property
@@ -68,7 +70,7 @@ class File:
 
     @cached_property
     def head(self) -> Head:
-        head = read_head(self.storage, self.entry, self.options)
+        head = read_head(self.storage, self.entry, self.options, self.look)
         return replace(
             head, layout=replace(head.layout, constants=self.constants, holds_labels=self.options.holds_labels)
         )
@@ -86,7 +88,7 @@ class File:
         """All of it, decompressed, for the formats that the driver reads."""
         self.check_size(self.entry.size, "it has")
         stored = self.storage.read_bytes(self.path)
-        if (compression := streams.compression_of(stored[:16])) is None:
+        if (compression := streams.compression_of(self.path, stored[:16])) is None:
             return stored
         content = io.BytesIO()
         for chunk in streams.decompressed(io.BytesIO(stored), self.path, compression):
@@ -121,6 +123,7 @@ class Part:
     layout: Layout
     storage: Storage | None = None
     table: Table = None
+    folder: str | None = None  # This is the input that the file lies below, if that is a whole folder.
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from wedgespark.reading.ids import IdKind
 from wedgespark.reading.options import COMMENT_MARKS, DELIMITER_NAMES, WHITESPACE, Carried
@@ -106,3 +107,26 @@ class Layout:
         if self.marked_rows == "edge":
             facts.append("ids may start with #")
         return ", ".join(facts)
+
+
+class Layouts:
+    """The layouts of many files, by path. Most differ only in their sizes, so this is small enough to send to tasks."""
+
+    def __init__(self, layouts: Iterable[Layout]) -> None:
+        kinds: dict[Layout, int] = {}
+        self._files = {
+            one.path: (
+                kinds.setdefault(replace(one, path="", size=0, rows_estimate=0), len(kinds)),
+                one.size,
+                one.rows_estimate,
+            )
+            for one in layouts
+        }
+        self._kinds = list(kinds)
+
+    def __getitem__(self, path: str) -> Layout:
+        kind, size, rows = self._files[path]
+        return replace(self._kinds[kind], path=path, size=size, rows_estimate=rows)
+
+    def __iter__(self) -> Iterator[Layout]:
+        return map(self.__getitem__, self._files)

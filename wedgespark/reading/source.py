@@ -52,7 +52,7 @@ class Source:
         self.folds_ids = bool(options.fold_ids)
         self.by_lines = False  # the slow way to fetch text, which needs no check of all tasks together
         self.parsed: Flow | None = None  # pairs and reports that are in memory already
-        self._counted: list[Layout] = []
+        self._fetched = through_engine.Fetched([], [], [])
 
     def _is_two_mode(self) -> bool:
         if self.options.two_mode is not None:
@@ -78,7 +78,11 @@ class Source:
         )
         parts = [Part(replace(layout, rows_estimate=count)) for layout in layouts]
         return self.changed(
-            engine=engine, parts=parts, parsed=rows, _counted=[], options=replace(self.options, carried=())
+            engine=engine,
+            parts=parts,
+            parsed=rows,
+            _fetched=through_engine.Fetched([], [], []),
+            options=replace(self.options, carried=()),
         )
 
     def changed(self, **attributes: Any) -> Source:
@@ -121,13 +125,13 @@ class Source:
         held = [part for part in parts if isinstance(part.table, pa.Table) or isinstance(part.storage, MemoryStorage)]
         flows = [*direct.flows(engine, own, consume), *memory.flows(engine, held, consume)]
         if fetched := list(filter(_is_fetched, parts)):
-            through, self._counted = through_engine.flows(engine, fetched, consume, by_lines=self.by_lines)
-            flows += through
+            self._fetched = through_engine.flows(engine, fetched, consume, plainly=self.by_lines)
+            flows += self._fetched.flows
         for part in parts:
             if objects.is_spark_frame(part.table):
                 flows.append(engine.read_table(part.table, partial(_consume_batches, consume, part.layout)))
-            if part.layout.declared_vertices:
-                flows.append(engine.run([partial(consume, partial(declare, part.layout))]))
+        if declaring := [part.layout for part in parts if part.layout.declared_vertices]:
+            flows.append(engine.run([partial(consume, partial(declare, layout)) for layout in declaring]))
         return reduce(lambda one, other: one.union(other), flows or [engine.run([partial(consume, lambda _: [])])])
 
     def _as_read(self, layout: Layout) -> Layout:
@@ -144,10 +148,16 @@ class Source:
         if problem is None and report.overflowed:
             log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.two_mode)
             return self.changed(id_kind=IdKind.LONG_INTEGER)
+        _, in_long_rows, whole = self._fetched
+        if problem is None and (missed := [one for one in whole if report.fetched[one.path] != one.size]):
+            if self.by_lines:
+                raise InputError(f"{missed[0].path} changed while it was being read.")
+            log.info("Spark finds other files in the folder than are listed; reading them again, by name")
+            return self.changed(by_lines=True)
         if problem is None:
-            is_sound = all(report.fetched[layout.path] == layout.size for layout in self._counted)
+            is_sound = all(report.fetched[layout.path] == layout.size for layout in in_long_rows)
         else:
-            is_sound = all(layout.path != problem.path for layout in self._counted) or bool(self._located(problem))
+            is_sound = all(layout.path != problem.path for layout in in_long_rows) or bool(self._located(problem))
         if is_sound:
             return None
         log.info("the lines change in character further into the input; reading it again, line by line")

@@ -18,6 +18,7 @@ class ArrowStorage(WritableStorage):
     """s3://, gs://, hdfs:// and the like, for when no JVM is at hand. Paths keep their scheme."""
 
     direct = True
+    moves_at_once = 16
 
     def __init__(self, uri: str, files: Any = None) -> None:
         import pyarrow as pa

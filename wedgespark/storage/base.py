@@ -111,8 +111,23 @@ class Storage(ABC):
         with self.open(path) as file:
             return file.read()
 
+    def names_starting(self, folder: str, prefix: str) -> list[str]:
+        """The names of those of a folder's files and folders that start so. The folder need not exist."""
+        names = (base_name(entry.path) for entry in (self.children(folder) if self.status(folder) else []))
+        return [name for name in names if name.startswith(prefix)]
+
+    def read_note(self, path: str) -> bytes | None:
+        """A small file of ours, if it is there. From Spark Connect it is written as a folder with one part."""
+        entry = self.status(path)
+        found = self.children(path) if entry and entry.is_folder else filter(None, [entry])
+        parts = [one for one in found if one is entry or (one.size and base_name(one.path).startswith("part-"))]
+        return self.read_bytes(parts[0].path) if parts else None
+
 
 class WritableStorage(Storage):
+    renames = True  # If not, `write_bytes` must make a file appear in one step.
+    moves_at_once = 1  # A remote file system gains from more, above all one that moves a file by copying it.
+
     @abstractmethod
     def write_bytes(self, path: str, content: bytes | memoryview) -> None:
         """Write a file, making its folders."""

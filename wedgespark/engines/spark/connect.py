@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import takewhile
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 _WHOLE_FILE_BYTES = 64 << 20  # beyond it, the start of a file is read as lines
 _HEAD_BYTES = 4 << 20
 _PIECE_BYTES = 32 << 20
+_STARTS_KEPT = 32
 _HEAD_LINES = 20_000
 
 
@@ -28,6 +30,7 @@ class ConnectStorage(Storage):
     def __init__(self, spark: SparkSession) -> None:
         self._spark = spark
         self._sizes: dict[str, int] = {}
+        self._start_of = lru_cache(_STARTS_KEPT)(self._fetch_start)  # The reader opens a file several times.
 
     def _binary(self, pattern: str) -> DataFrame:
         return self._spark.read.format("binaryFile").option("recursiveFileLookup", "true").load(pattern)
@@ -60,16 +63,26 @@ class ConnectStorage(Storage):
         """All files below the folder, at any depth, except those that Spark hides."""
         return self.glob(without_globbing(folder))
 
+    def names_starting(self, folder: str, prefix: str) -> list[str]:
+        """Spark lists the files below each, so a name is the last step of a path that starts so."""
+        files = [file for file in self.glob(f"{without_globbing(folder)}/{prefix}*") if file.size]
+        return sorted({prefix + file.path.rpartition(f"/{prefix}")[2].partition("/")[0] for file in files})
+
     def decompresses(self, path: str) -> bool:
-        return self._sizes.get(path, 0) > _WHOLE_FILE_BYTES and path.endswith((".gz", ".bz2"))
+        return self._sizes.get(path, 0) > _WHOLE_FILE_BYTES and path.endswith(
+            (".gz", ".bz2", ".snappy", ".lz4", ".deflate")
+        )
 
     def open(self, path: str) -> BinaryIO:
+        return io.BytesIO(self._start_of(path))
+
+    def _fetch_start(self, path: str) -> bytes:
         pattern = without_globbing(path)
         if self._sizes.get(path, 0) <= _WHOLE_FILE_BYTES:
             rows = self._binary(pattern).selectExpr(f"substring(content, 1, {_HEAD_BYTES})").collect()
-            return io.BytesIO(b"".join(row[0] for row in rows))
+            return b"".join(row[0] for row in rows)
         lines = self._spark.read.text(pattern, lineSep="\n").selectExpr("cast(value as binary)").take(_HEAD_LINES)
-        return io.BytesIO(b"".join(row[0] + b"\n" for row in lines))
+        return b"".join(row[0] + b"\n" for row in lines)
 
     def read_bytes(self, path: str) -> bytes:
         starts = range(0, self._sizes.get(path, 1), _PIECE_BYTES)

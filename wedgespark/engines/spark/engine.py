@@ -36,7 +36,7 @@ from wedgespark.engines.spark.types import arrow_schema, nearest_in_spark, spark
 from wedgespark.engines.spark.worker_files import LocalFiles
 from wedgespark.errors import InputError
 from wedgespark.kernels.tables import compact_parts
-from wedgespark.storage.base import Storage, without_globbing
+from wedgespark.storage.base import Storage, WritableStorage, without_globbing
 
 _RELEASE_SECONDS = 5
 _INLINE_TABLE_BYTES = 256 << 10
@@ -68,6 +68,9 @@ class SparkEngine(Engine):
 
     def storage(self, path: str) -> Storage:
         return self.services.storage(path)
+
+    def writable_storage(self, path: str) -> WritableStorage:
+        return self.services.writable_storage(path)
 
     def run(self, tasks: Sequence[Task]) -> Flow:
         return self.read_table(
@@ -172,6 +175,9 @@ class SparkFlow(Flow):
 
     def select(self, names: Collection[str]) -> Flow:
         return self._with(self.frame.where(sf.col("name").isin(sorted(names))))
+
+    def for_shards(self, shards: range) -> Flow:
+        return self._with(self.frame.where(sf.col("shard").between(shards.start, shards.stop - 1)))
 
     def union(self, other: Flow) -> Flow:
         assert isinstance(other, SparkFlow)

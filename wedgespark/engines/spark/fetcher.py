@@ -42,13 +42,20 @@ class SparkFetcher:
     def _reader(self, format: str) -> DataFrameReader:
         return self._spark.read.options(**READ_EVERYTHING).format(format)
 
-    def whole_files(self, paths: Sequence[str]) -> DataFrame:
-        return self._reader("binaryFile").load(_patterns(paths)).select("path", "content")
+    def whole_files(self, paths: Sequence[str], largest: int, first_bytes: int | None, tasks: int) -> DataFrame:
+        files = self._reader("binaryFile").option("recursiveFileLookup", "true").load(_patterns(paths))
+        content = sf.col("content") if first_bytes is None else sf.substring("content", 1, first_bytes)
+        # Spark would start a task for every 32 small files.
+        return files.where(sf.col("length") <= largest).select("path", content.alias("content")).coalesce(tasks)
 
-    def records(self, paths: Sequence[str], separator: bytes, longest: int | None) -> DataFrame:
+    def records(self, paths: Sequence[str], separator: bytes, longest: int | None, *, by_path: bool) -> DataFrame:
         reader = self._reader("text").option("lineSep", separator.decode())
         frame = reader.option(_LONGEST_RECORD, longest or 2**31 - 1).load(_patterns(paths))
-        return frame.select(sf.col("value").cast("binary"), "_metadata.file_size", "_metadata.file_block_start")
+        return frame.select(
+            sf.col("value").cast("binary"),
+            "_metadata.file_path" if by_path else "_metadata.file_size",
+            "_metadata.file_block_start",
+        )
 
     def columnar(self, paths: Sequence[str], format: str, schema: pa.Schema | None, base: str | None) -> DataFrame:
         reader = self._reader(format)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, BinaryIO
 
 from wedgespark.errors import InputError
 from wedgespark.storage.base import Entry, WritableStorage
 
 _LARGE_READ_BYTES = 4 << 20
+_PRINTED_STATUS = re.compile(r"\{path=(.*?); isDirectory=(?:true|false; length=(\d+));", re.DOTALL)
+_FEW_ENTRIES = 8
 
 
 @contextmanager
@@ -25,6 +29,8 @@ def _as_os_error() -> Iterator[None]:
 
 
 class HadoopStorage(WritableStorage):
+    moves_at_once = 16
+
     def __init__(self, jvm: Any, settings: Any, path: str) -> None:
         self._jvm = jvm
         self._path = jvm.org.apache.hadoop.fs.Path
@@ -47,17 +53,36 @@ class HadoopStorage(WritableStorage):
 
     def children(self, folder: str) -> list[Entry]:
         with _as_os_error():
-            return _entries(self._files.listStatus(self._path(folder)))
+            return self._entries(self._files.listStatus(self._path(folder)))
 
     def glob(self, pattern: str) -> list[Entry]:
         with _as_os_error():
-            return _entries(self._files.globStatus(self._path(pattern)) or [])
+            return self._entries(self._files.globStatus(self._path(pattern)) or [])
 
     def open(self, path: str) -> BinaryIO:
         with _as_os_error():
             file = self._path(path)
-            stream = _JavaStream(self._jvm, self._files.open(file), lambda: self._files.getFileStatus(file).getLen())
+            stream = _JavaStream(
+                self._read_from, self._files.open(file), lambda: self._files.getFileStatus(file).getLen()
+            )
             return io.BufferedReader(stream, 1 << 14)
+
+    @cached_property
+    def _read_from(self) -> Callable[[Any, int], bytes]:
+        """A Java array passed from Python is a copy, so the JVM makes the array. Each dot here is a call to the JVM."""
+        streams = self._jvm.org.apache.commons.io
+        to_bytes, bounded = streams.IOUtils.toByteArray, streams.input.BoundedInputStream
+        return lambda stream, size: to_bytes(bounded(stream, size))
+
+    def _entries(self, statuses: Any) -> list[Entry]:
+        """A status takes five calls to the JVM, so many are printed in one call, if that proves to say the same."""
+        entries, count = [], len(statuses)
+        if count > _FEW_ENTRIES:
+            printed = _PRINTED_STATUS.findall(self._jvm.org.apache.commons.lang3.ArrayUtils.toString(statuses))
+            entries = [Entry(path, int(size or 0), not size) for path, size in printed]
+        if len(entries) != count or any(entries[at] != _entry(statuses[at]) for at in {0, count - 1} if count):
+            entries = list(map(_entry, statuses))
+        return sorted(entries, key=lambda entry: entry.path)
 
     def write_bytes(self, path: str, content: bytes | memoryview) -> None:
         with _as_os_error():
@@ -80,14 +105,14 @@ class HadoopStorage(WritableStorage):
                 self._files.delete(self._path(path), True)
 
 
-def _entries(statuses: Any) -> list[Entry]:
-    entries = (Entry(status.getPath().toString(), status.getLen(), status.isDirectory()) for status in statuses)
-    return sorted(entries, key=lambda entry: entry.path)
+def _entry(status: Any) -> Entry:
+    is_folder = status.isDirectory()
+    return Entry(status.getPath().toString(), 0 if is_folder else status.getLen(), is_folder)
 
 
 class _JavaStream(io.RawIOBase):
-    def __init__(self, jvm: Any, stream: Any, size: Callable[[], int]) -> None:
-        self._jvm = jvm
+    def __init__(self, read_from: Callable[[Any, int], bytes], stream: Any, size: Callable[[], int]) -> None:
+        self._read_from = read_from
         self._size = size
         self._stream = stream
 
@@ -106,9 +131,7 @@ class _JavaStream(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         with _as_os_error():
-            # A Java array passed from Python is a copy, so let the JVM make the array.
-            streams = self._jvm.org.apache.commons.io
-            data = streams.IOUtils.toByteArray(streams.input.BoundedInputStream(self._stream, len(buffer)))
+            data = self._read_from(self._stream, len(buffer))
         buffer[: len(data)] = data
         return len(data)
 

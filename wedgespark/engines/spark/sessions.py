@@ -24,8 +24,11 @@ from pyspark.sql import DataFrame, SparkSession
 
 from wedgespark.engines.spark import shipping, wire
 from wedgespark.engines.spark.connect import ConnectStorage
+from wedgespark.engines.spark.connect_writing import ConnectWriter
 from wedgespark.engines.spark.hadoop import HadoopStorage
 from wedgespark.engines.spark.sharing import Artifact, Broadcast, Bundle, Inline
+from wedgespark.errors import InputError
+from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage, WritableStorage, is_local
 from wedgespark.storage.local import LocalStorage
 from wedgespark.support import machine
@@ -63,6 +66,8 @@ class ClassicServices:
         if path.startswith("file:") or (is_local(path) and default_is_local):
             return LocalStorage()
         return HadoopStorage(self._context._jvm, self._hadoop_settings, path)
+
+    writable_storage = storage
 
     def discard(self, folder: str) -> None:
         storage = self.storage(folder)
@@ -191,6 +196,19 @@ class ConnectServices:
 
     def storage(self, path: str) -> Storage:
         return ConnectStorage(self._spark)
+
+    def writable_storage(self, path: str) -> WritableStorage:
+        """This process writes the files itself where it can reach the server's, and otherwise asks the server to."""
+        with suppress(InputError):
+            if not is_local(path) or self._shares_our_disk(path):
+                return storage_without_spark(path)
+        return ConnectWriter(self._spark)
+
+    def _shares_our_disk(self, path: str) -> bool:
+        with tempfile.NamedTemporaryFile(prefix="wedgespark-") as sign:
+            sign.write(b"sign")
+            sign.flush()
+            return self.storage(path).status("file:" * path.startswith("file:") + sign.name) is not None
 
     def discard(self, folder: str) -> None:
         """Connect cannot delete files, but overwriting the folder with no rows frees its space."""

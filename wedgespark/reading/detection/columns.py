@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from wedgespark.errors import InputError
 from wedgespark.reading import typed
@@ -15,14 +15,38 @@ from wedgespark.reading.detection.evidence import Evidence, Finding, Pair
 from wedgespark.reading.detection.profiles import DATE
 from wedgespark.reading.format import Draft, Part, Sample
 from wedgespark.reading.layout import Doubts
-from wedgespark.reading.options import Request
+from wedgespark.reading.options import Carried, Request
 
 _FILES_SAMPLED = 8
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CELL_WIDTH = 4, 12, 22
 
 
-def finish(drafts: Sequence[Draft], options: Request) -> list[Part]:
-    """Drafts that have the same columns, such as the parts of one table."""
+class Chosen(NamedTuple):
+    """The columns to read, for all the drafts of one kind."""
+
+    columns: Pair
+    column_names: tuple[str, str] | None
+    carried: tuple[Carried, ...]
+    doubts: Doubts
+
+    def applied_to(self, draft: Draft) -> Part:
+        return draft.finish(replace(draft.layout, **self._asdict()))
+
+
+def kind_of(draft: Draft) -> Hashable:
+    """Drafts of one kind have the same columns, as the parts of one table do."""
+    layout, types = draft.layout, draft.schema and tuple(draft.schema.types)
+    return (
+        layout.format,
+        layout.width,
+        layout.names,
+        tuple(key for key, _ in layout.constants),
+        types,
+        draft.has_known_ends,
+    )
+
+
+def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
     choice = _Choice(drafts, options)
     pair, doubts = choice.ends()
     names = (choice.name_of(pair[0]), choice.name_of(pair[1]))
@@ -30,8 +54,7 @@ def finish(drafts: Sequence[Draft], options: Request) -> list[Part]:
         two_kinds = choice.has_header and (words.names_two_kinds(*names) or "src_side" in (choice.names or ()))
         doubts = choice.with_ties(pair, replace(doubts, two_kinds=two_kinds))
     doubts = replace(doubts, warnings=(*doubts.warnings, *choice.split_times()))
-    chosen = {"columns": pair, "column_names": names if choice.has_header else None, "carried": choice.carried}
-    return [draft.finish(replace(draft.layout, doubts=doubts, **chosen)) for draft in drafts]  # type: ignore[arg-type]
+    return Chosen(pair, names if choice.has_header else None, choice.carried, doubts)
 
 
 class _Choice:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from wedgespark.errors import InputError
 from wedgespark.reading import verdict
 from wedgespark.reading.detection import signatures
-from wedgespark.reading.format import Draft, File, Format, Found, Sign, all_formats, format_named
+from wedgespark.reading.format import Draft, File, Format, Found, Part, Sign, all_formats, format_named
 from wedgespark.reading.report import refuse
 from wedgespark.reading.text import numbered
 
@@ -30,6 +31,23 @@ def open_file(file: File) -> Found:
         else one
         for one in found
     ]
+
+
+def with_known_header(file: File, found: Part | Draft, headers: Collection[tuple[str, ...]]) -> Part | Draft:
+    """A short file may give no sign that its first row is a header, but the files beside it do."""
+    layout, may_have_one = found.layout, bool(headers) and file.options.header is None
+    if (
+        may_have_one
+        and layout.path == file.path
+        and layout.format == "edgelist"
+        and layout.names is None
+        and file.head.lines
+    ):
+        with suppress(InputError):  # Then it really has no such header.
+            options = replace(file.options, header=True, format="edgelist")
+            (headed,) = open_file(File(file.storage, file.entry, options, file.constants, file.look))
+            return headed if headed.layout.names in headers else found
+    return found
 
 
 def _within(context: Callable[[], AbstractContextManager[None]], function: Callable[..., T]) -> Callable[..., T]:

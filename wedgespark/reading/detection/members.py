@@ -117,7 +117,7 @@ def _as_graph(opened: Callable[[str], Found], name: str, options: Request) -> li
     parts = []
     try:
         for found in opened(name):
-            part = columns.finish([found], options)[0] if isinstance(found, Draft) else found
+            part = columns.choose([found], options).applied_to(found) if isinstance(found, Draft) else found
             layout = part.layout
             must_meet = layout.doubts.are_guessed and not options.two_mode
             if (

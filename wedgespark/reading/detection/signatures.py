@@ -19,7 +19,10 @@ _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old Excel workbook", "Save it as .xlsx, or the sheet of edges as CSV."),
     (rb"(?s).{257}ustar", "a tar archive", _UNPACK),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
-    (rb"\x1f\x8b|\x04\x22\x4d\x18|\xff\x06\x00\x00sNaPpY|\x89LZO", "compressed in a way that is not read", _UNPACK),
+    (rb"\x1f\x8b", "compressed twice", _UNPACK),
+    (rb"\x04\x22\x4d\x18", "compressed by the lz4 command, and not with Hadoop's lz4", _UNPACK),
+    (rb"\xff\x06\x00\x00sNaPpY", "compressed with framed snappy, and not with Hadoop's snappy", _UNPACK),
+    (rb"\x89LZO", "compressed with LZO", _UNPACK),
     (rb"PAR1\x15", "a compressed Parquet file", "Decompress it."),
     (rb"%PDF-", "a PDF document", _EXPORT),
     (rb"SQLite format 3", "an SQLite database", _EXPORT),
@@ -64,7 +67,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 def extension(path: str) -> str:
     """The last extension that is not a compression's."""
-    name = re.sub(r"\.(gz|gzip|bz2|xz|zst|zstd)$", "", path.lower().rpartition("/")[2])
+    name = re.sub(r"\.(gz|gzip|bz2|xz|zst|zstd|snappy|lz4|deflate)$", "", path.lower().rpartition("/")[2])
     return name.rpartition(".")[2] if "." in name else ""
 
 

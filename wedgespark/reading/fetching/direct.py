@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import BinaryIO
+from itertools import pairwise
+from typing import BinaryIO, NamedTuple
 
 import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.reading.format import format_named
 from wedgespark.reading.ids import Pairs
-from wedgespark.reading.layout import Layout
+from wedgespark.reading.layout import Layout, Layouts
 from wedgespark.reading.parsing import Consumer, parse_batches, parse_text
 from wedgespark.reading.report import Problem, ProblemError, Report, refuse
 from wedgespark.reading.text import streams
@@ -36,7 +37,7 @@ class Split:
         try:
             return self.storage.open(self.layout.path)
         except OSError as error:
-            advice = "On a cluster, every worker must see a local file at the same path."
+            advice = "On a cluster a local path must be shared: every executor must see the same file there."
             refuse(self.layout.path, f"a task cannot open it ({error.strerror or error})", advice=advice)
 
     def blocks(self) -> Iterator[Block]:
@@ -73,21 +74,36 @@ class Split:
                 refuse(layout.path, f"it is damaged ({error})")
 
 
+class _Range(NamedTuple):
+    """A split without its layout, since every task is sent all the ranges."""
+
+    storage: Storage
+    path: str
+    start: int
+    end: int
+    weight: int
+
+
 def flows(engine: Engine, files: Sequence[tuple[Storage, Layout]], consume: Consumer) -> list[Flow]:
-    wholes = [Split(storage, layout, 0, layout.size) for storage, layout in files if layout.size]
-    total = sum(split.end for split in wholes)
+    files = [(storage, layout) for storage, layout in files if layout.size]
+    total = sum(layout.size for _, layout in files)
     size = min(max(-(-total // (_TASKS_PER_CORE * engine.parallelism)), SMALLEST_SPLIT_BYTES), LARGEST_SPLIT_BYTES)
-    crowding = [split for split in wholes if is_worth_spreading(split.layout, total, engine)]
-    splits = [part for split in wholes if split not in crowding for part in _cut(split, size)]
+    crowding = [(storage, layout) for storage, layout in files if is_worth_spreading(layout, total, engine)]
+    others = [(storage, layout) for storage, layout in files if not is_worth_spreading(layout, total, engine)]
+    layouts = Layouts(layout for _, layout in others)
 
-    def read(group: list[Split], report: Report) -> Iterator[Pairs]:
-        for split in group:
-            yield from split.pairs(report)
+    def read(group: list[_Range], report: Report) -> Iterator[Pairs]:
+        for storage, path, start, end, _ in group:
+            yield from Split(storage, layouts[path], start, end).pairs(report)
 
-    result = [engine.run([partial(consume, partial(read, group)) for group in _groups(splits, size)])] if splits else []
-    for split in crowding:
-        blocks = engine.run([partial(lambda one: block_messages(one.blocks()), split)])
-        result.append(parse_spread(engine, blocks, split.layout, consume))
+    def blocks(storage: Storage, layout: Layout) -> Iterator[Message]:
+        return block_messages(layout.path, Split(storage, layout, 0, layout.size).blocks())
+
+    groups = _groups([piece for file in others for piece in _cut(*file, size)], size)
+    result = [engine.run([partial(consume, partial(read, group)) for group in groups])] if groups else []
+    if crowding:
+        decompressed = engine.run([partial(blocks, *file) for file in crowding])
+        result.append(parse_spread(engine, decompressed, Layouts(layout for _, layout in crowding), consume))
     return result
 
 
@@ -97,40 +113,41 @@ def is_worth_spreading(layout: Layout, total_bytes: int, engine: Engine) -> bool
     return is_stream and layout.size >= max(SPREAD_FROM_BYTES, 1.5 * total_bytes / engine.parallelism)
 
 
-def block_messages(blocks: Iterable[Block]) -> Iterator[Message]:
+def block_messages(path: str, blocks: Iterable[Block]) -> Iterator[Message]:
+    """Each message is named for its file."""
     try:
-        yield from (Message(0, "block", block) for block in blocks)
+        yield from (Message(0, path, block) for block in blocks)
     except ProblemError as error:
-        yield Message(0, "block", error.problem)
+        yield Message(0, path, error.problem)
 
 
-def parse_spread(engine: Engine, blocks: Flow, layout: Layout, consume: Consumer) -> Flow:
-    def unpack(messages: Iterator[Message]) -> Iterator[Block]:
+def parse_spread(engine: Engine, blocks: Flow, layouts: Layouts, consume: Consumer) -> Flow:
+    def read(messages: Iterator[Message], report: Report) -> Iterator[Pairs]:
         for message in messages:
             if isinstance(message.data, Problem):
                 raise ProblemError(message.data)
-            yield message.data
+            yield from parse_text([message.data], layouts[message.name], report)
 
-    tasks = max(engine.parallelism, layout.size // (32 << 20))
-    return blocks.spread(tasks).map(lambda messages: consume(partial(parse_text, unpack(messages), layout)))
-
-
-def _cut(whole: Split, size: int) -> list[Split]:
-    if not whole.layout.is_splittable:
-        return [whole]
-    count = -(-whole.end // size)
-    return [replace(whole, start=whole.end * i // count, end=whole.end * (i + 1) // count) for i in range(count)]
+    tasks = max(engine.parallelism, sum(layout.size for layout in layouts) // (32 << 20))
+    return blocks.spread(tasks).map(lambda messages: consume(partial(read, messages)))
 
 
-def _groups(splits: list[Split], size: int) -> list[list[Split]]:
+def _cut(storage: Storage, layout: Layout, size: int) -> list[_Range]:
+    if not layout.is_splittable:
+        return [_Range(storage, layout.path, 0, layout.size, 4 * layout.size)]
+    count = -(-layout.size // size)
+    cuts = pairwise(layout.size * at // count for at in range(count + 1))
+    return [_Range(storage, layout.path, start, end, end - start) for start, end in cuts]
+
+
+def _groups(ranges: list[_Range], size: int) -> list[list[_Range]]:
     """Small files share a task."""
-    groups: list[list[Split]] = []
+    groups: list[list[_Range]] = []
     room = 0
-    for split in splits:
-        weight = (split.end - split.start) * (1 if split.layout.is_splittable else 4)
-        if weight > room:
+    for one in ranges:
+        if one.weight > room:
             groups.append([])
             room = size
-        groups[-1].append(split)
-        room -= weight
+        groups[-1].append(one)
+        room -= one.weight
     return groups

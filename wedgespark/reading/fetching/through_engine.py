@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, pairwise
 from operator import itemgetter
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -17,32 +18,72 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Fetcher, Flow, Message, Table
 from wedgespark.errors import InputError
-from wedgespark.kernels.arrays import offsets_of, runs, slices
-from wedgespark.kernels.names import to_numpy
+from wedgespark.kernels.arrays import slices
+from wedgespark.kernels.names import to_mask
 from wedgespark.reading.fetching import direct, separators
 from wedgespark.reading.format import Part
 from wedgespark.reading.ids import Pairs
-from wedgespark.reading.layout import Layout
+from wedgespark.reading.layout import Layout, Layouts
 from wedgespark.reading.parsing import Consumer, parse_text
 from wedgespark.reading.report import Report
 from wedgespark.reading.text import streams
 from wedgespark.reading.text.streams import Block
+from wedgespark.storage.base import Entry, Storage
 
 WHOLE_FILE_BYTES = 16 << 20  # smaller files are fetched in one piece
 _LARGEST_WHOLE_FILE_BYTES = 512 << 20  # the JVM holds several copies
+_FEW_PATHS = 32  # Given more paths than this, Spark runs a task for each of them only to list it.
+_TASK_BYTES = 128 << 20
+_BYTES_TO_OPEN_A_FILE = 256 << 10
+
+
+class Listed(NamedTuple):
+    """A file that has been found and not yet opened."""
+
+    storage: Storage
+    entry: Entry
+    input: str
+    folder: str | None  # This is the input, if that is a folder of many files.
+
+
+class Entries:
+    """Finds the file that a path from the engine means. It spells a URI in its own way."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self._by_path = {entry.path.replace(":///", ":/"): (entry.path, entry.size) for entry in entries}
+
+    def get(self, given: str) -> Entry | None:
+        given = given.replace(":///", ":/")
+        found = self._by_path.get(unquote(given)) or self._by_path.get(given)
+        return found and Entry(*found)
+
+    def among(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Entry, pa.Buffer]]:
+        """The files, with their contents, in rows of path and content. A whole folder may bring others too."""
+        for batch in batches:
+            for path, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
+                if entry := self.get(path):
+                    yield entry, content.as_buffer()
 
 
 @dataclass(frozen=True)
 class _Scan:
-    """A path on every row would cost more than a line, so a scan tells its files apart by their sizes."""
+    """A path on every row would cost more than a line, so a scan tells its files apart by their sizes if it can."""
 
-    by_size: dict[int, Layout]
+    layouts: Layouts
+    files: dict[int, str] | Entries
     separator: bytes
-    ends: dict[int, separators.Ends] | None = None  # if a row holds many lines
+    ends: dict[str, separators.Ends] | None = None  # if a row holds many lines
 
     def rows(self, fetcher: Fetcher) -> Table:
         longest = None if self.ends is None else separators.LONGEST_ROW_BYTES
-        return fetcher.records([layout.path for layout in self.by_size.values()], self.separator, longest)
+        paths = [layout.path for layout in self.layouts]
+        return fetcher.records(paths, self.separator, longest, by_path=isinstance(self.files, Entries))
+
+    def _layout_of(self, file: Any) -> Layout:
+        found = self.files.get(file)
+        if found is None:
+            raise InputError("an input file changed while it was being read.")
+        return self.layouts[found if isinstance(found, str) else found.path]
 
     def pairs(self, batches: Iterator[pa.RecordBatch], report: Report) -> Iterator[Pairs]:
         for layout, blocks in self.blocks(batches, report):
@@ -50,41 +91,60 @@ class _Scan:
 
     def blocks(self, batches: Iterator[pa.RecordBatch], report: Report) -> Iterator[tuple[Layout, Iterator[Block]]]:
         """Past a file's first split, offsets fall short by up to a row."""
-        for (size, start), own in groupby(_runs_of_rows(batches), key=itemgetter(0)):
-            layout, rows = self.by_size[size], (some for _, some in own)
+        for (file, start), own in groupby(_runs_of_rows(batches), key=itemgetter(0)):
+            layout, rows = self._layout_of(file), (some for _, some in own)
             if self.ends is None:
                 chunks = separators.rejoined(
                     _past(rows, 0 if start else layout.lines_before_data), self.separator, None
                 )
             else:
-                chunks = separators.rejoined(rows, self.separator, self.ends[size].last_row)
-                chunks = _counted(chunks, layout, start, self.ends[size].mark_bytes, report)
+                chunks = separators.rejoined(rows, self.separator, self.ends[layout.path].last_row)
+                chunks = _counted(chunks, layout, start, self.ends[layout.path].mark_bytes, report)
             yield layout, streams.whole_lines(_even(chunks), layout.path, start or layout.data_start)
 
 
-def flows(
-    engine: Engine, parts: Sequence[Part], consume: Consumer, *, by_lines: bool
-) -> tuple[list[Flow], list[Layout]]:
-    """Also returns the files whose bytes the tasks will count, since the engine may drop some."""
+class Fetched(NamedTuple):
+    """The flows that read some files, and those of the files whose bytes the tasks will count."""
+
+    flows: list[Flow]
+    in_long_rows: list[Layout]  # The engine drops a row that is too long.
+    whole: list[Layout]  # The engine passes over some names in a folder.
+
+
+def flows(engine: Engine, parts: Sequence[Part], consume: Consumer, *, plainly: bool) -> Fetched:
+    """To fetch `plainly` is slower, but needs no check of all the tasks together."""
     fetcher = engine.fetcher
     assert fetcher is not None
-    whole = [part.layout for part in parts if part.layout.size and not is_read_in_rows(part.layout)]
-    found = [_whole_files(engine, fetcher, whole, consume)] if whole else []
-    groups: dict[tuple[bytes, bool, int], list[Part]] = defaultdict(list)
-    seen, total = Counter[int](), sum(part.layout.size for part in parts)
-    for part in parts:
-        layout = part.layout
-        if is_read_in_rows(layout) and direct.is_worth_spreading(layout, total, engine):
-            found.append(_spread_lines(engine, fetcher, layout, consume))
-        elif is_read_in_rows(layout):
-            can_probe = part.storage is not None and part.storage.seeks and layout.compression is None
-            groups[layout.newline, can_probe and layout.newline == b"\n" and not by_lines, seen[layout.size]].append(
-                part
-            )
-            seen[layout.size] += 1
-    scans = [_scan(own, can_probe) for (_, can_probe, _), own in groups.items()]
-    found += [engine.read_table(scan.rows(fetcher), partial(_consume, consume, scan)) for scan in scans]
-    return found, [layout for scan in scans if scan.ends is not None for layout in scan.by_size.values()]
+    whole = [part for part in parts if part.layout.size and not is_read_in_rows(part.layout)]
+    found = [_whole_files(engine, whole, consume, plainly)] if whole else []
+
+    in_rows = [part for part in parts if is_read_in_rows(part.layout)]
+    sizes, total = Counter(part.layout.size for part in in_rows), sum(part.layout.size for part in parts)
+    groups: dict[_Way, list[Part]] = defaultdict(list)
+    for part in in_rows:
+        layout, can_seek = part.layout, part.storage is not None and part.storage.seeks
+        can_probe = can_seek and layout.compression is None and layout.newline == b"\n" and not plainly
+        spreads = direct.is_worth_spreading(layout, total, engine)
+        groups[_Way(layout.newline, can_probe, sizes[layout.size] > 1, spreads)].append(part)
+    in_long_rows: list[Layout] = []
+    for way, alike in groups.items():
+        scan = _scan(alike, way)
+        in_long_rows += () if scan.ends is None else scan.layouts
+        if way.spreads:
+            blocks = engine.read_table(scan.rows(fetcher), partial(_block_messages, scan))
+            found.append(direct.parse_spread(engine, blocks, scan.layouts, consume))
+        else:
+            found.append(engine.read_table(scan.rows(fetcher), partial(_consume, consume, scan)))
+    return Fetched(found, in_long_rows, [part.layout for part in whole])
+
+
+class _Way(NamedTuple):
+    """Files that are fetched in the same way share a scan."""
+
+    newline: bytes
+    can_probe: bool
+    shares_its_size: bool
+    spreads: bool
 
 
 def is_read_in_rows(layout: Layout) -> bool:
@@ -95,58 +155,68 @@ def is_read_in_rows(layout: Layout) -> bool:
     return layout.size > WHOLE_FILE_BYTES and is_plain and layout.compression == by_extension and not has_other_codec
 
 
-def _scan(parts: list[Part], can_probe: bool) -> _Scan:
-    by_size = {part.layout.size: part.layout for part in parts}
-    separator = separators.choose(parts) if can_probe else None
+def _scan(parts: list[Part], way: _Way) -> _Scan:
+    entries = [Entry(part.layout.path, part.layout.size) for part in parts]
+    files = Entries(entries) if way.shares_its_size else {entry.size: entry.path for entry in entries}
+    layouts, separator = Layouts(part.layout for part in parts), separators.choose(parts) if way.can_probe else None
     if separator is None:
-        return _Scan(by_size, parts[0].layout.newline)
+        return _Scan(layouts, files, way.newline)
     with ThreadPoolExecutor(16) as pool:  # the time goes to waiting on the file system
         ends = pool.map(partial(separators.ends_of, separator=separator), parts)
-        return _Scan(by_size, separator, dict(zip(by_size, ends, strict=True)))
+        return _Scan(layouts, files, separator, dict(zip((entry.path for entry in entries), ends, strict=True)))
 
 
 def _consume(consume: Consumer, scan: _Scan, batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
     return consume(partial(scan.pairs, batches))
 
 
-def _whole_files(engine: Engine, fetcher: Fetcher, layouts: list[Layout], consume: Consumer) -> Flow:
-    for layout in layouts:
+def _block_messages(scan: _Scan, batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
+    for layout, blocks in scan.blocks(batches, Report()):
+        yield from direct.block_messages(layout.path, blocks)
+
+
+def contents(engine: Engine, files: Sequence[Listed], first_bytes: int | None = None) -> tuple[Table, Entries]:
+    """Rows of path and content that hold these files, and the way to pick them out."""
+    assert engine.fetcher is not None
+    places = dict.fromkeys((len(files) > _FEW_PATHS and one.folder) or one.entry.path for one in files)
+    work = sum(one.entry.size + _BYTES_TO_OPEN_A_FILE for one in files)
+    tasks, largest = max(engine.parallelism, work // _TASK_BYTES), max(one.entry.size for one in files)
+    return engine.fetcher.whole_files(list(places), largest, first_bytes, tasks), Entries(one.entry for one in files)
+
+
+def _whole_files(engine: Engine, parts: list[Part], consume: Consumer, plainly: bool) -> Flow:
+    files = []
+    for part in parts:
+        layout = part.layout
         if layout.size > _LARGEST_WHOLE_FILE_BYTES:
             raise InputError(
                 f"{layout.path} ({layout.describe()}) would have to be fetched in one piece from this file system, "
                 f"which is limited to {_LARGEST_WHOLE_FILE_BYTES >> 20} MiB. Store it as plain or gzip UTF-8 text."
             )
-    by_path = {_comparable(layout.path): layout for layout in layouts}
+        assert part.storage is not None
+        files.append(
+            Listed(part.storage, Entry(layout.path, layout.size), layout.path, None if plainly else part.folder)
+        )
+    (table, entries), layouts = contents(engine, files), Layouts(part.layout for part in parts)
 
     def read(batches: Iterator[pa.RecordBatch], report: Report) -> Iterator[Pairs]:
-        for batch in batches:
-            for path, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
-                layout = by_path.get(_comparable(path)) or by_path[_comparable(unquote(path))]
-                yield from parse_text(streams.stream_blocks(io.BytesIO(content.as_buffer()), layout), layout, report)
+        for entry, content in entries.among(batches):
+            layout = layouts[entry.path]
+            report.fetched[entry.path] += len(content)
+            yield from parse_text(streams.stream_blocks(io.BytesIO(content), layout), layout, report)
 
-    files = fetcher.whole_files([layout.path for layout in layouts])
-    return engine.read_table(files, lambda batches: consume(partial(read, batches)))
-
-
-def _comparable(path: str) -> str:
-    return path.replace(":///", ":/")
+    return engine.read_table(table, lambda batches: consume(partial(read, batches)))
 
 
-def _spread_lines(engine: Engine, fetcher: Fetcher, layout: Layout, consume: Consumer) -> Flow:
-    scan = _Scan({layout.size: layout}, layout.newline)
+def _runs_of_rows(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[tuple[int | str, int], pa.Array]]:
+    """Runs of records, each with its file's size or path, and where the task's part of that file starts."""
+    import pyarrow.compute as pc
 
-    def blocks(batches: Iterator[pa.RecordBatch]) -> Iterator[Message]:
-        return direct.block_messages(block for _, own in scan.blocks(batches, Report()) for block in own)
-
-    return direct.parse_spread(engine, engine.read_table(scan.rows(fetcher), blocks), layout, consume)
-
-
-def _runs_of_rows(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[tuple[int, int], pa.Array]]:
-    for batch in batches:
-        sizes, starts = (to_numpy(batch.column(index), np.int64) for index in (1, 2))
-        cuts = np.union1d(offsets_of(runs(sizes)[1]), offsets_of(runs(starts)[1])).tolist()
-        for first, end in pairwise(cuts):
-            yield (int(sizes[first]), int(starts[first])), batch.column(0)[first:end]
+    for batch in filter(len, batches):
+        records, files, starts = batch.columns
+        changes = pc.or_(pc.not_equal(files[1:], files[:-1]), pc.not_equal(starts[1:], starts[:-1]))
+        for first, end in pairwise([0, *(np.flatnonzero(to_mask(changes)) + 1).tolist(), len(batch)]):
+            yield (files[first].as_py(), starts[first].as_py()), records[first:end]
 
 
 def _past(rows: Iterator[pa.Array], count: int) -> Iterator[pa.Array]:

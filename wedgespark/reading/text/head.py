@@ -13,14 +13,23 @@ from wedgespark.reading.report import ProblemError, refuse
 from wedgespark.reading.text import fields, streams
 from wedgespark.storage.base import Entry, Storage
 
-_CHUNK_BYTES = 64 << 10
 _WANTED_LINES = 40
-_MOST_LINES = 2000
 _TYPICAL_COMPRESSION = 4
 _SHORTEST_ROW_BYTES = 4
 _LARGE_FILE_BYTES = 4 << 20  # worth a second look, to count its rows
 _RUNS, _RUN_LINES, _RUN_BYTES = 32, 100, 16 << 10  # of a sample from across the file
 _STREAMED_BYTES = 2 << 20
+
+
+class Look(NamedTuple):
+    """How much of a file's start is read at a time, and how many of its lines are kept."""
+
+    chunk_bytes: int
+    lines: int
+
+
+CLOSE_LOOK = Look(64 << 10, 2000)
+GLANCE = Look(4 << 10, 48)  # This is enough to see that a file is like others that had a close look.
 
 
 class Line(NamedTuple):
@@ -36,6 +45,7 @@ class Head:
     data: bytes
     lines: list[Line]  # whole ones, past --skip-rows, without the blank ones
     text_bytes: int  # of the whole file; a guess if it is compressed
+    look: Look
 
     @property
     def start(self) -> int:
@@ -44,8 +54,8 @@ class Head:
     @property
     def is_whole(self) -> bool:
         """Whether `lines` has all of the file's."""
-        return len(self.lines) < _MOST_LINES and (
-            len(self.data) < _CHUNK_BYTES // 2 or len(self.data) == self.layout.size
+        return len(self.lines) < self.look.lines and (
+            len(self.data) < self.look.chunk_bytes // 2 or len(self.data) == self.layout.size
         )
 
     @property
@@ -62,13 +72,14 @@ class Head:
         return replace(layout or self.layout, data_start=offset, lines_before_data=lines)
 
 
-def read_head(storage: Storage, entry: Entry, options: ReadOptions) -> Head:
-    with streams.open_text(storage, entry.path, options.encoding, _CHUNK_BYTES) as text:
+def read_head(storage: Storage, entry: Entry, options: ReadOptions, look: Look) -> Head:
+    with streams.open_text(storage, entry.path, options.encoding, look.chunk_bytes) as text:
         compression, encoding = text.compression, text.encoding
-        data, lines = _enough_lines(text.chunks, entry.path, options.skip_rows)
+        data, lines = _enough_lines(text.chunks, entry.path, options.skip_rows, look.lines)
 
     if storage.decompresses(entry.path):
-        compression = "gzip" if entry.path.endswith(".gz") else "bzip2"
+        extension = entry.path.rpartition(".")[2]
+        compression = {"gz": "gzip", "bz2": "bzip2"}.get(extension, extension)
     text_bytes = entry.size * (_TYPICAL_COMPRESSION if compression else 1)
     line_bytes = _line_bytes(lines)
     if entry.size >= _LARGE_FILE_BYTES and storage.seeks and compression is None:
@@ -82,10 +93,10 @@ def read_head(storage: Storage, entry: Entry, options: ReadOptions) -> Head:
         may_be_windows_1252=options.encoding is None and not fields.shows_utf_8(data),
         newline=b"\r" if data.count(b"\r") > 4 * data.count(b"\n") else b"\n",
     )
-    return Head(layout, data, lines, text_bytes)
+    return Head(layout, data, lines, text_bytes, look)
 
 
-def _enough_lines(chunks: Iterator[bytes], path: str, skip_rows: int) -> tuple[bytes, list[Line]]:
+def _enough_lines(chunks: Iterator[bytes], path: str, skip_rows: int, most_lines: int) -> tuple[bytes, list[Line]]:
     blocks: list[bytes] = []
     lines: list[Line] = []
     unmarked = 0
@@ -96,7 +107,7 @@ def _enough_lines(chunks: Iterator[bytes], path: str, skip_rows: int) -> tuple[b
             offset, end = end, end + len(raw)
             if skip_rows:
                 skip_rows -= 1
-            elif unmarked < _MOST_LINES and (text := _lenient_text(raw.rstrip(b"\r\n"))).strip(fields.PADDING):
+            elif unmarked < most_lines and (text := _lenient_text(raw.rstrip(b"\r\n"))).strip(fields.PADDING):
                 lines.append(Line(offset, end, raw.rstrip(b"\r\n"), text))
                 unmarked += not fields.is_plain_comment(text, "#%")
         if unmarked >= _WANTED_LINES or (unmarked >= 2 and end > 1 << 20):
@@ -120,7 +131,7 @@ def _line_bytes(lines: list[Line]) -> float:
 
 def _line_bytes_in_the_middle(storage: Storage, entry: Entry) -> float | None:
     """A sorted file starts with its shortest ids, which would pass for twice as many rows."""
-    (data,) = storage.read_at(entry.path, [entry.size // 2], _CHUNK_BYTES)
+    (data,) = storage.read_at(entry.path, [entry.size // 2], CLOSE_LOOK.chunk_bytes)
     line_ends = max(data.count(b"\n"), data.count(b"\r"))
     return len(data) / line_ends if line_ends else None
 
@@ -135,7 +146,10 @@ def lines_across(storage: Storage, layout: Layout) -> tuple[list[list[str]], boo
     lines: list[bytes] = []
     is_whole = False
     # Damage further in is the parser's to report.
-    with suppress(ProblemError), streams.open_text(storage, layout.path, layout.encoding, _CHUNK_BYTES) as text:
+    with (
+        suppress(ProblemError),
+        streams.open_text(storage, layout.path, layout.encoding, CLOSE_LOOK.chunk_bytes) as text,
+    ):
         for block in streams.whole_lines(text.chunks, layout.path, 0):
             lines += block.data[max(layout.data_start - block.offset, 0) :].splitlines()
             if block.offset > _STREAMED_BYTES:

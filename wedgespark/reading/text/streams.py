@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from wedgespark.reading.layout import Layout
 from wedgespark.reading.report import refuse
+from wedgespark.reading.text import hadoop_codecs
 from wedgespark.storage.base import Storage
 
 MAX_LINE_BYTES = 16 << 20
@@ -56,8 +57,9 @@ class Block(NamedTuple):
             start = end
 
 
-def compression_of(start: bytes) -> str | None:
-    return next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, start)), None)
+def compression_of(path: str, start: bytes) -> str | None:
+    by_magic = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, start)), None)
+    return by_magic or hadoop_codecs.codec_of(path, start)
 
 
 def encoding_of(start: bytes) -> str:
@@ -72,6 +74,9 @@ def encoding_of(start: bytes) -> str:
 
 def decompressed(file: BinaryIO, path: str, compression: str | None, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     try:
+        if compression in hadoop_codecs.NAMES:
+            yield from filter(None, hadoop_codecs.decompressed(file, compression, size))
+            return
         stream: Any = file
         if compression == "zstd":
             stream = pa.CompressedInputStream(pa.PythonFile(file, mode="r"), "zstd")
@@ -110,7 +115,7 @@ class Text(NamedTuple):
 def open_text(storage: Storage, path: str, encoding: str | None, chunk_bytes: int) -> Iterator[Text]:
     """Open a file whose compression and encoding are still to be found out."""
     with storage.open(path) as file:
-        compression = compression_of(file.read(16))
+        compression = compression_of(path, file.read(16))
         file.seek(0)
         chunks = decompressed(file, path, compression, chunk_bytes)
         first = next(chunks, b"")
