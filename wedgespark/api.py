@@ -1,8 +1,8 @@
 """The Python interface. docs/api.md has the tables' columns.
 
-Wherever a function takes `edges`, it takes a prepared graph, a DataFrame, a path, another table, a NetworkX
-graph, a matrix, a list of pairs, or a list of such inputs. Tables come back as DataFrames, or as
-Arrow tables from the numpy engine.
+Wherever a function takes `edges`, it takes a prepared graph, a DataFrame, a GraphFrame, a path, another table,
+a NetworkX graph, a matrix, a list of pairs, or a list of such inputs. Tables come back as DataFrames,
+or as Arrow tables from the numpy engine.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, rows, social, text
-from wedgespark.output.folder import OutputFolder
+from wedgespark.output.folder import check_apart
 from wedgespark.storage import local
 from wedgespark.storage.base import base_name, parent_of
 
@@ -74,4 +74,4 @@ def test_windows_paths_are_split_like_any_other(monkeypatch):
         None,
     ]
     with pytest.raises(ws.InputError, match="holds the input"):
-        OutputFolder(storage, "C:\\data", overwrite=False, inputs=[storage.resolve("C:\\data\\e.txt")])._check_inputs()
+        check_apart(storage.resolve("C:\\data"), [storage.resolve("C:\\data\\e.txt")])

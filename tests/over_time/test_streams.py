@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
@@ -30,14 +31,19 @@ def deliver(folder, batch_id):
     os.utime(path, (path.stat().st_mtime + batch_id,) * 2)
 
 
-def follow(spark, folder):
+def follow(spark, folder, state=None):
     def record(summary, batch_id):  # in a file, since on Connect it runs on the server
         with open(folder / "summaries", "a") as log:
             print(json.dumps([batch_id, summary.to_json()]), file=log)
 
     stream = spark.readStream.schema("src long, dst long").option("maxFilesPerTrigger", 1).csv(str(folder / "in"))
-    writer = ws.follow(stream, state=folder / "state", on_summary=record, **OPTIONS)
-    writer.trigger(availableNow=True).start().awaitTermination()
+    writer = ws.follow(stream.dropDuplicates(), state=state or folder / "state", on_summary=record, **OPTIONS)
+    partitions = spark.conf.get("spark.sql.shuffle.partitions")
+    spark.conf.set("spark.sql.shuffle.partitions", "2")  # Each has a store of the rows that it has seen.
+    try:
+        writer.trigger(availableNow=True).start().awaitTermination()
+    finally:
+        spark.conf.set("spark.sql.shuffle.partitions", partitions)
 
 
 def recorded(folder):
@@ -51,6 +57,8 @@ def test_a_batch_that_is_delivered_twice_counts_once(spark, tmp_path):
     follow(spark, tmp_path)
     for name in ("0", ".0.crc"):  # as if Spark had died before it noted the batch as done
         (tmp_path / "state/checkpoint/commits" / name).unlink(missing_ok=True)
+    for path in list((tmp_path / "state/checkpoint/state").rglob("*1.delta*")):  # The replay must write these again.
+        path.unlink()
     deliver(tmp_path, 1)
     follow(spark, tmp_path)
     assert recorded(tmp_path) == [(batch_id, so_far(batch_id)) for batch_id in (0, 0, 1)]
@@ -81,7 +89,10 @@ def test_a_death_at_any_change_of_the_state_is_made_good(tmp_path, monkeypatch):
         monkeypatch.setattr(os, name, partial(dying, getattr(os, name)))
 
     class Batch(list):
-        sparkSession = None
+        sparkSession, write = None, Mock()
+
+        def isEmpty(self):
+            return not self
 
     deaths = 0
     while steps_left[0] <= 0:
@@ -134,6 +145,51 @@ def test_a_batch_without_rows_changes_nothing(spark, tmp_path):
     for batch_id, batch in enumerate([[], BATCHES[0], []]):
         follower(spark.createDataFrame(batch, "src long, dst long"), batch_id)
     assert (seen[0].graph.rows, *seen[1:]) == (0, so_far(0), so_far(0))
+
+
+def test_the_first_rows_choose_the_columns_for_good(spark, tmp_path):
+    """The first column is a row number. A batch of no rows, or of one, cannot show that."""
+    seen, arcs = [], [*BATCHES[0], *BATCHES[1][:1]]
+    numbered = [(at, a, b) for at, (a, b) in enumerate(arcs, 1000)]
+    for batch_id, batch in enumerate([[], numbered[:-1], [], numbered[-1:]]):
+        follower = streams.Follower(str(tmp_path), lambda one, _: seen.append(one), Options.of(**OPTIONS), None, {})
+        follower(spark.createDataFrame(batch, "x long, y long, z long"), batch_id)
+    assert (seen[0].graph.rows, *seen[1:]) == (0, so_far(0), so_far(0), analyze(arcs, **OPTIONS))
+
+
+def test_a_users_files_in_the_state_folder_stay(spark, tmp_path, file):
+    names = ["batch-0-summary.json", "batch-0.json.txt", "batch-00", "batch-0/summary.json", "batch-1/notes"]
+    theirs = [file("mine", name) for name in names]
+    follower = streams.Follower(str(tmp_path), lambda *_: None, Options.of(**OPTIONS), None, {})
+    for batch_id in range(2):
+        follower(spark.createDataFrame(BATCHES[batch_id], "src long, dst long"), batch_id)
+    assert [path.read_text() for path in theirs] == ["mine"] * len(names)
+    assert os.listdir(tmp_path / "batch-0") == ["summary.json"]
+
+
+@pytest.mark.api
+def test_a_state_and_a_saved_graph_on_a_file_system_that_only_spark_can_open(spark, tmp_path, mounted):
+    for batch_id in range(2):
+        deliver(tmp_path, batch_id)
+    follow(spark, tmp_path, state="viewfs://test/data/stream")
+    assert recorded(tmp_path) == [(batch_id, so_far(batch_id)) for batch_id in range(2)]
+    assert not list((mounted / "stream/batch-0").rglob("*.parquet"))
+    with ws.prepare("viewfs://test/data/stream/batch-1", spark=spark) as graph:
+        graph.save("viewfs://test/data/saved")
+        with pytest.raises(ws.InputError, match="already holds a result"):
+            graph.save("viewfs://test/data/saved")
+        graph.save("viewfs://test/data/saved", overwrite=True)
+    assert analyze(mounted / "saved", **OPTIONS) == so_far(1)
+
+
+def test_a_state_of_release_0_2_0_goes_on(spark, tmp_path):
+    """Never regenerate this fixture. It holds the first batch of this very query."""
+    shutil.copytree(ROOT / "tests/fixtures/v2/stream", tmp_path / "state")
+    stream = spark.readStream.format("rate-micro-batch").option("rowsPerBatch", 40).load()
+    seen, edges = {}, stream.selectExpr("value % 13 as src", "value * value % 17 as dst")
+    writer = ws.follow(edges, state=tmp_path / "state", on_summary=lambda one, at: seen.update({at: one}))
+    writer.trigger(once=True).start().awaitTermination()
+    assert seen == {1: analyze([(value % 13, value * value % 17) for value in range(80)])}
 
 
 def test_only_a_stream_is_followed(tmp_path):

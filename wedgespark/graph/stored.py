@@ -92,9 +92,15 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
         "edges": graph.census.edges,
         "shards": graph.shards,
         "shard_checksums": {str(index): checksums[index] for index in sorted(checksums)},
-        "files": {base_name(file.path): file.size for file in files_of(storage, f"{folder}/{SHARDS}")},
+        "files": {base_name(file.path): file.size for file in files_of(storage, f"{folder}/{SHARDS}") if file.size},
     }
     return json.dumps({**manifest, "checksum": _manifest_checksum(manifest)}, indent=1).encode()
+
+
+def remove(storage: WritableStorage, folder: str) -> None:
+    """Removes a stored graph, or what a killed run left of one. Any other file in its folder stays."""
+    for name in (MANIFEST, SHARDS):
+        storage.delete(f"{folder}/{name}")
 
 
 def find(engine: Engine, path: str) -> StoredGraph | None:
@@ -107,8 +113,7 @@ def find(engine: Engine, path: str) -> StoredGraph | None:
         entry = storage.status(folder)
         if entry is None or not entry.is_folder:
             return None
-        has_manifest = storage.status(f"{folder}/{MANIFEST}") is not None
-        content = storage.read_bytes(f"{folder}/{MANIFEST}") if has_manifest else None
+        content = storage.read_note(f"{folder}/{MANIFEST}")
         if storage.status(f"{folder}/{SHARDS}") is None and FORMAT.encode() not in (content or b""):
             return None
     return StoredGraph(storage, folder, _manifest(content, folder))

@@ -17,12 +17,13 @@ from wedgespark.graph import opening, stored
 from wedgespark.graph.graph import Graph
 from wedgespark.graph.keeping import released_on_error
 from wedgespark.measures.options import Options
-from wedgespark.output.folder import OutputFolder
-from wedgespark.output.places import real_paths, writable_storage
+from wedgespark.output.folder import OutputFolder, check_apart, writing_to
+from wedgespark.output.places import real_paths
 from wedgespark.reading.edge_table import source_behind
-from wedgespark.reading.objects import Inputs, inputs_in, is_spark_frame
+from wedgespark.reading.objects import Inputs, inputs_in, is_spark_frame, session_of
 from wedgespark.reading.options import Carried, ReadOptions
 from wedgespark.reading.source import Source
+from wedgespark.storage.base import WritableStorage, base_name, parent_of
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -68,7 +69,11 @@ class PreparedGraph:
         """Store the graph as the prepare command does. A folder that it was read from is never written."""
         graph, given = graph_in(self, {}), os.fspath(path)
         inputs = real_paths(graph.engine, graph.provenance.inputs)
-        with OutputFolder(writable_storage(graph.engine, given), given, overwrite=overwrite, inputs=inputs) as folder:
+        storage = graph.engine.writable_storage(given)
+        if not storage.renames:
+            _save_in_place(graph, storage, storage.resolve(given), overwrite, inputs)
+            return
+        with OutputFolder(storage, given, overwrite=overwrite, inputs=inputs) as folder:
             folder.commit(stored.MANIFEST, stored.write(graph, folder.storage, folder.staging))
 
     def __enter__(self) -> PreparedGraph:
@@ -81,6 +86,22 @@ class PreparedGraph:
         graph, state = self._graph, ", closed" if self._is_closed else ""
         size = f"vertices={graph.census.vertices:,}, edges={graph.census.edges:,}"
         return f"PreparedGraph({size}, engine={graph.engine.name!r}{state})"
+
+
+def _save_in_place(graph: Graph, storage: WritableStorage, folder: str, overwrite: bool, inputs: Sequence[str]) -> None:
+    """There is no staging folder. The old manifest goes first and the new one last, so no part passes for a whole."""
+    check_apart(folder, inputs)
+    with writing_to(folder):
+        for file in storage.children(folder):
+            if not file.path.endswith(f"/{stored.MANIFEST}") and base_name(parent_of(file.path) or "") not in (
+                stored.MANIFEST,
+                stored.SHARDS,
+            ):
+                raise InputError(f"{folder} holds {file.path}, which wedgespark did not write. Choose a new folder.")
+        if not overwrite and storage.read_note(f"{folder}/{stored.MANIFEST}") is not None:
+            raise InputError(f"{folder} already holds a result. Pass overwrite=True to replace it.")
+        stored.remove(storage, folder)
+        storage.write_bytes(f"{folder}/{stored.MANIFEST}", stored.write(graph, storage, folder))
 
 
 def reading_options(input_options: InputOptions) -> dict[str, Any]:
@@ -101,7 +122,7 @@ def locate(edges: Any, input_options: InputOptions, carried: Sequence[Carried] =
     reading, source = reading_options(input_options), source_behind(edges)
     inputs = Inputs(graph_in(one, {}) if isinstance(one, PreparedGraph) else one for one in inputs_in(edges))
     engines = [one.engine for one in (source, *inputs) if isinstance(one, Graph | Source)]
-    sessions = [one.sparkSession for one in inputs if is_spark_frame(one)]
+    sessions = [session for session in map(session_of, inputs) if session is not None]
     spark = next(iter([*sessions, input_options.get("spark") or getattr(engines and engines[0], "spark", None)]))
     engine = engine_for(
         input_options.get("engine") or (engines[0].name if engines else None), spark, input_options.get("scratch")

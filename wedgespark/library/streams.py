@@ -2,7 +2,7 @@
 
     STATE/checkpoint/       Spark's
     STATE/batch-N/          the prepared graph after batch N; none if there has been no row yet
-    STATE/batch-N.json      written last, so it says that the batch is done, and for which query
+    STATE/batch-N.json      written last, so it says that the batch is done; it names the query and the columns
 
 Spark delivers a batch again if it was killed before it noted the batch as done. The graph after that batch is then
 either whole, and is used as it is, or is made again from the one before, which is removed only later.
@@ -12,9 +12,11 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from wedgespark.engines.base import Engine
 from wedgespark.engines.choice import engine_for
@@ -25,14 +27,22 @@ from wedgespark.library.inputs import InputOptions, labels_of, reading_options
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to
-from wedgespark.output.places import writable_storage
 from wedgespark.reading.options import ReadOptions
 from wedgespark.reading.source import Source
-from wedgespark.storage.base import WritableStorage, base_name
+from wedgespark.storage.base import WritableStorage
 from wedgespark.summary import Summary
 
 CHECKPOINT = "checkpoint"
-_OWN_NAME = re.compile(r"\.?batch-(\d+)(\.json)?(.*)")
+_OWN_NAME = re.compile(r"batch-(0|[1-9][0-9]*)(?:\.json)?")
+_NO_EDGES = pa.schema({"src": pa.int64(), "dst": pa.int64()}).empty_table()
+
+
+class _Done(NamedTuple):
+    """The content of batch-N.json."""
+
+    query: str | None
+    has_graph: bool
+    columns: Sequence[str] | None = None  # Release 0.2.0 noted none, and none are chosen before the first row.
 
 
 @dataclass(frozen=True)
@@ -47,26 +57,37 @@ class Follower:
 
     def __call__(self, batch: Any, batch_id: int) -> None:
         engine = engine_for("spark", batch.sparkSession, self.input_options.get("scratch"))
-        state = _State(writable_storage(engine, self.state), self.state)
+        state = _State(engine.writable_storage(self.state), self.state)
         with writing_to(self.state):
-            before = state.batch_to_build_on(batch_id)
-        earlier = [] if before is None else list(filter(None, [stored.find(engine, state.folder(before))]))
-        if before == batch_id and earlier:
-            graph = stored.load(engine, earlier[0])
-        else:
-            graph = self._grown(engine, earlier, batch)
+            last, done = state.last_batch(batch_id)
+        earlier = list(filter(None, [stored.find(engine, state.folder(last))])) if done.has_graph else []
+        is_replay, source = last == batch_id, None
+        if is_replay:  # A stateful query, such as one with dropDuplicates, commits its state only as its rows are read.
+            with engine.stage("read the batch again"):
+                batch.write.format("noop").mode("overwrite").save()
+        elif done.columns is not None or not batch.isEmpty():
+            source = self._source(engine, batch, done.columns)
+        graph = self._grown(engine, earlier, source)
         try:
             with writing_to(self.state):
-                if before != batch_id:
-                    state.write(batch_id, graph)
+                if not is_replay:
+                    state.write(batch_id, graph, source.parts[0].layout.column_names if source else None)
                 summary = summarize(graph, self.options, labels_of(engine, self.groups))
-                state.remove_all_but(batch_id)
+                state.remove_before(batch_id)
         finally:
             graph.release()
         self.on_summary(summary, batch_id)
 
-    def _grown(self, engine: Engine, earlier: list[stored.StoredGraph], batch: Any) -> Graph:
-        source = Source(engine, batch, ReadOptions(**reading_options(self.input_options)))
+    def _source(self, engine: Engine, batch: Any, columns: Sequence[str] | None) -> Source:
+        """The first rows choose the columns for good. A later batch may be too small to tell, or may tell otherwise."""
+        given = {name: value for name, value in reading_options(self.input_options).items() if value is not None}
+        chosen: dict[str, Any] = dict(zip(("src", "dst"), columns or (), strict=False))
+        return Source(engine, batch, ReadOptions(**chosen | given))
+
+    def _grown(self, engine: Engine, earlier: list[stored.StoredGraph], source: Source | None) -> Graph:
+        if source is None and earlier:
+            return stored.load(engine, earlier[0])
+        source = source or Source(engine, _NO_EDGES, ReadOptions(two_mode=self.input_options.get("two_mode")))
         graphs = [opening.as_earlier(engine, one) for one in earlier]
         return merging.merge(engine, graphs, source, self.input_options.get("partitions"), may_be_empty=True)
 
@@ -78,37 +99,49 @@ class _State:
     def folder(self, batch_id: int) -> str:
         return f"{self._path}/batch-{batch_id}"
 
-    def _own_names(self) -> list[re.Match[str]]:
-        entries = self._storage.children(self._path) if self._storage.status(self._path) else []
-        return list(filter(None, (_OWN_NAME.fullmatch(base_name(entry.path)) for entry in entries)))
+    def _batch_ids(self) -> list[int]:
+        """Those of which anything is left, the latest first."""
+        names = self._storage.names_starting(self._path, "batch-")
+        return sorted({int(match[1]) for match in map(_OWN_NAME.fullmatch, names) if match}, reverse=True)
 
     def _query(self) -> str | None:
-        path = f"{self._path}/{CHECKPOINT}/metadata"
-        return str(json.loads(self._storage.read_bytes(path))["id"]) if self._storage.status(path) else None
+        metadata = self._storage.read_note(f"{self._path}/{CHECKPOINT}/metadata")
+        return None if metadata is None else str(json.loads(metadata)["id"])
 
-    def batch_to_build_on(self, batch_id: int) -> int | None:
-        """The one before; or this one itself, if it was done already."""
-        last = max((int(name[1]) for name in self._own_names() if name[0] == f"batch-{name[1]}.json"), default=None)
-        if last is None and batch_id == 0:
+    def _done(self, batch_id: int) -> _Done | None:
+        if (content := self._storage.read_note(path := f"{self.folder(batch_id)}.json")) is None:
             return None
-        done = {} if last is None else json.loads(self._storage.read_bytes(f"{self.folder(last)}.json"))
-        is_whole = not done.get("has_graph") or self._storage.status(f"{self.folder(last or 0)}/{stored.MANIFEST}")
-        if last not in (batch_id - 1, batch_id) or done["query"] != self._query() or not is_whole:
+        try:
+            note = json.loads(content)
+            return _Done(note["query"], note["has_graph"], note.get("columns"))
+        except (ValueError, TypeError, KeyError):
+            raise InputError(f"{path} is part of the stream's state, and was damaged or overwritten.") from None
+
+    def last_batch(self, batch_id: int) -> tuple[int, _Done]:
+        """The batch to build on: the one before, or this one itself if it was done already."""
+        finished = ((number, done) for number in self._batch_ids() if (done := self._done(number)))
+        last, done = next(finished, (-1, _Done(self._query(), has_graph=False)))
+        is_whole = not done.has_graph or self._storage.read_note(f"{self.folder(last)}/{stored.MANIFEST}")
+        if last not in (batch_id - 1, batch_id) or done.query != self._query() or not is_whole:
             raise InputError(
                 f"the graph in {self._path} does not go with the stream's checkpoint, which is at batch {batch_id}: "
                 "one of them was removed or replaced. Restore it, or start afresh with an empty state folder."
             )
-        return last
+        return last, done
 
-    def write(self, batch_id: int, graph: Graph) -> None:
+    def write(self, batch_id: int, graph: Graph, columns: Sequence[str] | None) -> None:
         storage, folder = self._storage, self.folder(batch_id)
-        storage.delete(folder)  # what a killed run left
+        stored.remove(storage, folder)  # A killed run may have left a part of it.
         if graph.census.vertices:
             replace_file(storage, f"{folder}/{stored.MANIFEST}", stored.write(graph, storage, folder))
-        done = {"query": self._query(), "has_graph": bool(graph.census.vertices)}
-        replace_file(storage, f"{folder}.json", json.dumps(done).encode())
+        done = _Done(self._query(), bool(graph.census.vertices), columns)
+        replace_file(storage, f"{folder}.json", json.dumps(done._asdict()).encode())
 
-    def remove_all_but(self, batch_id: int) -> None:
-        for name in self._own_names():
-            if int(name[1]) < batch_id:
-                self._storage.delete(f"{self._path}/{name[0]}")
+    def remove_before(self, batch_id: int) -> None:
+        """Only what `write` wrote goes, since a user may keep other files here."""
+        storage = self._storage
+        for folder in (self.folder(number) for number in self._batch_ids() if number < batch_id):
+            stored.remove(storage, folder)
+            if storage.status(folder) and not storage.children(folder):
+                storage.delete(folder)
+            storage.delete(f"{folder}.json")

@@ -1,7 +1,7 @@
 """An output folder that holds a whole result or none, whenever the run is killed.
 
 The result is built in a hidden staging folder. Where the file system can, that is swapped into place
-in one step. Elsewhere its files are moved one by one: the old marker goes first and the new one comes
+in one step. Elsewhere its files are moved in: the old marker goes first and the new one comes
 last, and the next run finishes a move that was cut short.
 """
 
@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import json
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 from wedgespark.errors import InputError, WedgesparkError
@@ -47,7 +48,7 @@ class OutputFolder:
             entry = storage.status(self.path)
             if entry is not None and not entry.is_folder:
                 raise InputError(f"--output {self.path} is a file; it must be a folder.")
-            self._check_inputs()
+            check_apart(self.path, self._inputs)
             self._existed = entry is not None
             self._check_replaceable(self._recover() or self._overwrite)
             place = self._parent if storage.can_swap(self.path) else self.path
@@ -82,13 +83,6 @@ class OutputFolder:
             if not (is_beside and storage.swap(self.staging, self.path)):
                 self._move_in(self.staging, marker, files)
             storage.delete(self.staging)
-
-    def _check_inputs(self) -> None:
-        for path in self._inputs:
-            if (path + "/").startswith(self.path + "/"):
-                raise InputError(f"--output {self.path} holds the input {path}. Choose another folder.")
-            if self.path.startswith(path.rstrip("/") + "/"):
-                raise InputError(f"--output {self.path} lies inside the input {path}, and the next run would read it.")
 
     def _check_replaceable(self, may_overwrite: bool) -> None:
         present = self._files(self.path)
@@ -149,18 +143,29 @@ class OutputFolder:
         storage.write_bytes(f"{staging}/{_MOVING}", b"")
         old = self._inventory(self.path)
         old_marker, old_files = old or (marker, [])
-        for name in dict.fromkeys([old_marker, marker, REPORT, *old_files]):
-            if name not in files or storage.status(f"{staging}/{name}"):
-                storage.delete(f"{self.path}/{name}")
+        waiting = set(self._files(staging)) & set(files)
+        moved = set(files) - waiting
+        for names in ([old_marker], [marker], [REPORT, *old_files]):
+            self._each(lambda name: storage.delete(f"{self.path}/{name}"), set(names) - moved)
         for entry in storage.children(self.path) if storage.status(self.path) else []:
             name = base_name(entry.path)
             if entry.is_folder and not name.startswith(self._prefix) and not self._files(f"{self.path}/{name}"):
                 storage.delete(f"{self.path}/{name}")
         storage.write_bytes(f"{self.path}/{INVENTORY}", storage.read_bytes(f"{staging}/{INVENTORY}"))
-        for name in sorted(files, key=lambda name: name == marker):
-            if storage.status(f"{staging}/{name}"):
-                storage.delete(f"{self.path}/{name}")
-                storage.rename(f"{staging}/{name}", f"{self.path}/{name}")
+        for batch in (waiting - {marker}, {marker}):
+            self._each(lambda name: storage.rename(f"{staging}/{name}", f"{self.path}/{name}"), batch)
+
+    def _each(self, change: Callable[[str], None], names: Collection[str]) -> None:
+        with ThreadPoolExecutor(self.storage.moves_at_once) as pool:
+            list(pool.map(change, sorted(names)))
+
+
+def check_apart(output: str, inputs: Sequence[str]) -> None:
+    for path in inputs:
+        if (path + "/").startswith(output + "/"):
+            raise InputError(f"--output {output} holds the input {path}. Choose another folder.")
+        if output.startswith(path.rstrip("/") + "/"):
+            raise InputError(f"--output {output} lies inside the input {path}, and the next run would read it.")
 
 
 @contextmanager
@@ -190,9 +195,10 @@ def check_file(storage: WritableStorage, path: str, *, signature: bytes, overwri
 def replace_file(storage: WritableStorage, path: str, content: bytes) -> None:
     """Write one file so that no reader sees a part of it."""
     with writing_to(path):
-        storage.write_bytes(_partial(path), content)
-        storage.delete(path)
-        storage.rename(_partial(path), path)
+        storage.write_bytes(_partial(path) if storage.renames else path, content)
+        if storage.renames:
+            storage.delete(path)
+            storage.rename(_partial(path), path)
 
 
 def _partial(path: str) -> str:

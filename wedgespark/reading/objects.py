@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine
 from wedgespark.errors import InputError
-from wedgespark.reading import documents, tables
+from wedgespark.reading import documents, tables, typed
 from wedgespark.reading.detection import matrices
-from wedgespark.reading.format import Found
+from wedgespark.reading.format import Draft, Found, Part
 from wedgespark.reading.layout import Layout
 from wedgespark.reading.options import Request
 
@@ -49,8 +50,38 @@ def _is_from(value: Any, package: str) -> bool:
     return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
 
 
+def is_graph_frame(value: Any) -> bool:
+    return _is_from(value, "graphframes") and hasattr(value, "vertices")
+
+
+def session_of(value: Any) -> Any:
+    """The Spark session of a DataFrame or a GraphFrame, and None for any other input."""
+    frame = value.edges if is_graph_frame(value) else value
+    return frame.sparkSession if is_spark_frame(frame) else None
+
+
+def _graph_frame_parts(engine: Engine, graph: Any, layout: Layout, options: Request) -> Found:
+    """The vertices are read as pairs of an id with itself, which only declare that it exists."""
+    others = [name for name in graph.edges.columns if name not in ("src", "dst")]
+    (draft,) = open_object(engine, graph.edges.select("src", "dst", *map(_quoted, others)), layout.path, options)
+    assert engine.fetcher is not None
+    assert isinstance(draft, Draft)
+    ids = engine.fetcher.columns(graph.vertices, [graph.vertices.columns.index("id")] * 2)
+    declaring = replace(layout, path="the table of vertices", only_declares=(None,))
+    return [
+        replace(draft, has_known_ends=not options.names_columns),
+        Part(typed.with_types(declaring, engine.fetcher.schema(ids), options), table=ids),
+    ]
+
+
+def _quoted(column: str) -> str:
+    return f"`{column.replace('`', '``')}`"
+
+
 def open_object(engine: Engine, given: Any, name: str, options: Request) -> Found:
     layout = Layout(name, 0, "table", holds_labels=options.holds_labels)
+    if is_graph_frame(given):
+        return _graph_frame_parts(engine, given, layout, options)
     if is_spark_frame(given):
         if engine.fetcher is None:
             raise InputError("the numpy engine takes Arrow tables and paths, not Spark DataFrames.")
