@@ -48,7 +48,7 @@ def test_a_grown_graph_is_the_whole_input(case, way, saved, file, monkeypatch):
     if way == "shuffle":
         monkeypatch.setattr(merging, "BROADCAST_BYTES", 0)
     if way == "more shards":
-        monkeypatch.setattr(building, "_EDGES_PER_SHARD", 150)
+        monkeypatch.setattr(sizing, "_EDGES_PER_SHARD", 150)
     grown = saved([folder, new], "grown")
     assert ('"shards": 3,' in (grown / "manifest.json").read_text()) == (way != "more shards")
     assert analyze(grown, **SAMPLED) == analyze([old, new], **SAMPLED)

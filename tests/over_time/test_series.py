@@ -10,6 +10,7 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, counts, read, social, table, text
+from wedgespark.engines.local import LocalFlow
 from wedgespark.slices import plan
 
 SAMPLED = {"directed": True, "quads": True, "samples": 300, "seed": 5}
@@ -200,3 +201,26 @@ def test_football_by_tournament(public_data, engine):
     series = ws.series(path, by="tournament", directed=True, quads=True, **engine)
     assert {one.key for one in series.slices} == {row[-1] for row in rows}
     assert_slices_are_their_rows(series, rows, directed=True, quads=True)
+
+
+def test_large_slices_do_not_each_scan_all_the_rows(monkeypatch):
+    monkeypatch.setattr("wedgespark.slices.plan.MOST_ROWS_IN_A_TASK", 0)
+    scanned, for_shards = [], LocalFlow.for_shards
+
+    def counting(flow, shards):
+        return for_shards(flow.map(lambda messages: (scanned.append(len(one.data)) or one for one in messages)), shards)
+
+    monkeypatch.setattr(LocalFlow, "for_shards", counting)
+    arcs = social(1600, 8)
+    days = ws.series(
+        table([(*arc, at % 64) for at, arc in enumerate(arcs)], ("src", "dst", "day")), by="day", engine="numpy"
+    )
+    assert [one.summary for one in days.slices] == [analyze(arcs[day::64]) for day in range(64)]
+    assert len(arcs) < sum(scanned) <= 13 * len(arcs)
+
+
+def test_slices_times_labels_has_a_limit():
+    rows = table([(at, at + 1, at % 200) for at in range(6000)], ("src", "dst", "day"))
+    labels = table([(at, at) for at in range(6000)], ("vertex", "label"))
+    with pytest.raises(ws.InputError, match="200 slices of 6,000 labels"):
+        ws.series(rows, by="day", groups=labels, engine="numpy")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,16 +15,18 @@ from wedgespark.engines.local import LocalEngine
 from wedgespark.errors import InputError
 from wedgespark.graph import building, pieces
 from wedgespark.graph.assembly import regrouped
+from wedgespark.graph.groups import MAX_LABELS
 from wedgespark.graph.rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
 from wedgespark.kernels.names import to_arrow, to_numpy
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
-from wedgespark.reading.ids import Pairs
+from wedgespark.reading.ids import Pairs, as_arrow
 from wedgespark.reading.parsing import REPORT, self_loops
 from wedgespark.reading.report import Report
 from wedgespark.reading.source import Source
 from wedgespark.results.figures import named_estimates
+from wedgespark.slices import large
 from wedgespark.slices import plan as planning
 from wedgespark.slices.plan import Places, Plan
 from wedgespark.slices.result import Series, Slice
@@ -34,6 +36,7 @@ from wedgespark.support import progress
 from wedgespark.support.progress import log
 
 _LABELS = "labels"
+MAX_GROUPS_IN_ALL = 1_000_000  # The driver holds the figures of every label in every slice.
 _SAMPLED_ROWS = 1_000_000  # at most; they say how large the slices are
 
 
@@ -50,20 +53,34 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
         label_rows = None
         if labels is not None:
             label_rows = keep_rows(
-                labels.changed(id_kind=rows.source.id_kind, folds_ids=source.folds_ids, two_mode=False)
+                labels.changed(id_kind=rows.source.id_kind, folds_ids=source.folds_ids, two_mode=False), _labels_in
             )
             cleanup.callback(label_rows.flow.release)
         room = planning.MOST_ROWS_IN_A_TASK - (label_rows.provenance.rows if label_rows else 0)
         plan = planning.plan(extents, slicing, engine.parallelism, room)
+        _check_groups(len(plan.slots), label_rows)
         log.info("%s slices, of which %s are too large for one task", f"{len(plan.slots):,}", f"{len(plan.large):,}")
         analyst = _Analyst(rows.source.of_rows(None), label_rows.source.of_rows(None) if label_rows else None, options)
         summaries = _small_slices(engine, rows, label_rows, plan, analyst)
-        for at in plan.large:
-            own = rows.pairs(partial(_within, places=plan.places, wanted=plan.slots[at].places))
+        for at, own_rows in cleanup.enter_context(closing(large.rows_of_each(rows, plan))):
+            own = own_rows.map(lambda messages: _as_input(widened(message.data) for message in messages))
             own_labels = label_rows.pairs(_as_input) if label_rows else None
             summaries[at] = analyst.summary(engine, own, plan.slots[at].rows, own_labels, partitions)
     warnings = [*rows.provenance.warnings, *(label_rows.provenance.warnings if label_rows else ())]
     return _series(rows, slicing, plan, summaries, warnings)
+
+
+def _labels_in(pairs: Pairs) -> list[str]:
+    return list(as_arrow(pairs.dst).unique()[: MAX_LABELS + 1].to_pylist())
+
+
+def _check_groups(slices: int, label_rows: KeptRows | None) -> None:
+    labels = len({label for note in (label_rows.notes if label_rows else ()) for label in note})
+    if slices * labels > MAX_GROUPS_IN_ALL:
+        raise InputError(
+            f"{slices:,} slices of {labels:,} labels each are more than the {MAX_GROUPS_IN_ALL:,} groups that a series "
+            "may have in all. Use fewer slices, or merge the small groups."
+        )
 
 
 @dataclass(frozen=True)
@@ -93,14 +110,6 @@ def _as_input(batches: Iterable[Pairs]) -> Iterator[Message]:
             report.self_loops += self_loops(pairs) if type(pairs.src) is type(pairs.dst) else 0
         yield Message(0, ROWS, replace(pairs, extras=()))
     yield Message(0, REPORT, report)
-
-
-def _within(batches: Iterable[Pairs], *, places: Places, wanted: range) -> Iterator[Message]:
-    def chosen(pairs: Pairs) -> Pairs:
-        own = places.of(pairs.extras)
-        return replace(pairs, extras=()).take(np.flatnonzero((own >= wanted.start) & (own < wanted.stop)))
-
-    return _as_input(chosen(pairs) for pairs in batches if pairs.extras)
 
 
 def _small_slices(

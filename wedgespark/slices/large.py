@@ -1,0 +1,55 @@
+"""The rows of the slices that are too large for one task, without a scan of all the rows for each.
+
+A cache can only be scanned whole. So the slices are divided into a few groups, each group's rows are kept apart, and
+so on until a group has only a few slices. A row is then scanned a few times at each level, and the levels are few.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wedgespark.engines.base import Flow, Message
+from wedgespark.graph.assembly import regrouped
+from wedgespark.graph.rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
+from wedgespark.kernels.arrays import Array, positions_by, slices
+from wedgespark.reading.ids import Pairs
+from wedgespark.slices.plan import Places, Plan
+
+_GROUPS = 4
+
+
+def rows_of_each(rows: KeptRows, plan: Plan) -> Generator[tuple[int, Flow]]:
+    """The number of each large slice, with a flow of its rows that is good until the next is asked for."""
+    spans = [plan.slots[at].places for at in plan.large]
+    # The slices' ends cut the places into segments. A message holds the rows of one, and has its number as its shard.
+    cuts = np.unique([end for span in spans for end in (span.start, span.stop)])
+    segments = [range(*np.searchsorted(cuts, [span.start, span.stop]).tolist()) for span in spans]
+    flow = rows.pairs(partial(_by_segment, places=plan.places, cuts=cuts))
+    yield from _divided(flow, list(zip(plan.large, segments, strict=True)), len(cuts) * 2)
+
+
+def _by_segment(batches: Iterable[Pairs], *, places: Places, cuts: Array) -> Iterator[Message]:
+    for pairs in regrouped((one for one in batches if one.extras), 32 * ROWS_PER_MESSAGE):
+        after_cut, pairs = np.searchsorted(cuts, places.of(pairs.extras), "right"), replace(pairs, extras=())
+        for cut, at in positions_by(after_cut, len(cuts) + 1):
+            if 0 < cut < len(cuts):
+                yield from (Message(cut - 1, ROWS, part) for part in in_messages(pairs, at))
+
+
+def _divided(flow: Flow, wanted: Sequence[tuple[int, range]], scanned: int) -> Iterator[tuple[int, Flow]]:
+    """The flow has that many segments. Windows that overlap widely gain nothing from a copy of their own."""
+    if len(wanted) <= 1:
+        yield from ((at, flow.for_shards(segments)) for at, segments in wanted)
+        return
+    span = range(min(segments.start for _, segments in wanted), max(segments.stop for _, segments in wanted))
+    with ExitStack() as cleanup:
+        if 2 * len(span) <= scanned:
+            flow, scanned = flow.for_shards(span).keep(), len(span)
+            cleanup.callback(flow.release)
+        for group in slices(len(wanted), -(-len(wanted) // _GROUPS)):
+            yield from _divided(flow, wanted[group], scanned)
