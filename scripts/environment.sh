@@ -32,3 +32,22 @@ ensure_java() {
     exit 1
   fi
 }
+
+ensure_maven() {
+  if command -v mvn > /dev/null; then return; fi
+  if [[ $(id -u) -eq 0 ]] && command -v apt-get > /dev/null; then
+    apt-get update -qq
+    apt-get install -y -qq maven default-jdk-headless
+  else
+    echo "These tests need Maven and a JDK. Install them, then run this again." >&2
+    exit 1
+  fi
+}
+
+# PySpark 3.5 without Numba, on the lowest versions that pyproject.toml allows. Those have no wheels for Python 3.12.
+ensure_spark_35() {
+  ensure_environment "$root/.venv-spark35" test "pyspark==3.5.*" "graphframes-py==0.11.*" typing_extensions \
+    "numpy<2" "pandas<3" \
+    "numpy==1.23.*; python_version < '3.12'" "pandas==1.5.*; python_version < '3.12'" \
+    "pyarrow==14.*; python_version < '3.13'"
+}

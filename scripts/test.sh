@@ -3,6 +3,6 @@
 set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
 ensure_java
-ensure_environment "$root/.venv" test,fast,lakes,lint,connect
+ensure_environment "$root/.venv" test,fast
 cd "$root"
-exec .venv/bin/python -m pytest -m "not slow" -n 2 --dist loadgroup "$@"
+exec .venv/bin/python -m pytest -m "not slow and not services" -n 2 --dist loadgroup "$@"

@@ -6,6 +6,7 @@ import argparse
 import json
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -15,6 +16,7 @@ import pyarrow.dataset
 
 from scripts.benchmark import agreement, graphs
 from scripts.benchmark.cases import CASES, LIMITS, PASS_TARGETS, TARGETS, TRAFFIC_LIMITS, Case
+from scripts.benchmark.hdfs import Hdfs
 from scripts.benchmark.measuring import watch
 from wedgespark.results.figures import HEADLINES, named_estimates
 from wedgespark.results.terminal import as_text
@@ -37,11 +39,13 @@ def main() -> None:
 
     record = arguments.data / "runs.json"
     runs: Runs = json.loads(record.read_text()) if arguments.resume and record.exists() else {}
-    for name, turn in _schedule(arguments.cases or list(CASES), arguments.repeats):
-        if len(runs.setdefault(name, [])) <= turn:
-            runs[name].append(_run(name, graphs.ensure(arguments.data.resolve(), CASES[name].graph), runs))
-            print(f"{name}: {runs[name][-1]['seconds']:.1f} s", file=sys.stderr, flush=True)
-            record.write_text(json.dumps(runs, indent=1))
+    names = arguments.cases or [name for name in CASES if "graphframes" not in name or find_spec("graphframes")]
+    with Hdfs() as hdfs:
+        for name, turn in _schedule(names, arguments.repeats):
+            if len(runs.setdefault(name, [])) <= turn:
+                runs[name].append(_run(name, graphs.ensure(arguments.data.resolve(), CASES[name].graph), runs, hdfs))
+                print(f"{name}: {runs[name][-1]['seconds']:.1f} s", file=sys.stderr, flush=True)
+                record.write_text(json.dumps(runs, indent=1))
     runs = {name: runs[name] for name in CASES if runs.get(name)}
     agreements = agreement.table(runs)
     print(as_text([*_tables(runs), _traffic_table(runs), agreements]))
@@ -58,7 +62,7 @@ def _schedule(names: list[str], repeats: int) -> list[tuple[str, int]]:
     return repeated + [(name, 0) for name in names if CASES[name].once]
 
 
-def _run(name: str, path: Path, runs: Runs) -> dict[str, Any]:
+def _run(name: str, path: Path, runs: Runs, hdfs: Hdfs) -> dict[str, Any]:
     case = CASES[name]
     if case.peer is not None:
         limit = None
@@ -68,7 +72,8 @@ def _run(name: str, path: Path, runs: Runs) -> dict[str, Any]:
         result = {"start_up": 0.0, **json.loads(watched.output.splitlines()[-1])}
     elif case.way_in is not None:
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            watched = watch([sys.executable, "-m", "scripts.benchmark.library", name, str(path), f"{folder}/result"])
+            place = hdfs.copy_of(path) if case.way_in == "hdfs" else str(path)
+            watched = watch([sys.executable, "-m", "scripts.benchmark.library", name, place, f"{folder}/result"])
             timed = json.loads(watched.output.splitlines()[-1])
             summary = timed.pop("answer")
             result = {**(_from_summary(summary, case) if summary else _from_table(folder, case)), **timed}

@@ -84,6 +84,21 @@ CASES = {
     "uniform quads": Case("uniform-100000", way_in="path", options={"quads": True}),
     "uniform quads, exact": Case("uniform-100000", way_in="path", options={"quads": True, "exact": True}),
     "uniform quads, sampled": Case("uniform-100000", ("--quads", "--samples", "1000000"), once=True),
+    **{
+        f"{count:,} files, {place}": Case(f"rmat-20.{count}files", way_in=way_in)
+        for place, way_in in (("local", "path"), ("HDFS", "hdfs"))
+        for count in (20, 2000)
+    },
+    "50,000 files, local": Case("rmat-20.50000files", way_in="path", once=True),
+    "50,000 files, HDFS": Case("rmat-20.50000files", way_in="hdfs", once=True),
+    # These need graphframes-py. The approximate mode needs PySpark 4.1 or newer.
+    "vertices, beside graphframes": Case("rmat-18.parquet", command="vertices", way_in="dataframe"),
+    "graphframes": Case(
+        "rmat-18.parquet", peer="graphframes", stop_after=(21, "vertices, beside graphframes"), once=True
+    ),
+    "graphframes approximate": Case(
+        "rmat-18.parquet", peer="graphframes-approx", stop_after=(21, "vertices, beside graphframes"), once=True
+    ),
     "star sampled": Case("star-500000", ("--samples", "100000"), once=True),
     "star exact": Case("star-500000", ("--exact",), once=True),
     "twin hubs exact": Case("twins-200000", ("--exact",), once=True),
@@ -136,6 +151,9 @@ TARGETS = (
     ("addresses", "addresses idle mapInArrow", 1.8),
     ("addresses vertices", "addresses", 2),
     ("uniform quads", "uniform quads, exact", 1.5),
+    ("2,000 files, local", "20 files, local", 2),
+    ("2,000 files, HDFS", "20 files, HDFS", 2),
+    ("vertices, beside graphframes", "graphframes", 1 / 20),
     ("300 windows", "half a million rows", 5),
     ("rmat-22 by day", "rmat-22 with times", 3),
     ("rmat-22 add 1%", "rmat-22 prepare", 0.6),
@@ -146,7 +164,7 @@ TARGETS = (
 # The same for the passes after the shuffle alone.
 PASS_TARGETS = (("library, local text", "rmat-22 csv scan", 0.25), ("library, viewfs text", "rmat-22 csv scan", 0.25))
 
-# The most that a figure of one case may be: seconds, or peak gigabytes of a Python worker or of all processes.
+# The most that a figure of one case may be: seconds, or peak gigabytes of the driver, a worker or all processes.
 LIMITS = (
     ("rmat-13 numpy", "seconds", 1),
     ("20M hub", "worker", 1.5),
@@ -157,6 +175,8 @@ LIMITS = (
     ("20M hub, edges", "worker", 1.5),
     ("rmat-22 exact", "total", 8),
     ("library, rmat-24 vertices", "total", 8),
+    ("50,000 files, local", "driver", 1),
+    ("50,000 files, HDFS", "driver", 1),
     ("kronecker 1B", "total", 12),
 )
 

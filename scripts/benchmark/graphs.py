@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -182,14 +183,26 @@ def write_parquet(path: Path, text: Path) -> None:
     path.with_suffix(".partial").rename(path)
 
 
+def write_parts(folder: Path, text: Path, count: int) -> None:
+    """The same lines in so many files."""
+    content, partial_folder = text.read_bytes(), folder.with_suffix(".partial")
+    cuts = [0, *(content.index(b"\n", len(content) * at // count) + 1 for at in range(1, count)), len(content)]
+    partial_folder.mkdir(exist_ok=True)
+    for number, (start, end) in enumerate(pairwise(cuts)):
+        (partial_folder / f"part-{number:05}.txt").write_bytes(content[start:end])
+    partial_folder.rename(folder)
+
+
 def ensure(folder: Path, name: str) -> Path:
-    """A graph such as rmat-22, rmat-22-wide, rmat-22-30days, rmat-22.parquet or rmat-22.prepared, made if need be."""
+    """Makes a graph if need be, such as rmat-22, rmat-22-wide, rmat-22-30days, rmat-22.parquet or rmat-22.20files."""
     path = folder / (name if "." in name else f"{name}.txt")
     if path.exists():
         return path
     folder.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".parquet":
         write_parquet(path, ensure(folder, path.stem))
+    elif path.suffix.endswith("files"):
+        write_parts(path, ensure(folder, path.stem), int(path.suffix[1:].removesuffix("files")))
     elif path.suffix == ".prepared":
         command = [sys.executable, "-m", "wedgespark", "prepare", str(ensure(folder, path.stem)), "--output", str(path)]
         subprocess.run(command, check=True, capture_output=True)

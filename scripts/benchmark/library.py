@@ -16,6 +16,7 @@ from scripts.benchmark.session import MOUNT, timed
 WAYS_IN: dict[str, Callable[[Any, str], Any]] = {
     "path": lambda spark, path: path,
     "viewfs": lambda spark, path: f"{MOUNT}/{Path(path).name}",
+    "hdfs": lambda spark, path: path,
     "dataframe": lambda spark, path: spark.read.parquet(path),
 }
 TABLES: dict[str, Callable[..., Any]] = {"vertices": ws.vertex_clustering, "edges": ws.edge_triangles}

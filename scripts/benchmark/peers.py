@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from scripts.benchmark.session import timed
@@ -47,6 +48,26 @@ def _pair_encoder(jvm: Any) -> Any:
     return encoders.tuple(encoders.LONG(), encoders.INT())
 
 
+def graphframes(spark: Any, path: str, algorithm: str = "exact") -> float:
+    from graphframes import GraphFrame
+    from pyspark import StorageLevel
+
+    edges = spark.read.parquet(path)
+    graph = GraphFrame(edges.selectExpr("explode(array(src, dst)) id").distinct(), edges)
+    counts = graph.triangleCount(StorageLevel.MEMORY_AND_DISK, algorithm)
+    return float(counts.selectExpr("sum(count)").first()[0] / 3)
+
+
+def _settings(peer: str) -> dict[str, str]:
+    """GraphX and GraphFrames keep their neighbour sets on the heap, so they also get what our Python workers use."""
+    if not peer.startswith("graph"):
+        return {}
+    from tests.services import jars
+
+    class_path = {"spark.driver.extraClassPath": jars.class_path("graphframes")} if peer != "graphx" else {}
+    return {"spark.driver.memory": "12g", **class_path}
+
+
 def networkit(path: str) -> float:
     """Read, then sample the transitivity to the paper's error."""
     import networkit as nk
@@ -77,12 +98,18 @@ def _edges(spark: Any, path: str) -> Any:
     return spark.read.csv(path, sep="\t", schema="src long, dst long")
 
 
-ON_SPARK = {"csv-scan": csv_scan, "distinct": distinct_edges, "idle-arrow": idle_map_in_arrow, "graphx": graphx}
+ON_SPARK: dict[str, Callable[[Any, str], Any]] = {
+    "csv-scan": csv_scan,
+    "distinct": distinct_edges,
+    "idle-arrow": idle_map_in_arrow,
+    "graphx": graphx,
+    "graphframes": graphframes,
+    "graphframes-approx": partial(graphframes, algorithm="approx"),
+}
 
 if __name__ == "__main__":
     name, graph_path = sys.argv[1:]
     if name in ON_SPARK:
-        # GraphX's neighbour sets live on the heap, so it also gets what our Python workers may use.
-        print(json.dumps(timed(ON_SPARK[name], graph_path, {"spark.driver.memory": "12g"} if name == "graphx" else {})))
+        print(json.dumps(timed(ON_SPARK[name], graph_path, _settings(name))))
     else:
         print(json.dumps({"answer": {"networkit": networkit, "graphblas": graphblas}[name](graph_path)}))

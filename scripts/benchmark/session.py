@@ -24,7 +24,7 @@ def timed(work: Callable[[Any, str], Any], path: str, conf: Mapping[str, str]) -
         # None of these three changes a speed: two keep Spark on loopback, and one makes viewfs:// exist.
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.host": "127.0.0.1",
-        "spark.hadoop.fs.viewfs.mounttable.benchmark.link./data": Path(path).parent.as_uri(),
+        "spark.hadoop.fs.viewfs.mounttable.benchmark.link./data": Path(path).absolute().parent.as_uri(),
         **conf,
     }
     builder = SparkSession.builder.master(f"local[{machine.cores()}]")

@@ -1,8 +1,11 @@
 """Starting processes for a test, and ending exactly those."""
 
 import os
+import site
+import socket
 import subprocess
 import time
+import venv
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -60,3 +63,17 @@ def clean_environment(**extra):
         name: value for name, value in os.environ.items() if not name.startswith(("PYSPARK", "SPARK", "PYTHONPATH"))
     }
     return {**kept, "SPARK_LOCAL_IP": "127.0.0.1", **{name: str(value) for name, value in extra.items()}}
+
+
+def bare_environment(folder):
+    """A path in a .pth file is not searched for further .pth files, so an editable install stays out."""
+    venv.create(folder, symlinks=True)
+    packages = next(folder.glob("lib/python*/site-packages"))
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    return folder / "bin/python", packages
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]

@@ -2,11 +2,8 @@
 
 import json
 import shutil
-import site
-import socket
 import subprocess
 import sys
-import venv
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,7 +12,16 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import ROOT, analyze, social, text
-from tests.on_spark.processes import QUICK_JVM, clean_environment, family_of, kill, started, wait_for
+from tests.on_spark.processes import (
+    QUICK_JVM,
+    bare_environment,
+    clean_environment,
+    family_of,
+    free_port,
+    kill,
+    started,
+    wait_for,
+)
 
 pytestmark = [pytest.mark.spark, pytest.mark.slow]
 
@@ -42,20 +48,6 @@ def sabotage(event, arguments):
 
 sys.addaudithook(sabotage)
 """
-
-
-def bare_environment(folder):
-    """A path in a .pth file is not searched for further .pth files, so an editable install stays out."""
-    venv.create(folder, symlinks=True)
-    packages = next(folder.glob("lib/python*/site-packages"))
-    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
-    return folder / "bin/python", packages
-
-
-def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
 
 
 @pytest.fixture(scope="module")
@@ -159,7 +151,7 @@ import wedgespark as ws
 
 spark = SparkSession.builder.getOrCreate()
 edges = ws.read_edges(sys.argv[1], engine="numpy")
-edges = pa.concat_tables([edges] * 100)  # larger than a message, and enough rows for the workers to keep copies
+edges = pa.concat_tables([edges] * 100)  # This is larger than a message.
 with ws.prepare(edges, spark=spark, partitions=2) as graph:
     options = {"samples": 400_000, "bins": "16"}
     assert ws.analyze(graph, **options) == ws.analyze(edges, engine="numpy", **options)

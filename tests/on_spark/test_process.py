@@ -33,6 +33,7 @@ def test_an_input_error_in_a_task_is_one_message(file, tmp_path):
 
 
 def test_remote(file):
+    pytest.importorskip("grpc")
     result = run(
         "analyze",
         file(text(social())),
