@@ -49,6 +49,7 @@ def batch():
 found = {
     "scratch": command("analyze", edges, "--scratch", private),
     "degrees": command("degrees", edges, "--output", f"{private}/degrees"),
+    "closure": command("wedges", edges, "--samples", "500", "--output", f"{private}/wedges"),
     "prepare": command("prepare", edges, "--output", f"{private}/graph"),
     "follow": batch(),
     "shared": command("degrees", edges, "--output", f"{shared}/degrees"),

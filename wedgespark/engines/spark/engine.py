@@ -106,9 +106,10 @@ class SparkEngine(Engine):
         if rows.nbytes <= _INLINE_TABLE_BYTES:
             (rows,) = _in_spark_types([rows], rows.schema)
             with without_idle_warnings(), explained():
-                if pyspark.__version__.startswith("3."):  # it takes no Arrow tables
-                    return self.spark.createDataFrame(list(zip(*rows.to_pydict().values(), strict=True)), schema)
-                return self.spark.createDataFrame(rows, schema)
+                takes_arrow = not pyspark.__version__.startswith("3.")
+                data: Any = rows if takes_arrow else list(zip(*rows.to_pydict().values(), strict=True))
+                # Spark takes local rows for one task's when it plans, so a write could not account for several.
+                return self.spark.createDataFrame(data, schema).coalesce(1)
         # createDataFrame would put the rows in the tasks' own messages.
         parts = dict(enumerate(compact_parts(rows, _TABLE_BYTES_PER_TASK)))
         shared = self.share(parts)

@@ -53,15 +53,14 @@ class Entries:
         self._by_path = {entry.path.replace(":///", ":/"): (entry.path, entry.size) for entry in entries}
 
     def get(self, given: str) -> Entry | None:
-        given = given.replace(":///", ":/")
-        found = self._by_path.get(unquote(given)) or self._by_path.get(given)
+        found = self._by_path.get(given.replace(":///", ":/"))
         return found and Entry(*found)
 
     def among(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Entry, pa.Buffer]]:
         """The files, with their contents, in rows of path and content. A whole folder may bring others too."""
         for batch in batches:
             for path, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
-                if entry := self.get(path):
+                if entry := self.get(path) or self.get(unquote(path)):
                     yield entry, content.as_buffer()
 
 
@@ -80,7 +79,7 @@ class _Scan:
         return fetcher.records(paths, self.separator, longest, by_path=isinstance(self.files, Entries))
 
     def _layout_of(self, file: Any) -> Layout:
-        found = self.files.get(file)
+        found = self.files.get(unquote(file)) if isinstance(self.files, Entries) else self.files.get(file)
         if found is None:
             raise InputError("an input file changed while it was being read.")
         return self.layouts[found if isinstance(found, str) else found.path]
