@@ -21,10 +21,11 @@ import numpy as np
 
 import wedgespark as ws
 from wedgespark.kernels.tallies import Tally
-from wedgespark.measures import passes, rounds
+from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.populations import all_centers
-from wedgespark.measures.sampling import Plan, Sample, Sampler
+from wedgespark.measures.sampling import rounds
+from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
 from wedgespark.results.figures import named_estimates
 from wedgespark.stats.estimate import EXACT, basis_of, sampled, scaled
 from wedgespark.stats.intervals import CLOPPER_PEARSON

@@ -72,7 +72,7 @@ def pytest_generate_tests(metafunc):
 @pytest.fixture
 def always_sampling(monkeypatch):
     """Graphs as small as the tests' would otherwise be counted exactly."""
-    monkeypatch.setattr("wedgespark.measures.rounds.STEPS_PER_DRAW", 0)
+    monkeypatch.setattr("wedgespark.measures.sampling.rounds.STEPS_PER_DRAW", 0)
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ from wedgespark.engines.base import Table
 from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import opening
-from wedgespark.library import streams
+from wedgespark.library import following
 from wedgespark.library.inputs import (
     InputOptions,
     analysis_options,
@@ -29,12 +29,12 @@ from wedgespark.library.inputs import (
 )
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
-from wedgespark.measures import stages, triangles
 from wedgespark.measures.counting import edge_rows, triangle_counts, vertex_rows
 from wedgespark.measures.options import Options, checked_seed, whole_number
+from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
-from wedgespark.reading.objects import is_spark_frame
+from wedgespark.reading.tabular.objects import is_spark_frame
 from wedgespark.slices import running
 from wedgespark.slices.result import Series as Series
 from wedgespark.slices.windows import Slicing
@@ -173,7 +173,7 @@ def sample_triangles(
         return lazy_table(edges, input_options, partial(triangle_counts.all_triangles, directed=directed))
     count, max_samples = whole_number("count", count), whole_number("max_samples", max_samples)
     with graph_of(edges, input_options) as graph:
-        rows = triangles.sample_triangles(graph, count, seed=seed, directed=directed, max_samples=max_samples)
+        rows = uniform_triangles.sample_triangles(graph, count, seed=seed, directed=directed, max_samples=max_samples)
         return graph.engine.to_table(rows)
 
 
@@ -246,5 +246,5 @@ def follow(
     opening.check_partitions(input_options.get("partitions"))
     folder = os.fspath(state).rstrip("/")
     engine_for("spark", stream.sparkSession, None)  # sends the package to a Connect server, which runs the function
-    writer = stream.writeStream.foreachBatch(streams.Follower(folder, on_summary, analysis, groups, input_options))
-    return writer.option("checkpointLocation", f"{folder}/{streams.CHECKPOINT}")
+    writer = stream.writeStream.foreachBatch(following.Follower(folder, on_summary, analysis, groups, input_options))
+    return writer.option("checkpointLocation", f"{folder}/{following.CHECKPOINT}")

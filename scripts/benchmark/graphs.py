@@ -17,7 +17,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from wedgespark.kernels.arrays import Array, slices
-from wedgespark.kernels.keys import mix
+from wedgespark.kernels.ids.keys import mix
 
 Edges = Iterator[tuple[Array, Array]]
 _CHUNK = 1 << 20

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from wedgespark.kernels import keys
+from wedgespark.kernels.ids import keys
 
 
 def forest(chance, size):

@@ -14,7 +14,7 @@ import wedgespark as ws
 from tests import oracle
 from tests.differential import cases, thresholds
 from tests.graphs import rows, table, text
-from wedgespark.kernels.names import Names
+from wedgespark.kernels.ids.names import Names
 
 SEEDS = range(*map(int, os.environ.get("WEDGESPARK_TEST_SEEDS", "60").split(":")))
 SPARK_SEEDS = SEEDS[:: 20 if len(SEEDS) <= 60 else 50]

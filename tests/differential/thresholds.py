@@ -27,12 +27,12 @@ OF_WORK = {
     "kernels.counting.loops.Loops.batch_entries": [5, 60],
     "kernels.counting.receiving._EDGES_PER_BATCH_ENTRY": [1],
     "kernels.counting.receiving._ENTRIES_AT_ONCE": [9],
-    "kernels.keys.KeyIndex._PIECE": [7],
-    "kernels.keys.KeyIndex._STEPS": [0],
-    "kernels.keys.Numbers._TABLE_FROM_KEYS": [1],
-    "kernels.packing._PIECE": [16],
-    "kernels.ranking._FEW_CELLS": [0],
-    "kernels.tables._BATCH_ROWS": [40],
+    "kernels.ids.keys.KeyIndex._PIECE": [7],
+    "kernels.ids.keys.KeyIndex._STEPS": [0],
+    "kernels.ids.keys.Numbers._TABLE_FROM_KEYS": [1],
+    "kernels.shards.packing._PIECE": [16],
+    "kernels.shards.ranking._FEW_CELLS": [0],
+    "kernels.arrow_batches._BATCH_ROWS": [40],
     "measures.counting.edge_rows._ROWS_AT_ONCE": [30],
     "measures.counting.triangle_counts._MOST_CLASSES_COLLECTED": [0],
     "measures.passes._SEARCHES_AT_ONCE": [2000],
@@ -42,10 +42,10 @@ OF_WORK = {
 
 # These decide which draws are made, so two runs agree only if they have the same.
 OF_DRAWS = {
-    "kernels.ranking.VERTICES_IN_UNDIVIDED_SLOTS": [25, 60],
+    "kernels.shards.ranking.VERTICES_IN_UNDIVIDED_SLOTS": [25, 60],
     "measures.quads.MOST_NUMBER_BITS": [8],
-    "measures.rounds.STEPS_PER_DRAW": [0, 0, 1],
-    "measures.sampling._CHUNK": [2500],
+    "measures.sampling.rounds.STEPS_PER_DRAW": [0, 0, 1],
+    "measures.sampling.sampler._CHUNK": [2500],
 }
 
 

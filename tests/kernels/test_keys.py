@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import nth_pair
-from wedgespark.kernels.names import KeyCollisionError, NamedKeys, Names
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names
 
 WORDS = st.integers(0, 2**64 - 1)
 

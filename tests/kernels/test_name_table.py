@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from wedgespark.kernels.names import Names, numbered
+from wedgespark.kernels.ids.names import Names, numbered
 
 
 def check(texts, worth_compiling):

@@ -9,7 +9,8 @@ from scipy import stats
 import wedgespark as ws
 from tests.differential.cases import crowded
 from tests.graphs import analyze, social, table
-from wedgespark.kernels import keys, ranking
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards import ranking
 
 
 @pytest.mark.parametrize("vertices", [1, 16 << 22, (16 << 22) + 1, 10**9, 4 * 10**9])

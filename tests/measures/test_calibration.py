@@ -10,7 +10,7 @@ import wedgespark as ws
 from scripts import calibrate
 from tests import oracle
 from tests.graphs import analyze, social, table
-from wedgespark.measures import rounds, sets
+from wedgespark.measures.sampling import rounds, sets
 
 ARCS = social(700, 10)
 LABELS = {vertex: "abc"[vertex % 3] for vertex in range(650)}

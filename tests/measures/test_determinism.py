@@ -6,7 +6,7 @@ import pytest
 import wedgespark as ws
 from tests.graphs import analyze, social, table, text
 from wedgespark.engines.local import LocalEngine
-from wedgespark.measures import sampling
+from wedgespark.measures.sampling import sampler
 from wedgespark.reading.fetching import direct
 from wedgespark.support import progress
 
@@ -39,16 +39,16 @@ def test_only_the_graph_the_options_and_the_seed_matter(arcs, sampler, file, mon
 def test_how_samples_are_batched_into_passes_does_not_matter(arcs, monkeypatch):
     labels = table([(vertex, at % 3) for at, vertex in enumerate(sorted({src for src, _ in arcs}))])
     options = {**OPTIONS, "partitions": 5, "groups": labels, "quads": True}
-    monkeypatch.setattr(sampling, "_CHUNK", 500)
+    monkeypatch.setattr(sampler, "_CHUNK", 500)
     expected = analyze(arcs, **options)
-    monkeypatch.setattr(sampling, "MOST_WEDGES_PER_PASS", 1200)
+    monkeypatch.setattr(sampler, "MOST_WEDGES_PER_PASS", 1200)
     assert analyze(arcs, **options) == expected
 
 
 def test_each_further_batch_costs_one_pass(engine, monkeypatch):
     options = {"samples": 1000, "bins": [1000], "partitions": 2}  # three samples
     expected = analyze(social(), **options)
-    monkeypatch.setattr(sampling, "MOST_WEDGES_PER_PASS", 1500)
+    monkeypatch.setattr(sampler, "MOST_WEDGES_PER_PASS", 1500)
     stages = []
     with progress.displayed_by(lambda stage, _: nullcontext(stages.append(stage))):
         assert ws.analyze(table(social()), **engine, **options) == expected

@@ -14,14 +14,15 @@ import wedgespark as ws
 from tests import oracle
 from tests.graphs import rows, social, table
 from wedgespark.graph import groups
-from wedgespark.kernels import keys
 from wedgespark.kernels.directed import WEDGE_TYPES
+from wedgespark.kernels.ids import keys
 from wedgespark.kernels.tallies import Tally
-from wedgespark.measures import passes, populations, triangles
-from wedgespark.measures.paper import directed_stratum
+from wedgespark.measures import passes, populations
 from wedgespark.measures.passes import ALL_ORDERED
-from wedgespark.measures.sampling import Sampler
-from wedgespark.reading.options import ReadOptions
+from wedgespark.measures.sampling import uniform_triangles
+from wedgespark.measures.sampling.paper import directed_stratum
+from wedgespark.measures.sampling.sampler import Sampler
+from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
 
 # Vertex 0 has most of the wedges, so the partitions' weights are very unequal.
@@ -136,7 +137,7 @@ def test_sampled_triangles_are_uniform(route, monkeypatch):
     graph = nx.Graph(social(60, 5))
     count = 20_000
     if route == "sampled":
-        monkeypatch.setattr(triangles, "_FIRST_ROUND", 1)
+        monkeypatch.setattr(uniform_triangles, "_FIRST_ROUND", 1)
         count = 200  # so few that drawing them is cheaper than listing all
     with ws.prepare(table(graph.edges), engine="numpy", partitions=3) as prepared:
         samples = [rows(ws.sample_triangles(prepared, count, seed=seed)) for seed in range(20_000 // count)]

@@ -18,9 +18,9 @@ from tests import oracle
 from tests.graphs import ROOT, analyze, rows, social, table
 from tests.measures.test_against_networkx import arc_lists
 from wedgespark.engines.spark.shipping import zip_bytes
-from wedgespark.kernels import keys
 from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.grid import Grid
+from wedgespark.kernels.ids import keys
 from wedgespark.measures.counting import shuffles
 
 AVAILABLE = "numba" if find_spec("numba") else "numpy"

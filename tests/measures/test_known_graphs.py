@@ -13,7 +13,7 @@ from scripts.benchmark.graphs import Kronecker, star, twin_hubs
 from tests.graphs import PAPER_EXAMPLE, analyze, counts, rows, table
 from tests.oracle import holds
 from wedgespark.graph import assembly, census
-from wedgespark.kernels.names import Names
+from wedgespark.kernels.ids.names import Names
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 MODES = pytest.mark.parametrize("mode", [{}, {"exact": True}, {"sampler": "uniform"}], ids=str)

@@ -20,14 +20,15 @@ from tests.graphs import analyze, social, table, text
 from tests.measures.test_against_networkx import arc_lists
 from tests.measures.test_distributions import assert_distributed_as, uniform
 from tests.measures.test_known_graphs import generated
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import exact_sum
 from wedgespark.kernels.counting import loops
-from wedgespark.kernels.quads import CliqueTriples, CyclePaths, ThreePaths
-from wedgespark.kernels.ranking import HIGHEST_DEGREES, Ranking, shard_levels
-from wedgespark.kernels.shard import Shard
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.sampling.quad_strata import CliqueTriples, CyclePaths, ThreePaths
+from wedgespark.kernels.shards.ranking import HIGHEST_DEGREES, Ranking, shard_levels
+from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import passes, quads, rounds, sampling
+from wedgespark.measures import passes, quads
+from wedgespark.measures.sampling import rounds, sampler
 from wedgespark.results.bounds import within_certain_bounds
 from wedgespark.stats.estimate import Estimate, quotient
 from wedgespark.support import progress
@@ -53,7 +54,7 @@ def test_against_brute_force(arcs, partitions, compiled_from):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
         assert counts(analyze(arcs, exact=True, quads=True, partitions=partitions)) == expected
-        patch.setattr("wedgespark.measures.rounds.STEPS_PER_DRAW", 0)  # every candidate of each stratum, once
+        patch.setattr("wedgespark.measures.sampling.rounds.STEPS_PER_DRAW", 0)  # every candidate of each stratum, once
         assert counts(analyze(arcs, quads=True, partitions=partitions)) == expected
     assert tuple(oracle.quad_values(arcs).values())[:3] == expected
 
@@ -98,15 +99,15 @@ def test_a_two_mode_graph_gets_its_closure_and_no_draws_for_triangles(always_sam
 def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partitions, monkeypatch):
     graph = nx.Graph([*social(16, 5), *((0, leaf) for leaf in range(16, 40))])
     asked, hits = [], []
-    monkeypatch.setattr(sampling, "_add_hits", lambda _, positions: hits.append(positions))
-    for kind, check in list(sampling._CHECKS.items()):
-        monkeypatch.setitem(sampling._CHECKS, kind, lambda *given, check=check: asked.append(given[2]) or check(*given))
+    monkeypatch.setattr(sampler, "_add_hits", lambda _, positions: hits.append(positions))
+    for kind, check in list(sampler._CHECKS.items()):
+        monkeypatch.setitem(sampler._CHECKS, kind, lambda *given, check=check: asked.append(given[2]) or check(*given))
 
     def hit_corners(numbering):
         stratum = passes.Stratum("test", numbering)
         passes.count_strata(prepared._graph, [numbering])
-        sampler = sampling.Sampler(prepared._graph, seed=0)
-        sampler.run(iter([[sampler.draw(stratum, 200_000, Hits)]]))
+        drawing = sampler.Sampler(prepared._graph, seed=0)
+        drawing.run(iter([[drawing.draw(stratum, 200_000, Hits)]]))
         drawn = asked.pop().take(hits.pop())
         return drawn, [keys.ids_of_keys(keys.expand(corner)).tolist() for corner in drawn.corners]
 
@@ -133,7 +134,7 @@ def test_totals_beyond_64_bits(monkeypatch, always_sampling):
     assert exact_sum(np.full(1000, 2**62 - 1)) == 1000 * (2**62 - 1)
     # As if every neighbour had so high a degree: the totals are then beyond 2**63, and nearly every draw a miss.
     with monkeypatch.context() as patch, ws.prepare(nx.complete_graph(400), engine="numpy", partitions=2) as graph:
-        patch.setattr("wedgespark.kernels.quads.HIGHEST_DEGREES", np.full(256, 2**41))
+        patch.setattr("wedgespark.kernels.sampling.quad_strata.HIGHEST_DEGREES", np.full(256, 2**41))
         found = ws.analyze(graph, quads=True, samples=1000).quads
         assert passes.population(graph._graph, passes.Stratum("", ThreePaths())) == comb(400, 2) * 398 * 2**41 > 2**63
         assert oracle.holds(found.three_paths, 12 * comb(400, 4))

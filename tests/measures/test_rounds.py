@@ -13,8 +13,9 @@ import wedgespark as ws
 from tests import oracle
 from tests.graphs import analyze, social, table
 from wedgespark.kernels.tallies import Tally
-from wedgespark.measures import ordered, passes, rounds, sampling, sets
+from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
+from wedgespark.measures.sampling import ordered, rounds, sampler, sets
 from wedgespark.results import wording
 from wedgespark.stats import estimate
 from wedgespark.stats.estimate import Estimate, basis_of
@@ -77,7 +78,7 @@ def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, always_sampling
         return route(graph, stratum, ascending, words)
 
     monkeypatch.setattr(passes, "route", spy)
-    monkeypatch.setattr(sampling, "_CHUNK", 200)
+    monkeypatch.setattr(sampler, "_CHUNK", 200)
     monkeypatch.setattr(rounds.Count, "first_size", 1000)
     analyze(ARCS, **LOOSE)
     assert max(map(len, drawn.values())) > 10
@@ -87,12 +88,12 @@ def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, always_sampling
 
 
 def test_hits_vary_as_those_of_independent_draws(monkeypatch):
-    monkeypatch.setattr(sampling, "_CHUNK", 50)
+    monkeypatch.setattr(sampler, "_CHUNK", 50)
     with ws.prepare(table(ARCS), engine="numpy") as graph:
         passes.count_strata(graph._graph, [ALL_ORDERED.numbering])
-        sampler = sampling.Sampler(graph._graph, seed=0)
-        samples = [sampler.draw(ALL_ORDERED, 200, Tally, round) for round in range(500)]
-        sampler.run(iter([samples]))
+        drawing = sampler.Sampler(graph._graph, seed=0)
+        samples = [drawing.draw(ALL_ORDERED, 200, Tally, round) for round in range(500)]
+        drawing.run(iter([samples]))
     share = len(oracle.triangles_of(nx.Graph(ARCS))) / samples[0].population
     spread = sum((sample.tally.closed - 200 * share) ** 2 for sample in samples) / (200 * share * (1 - share))
     assert 1e-4 < stats.chi2.cdf(spread, 500) < 1 - 1e-4

@@ -26,7 +26,7 @@ from pyspark.sql import SparkSession
 import wedgespark as ws
 from wedgespark.cli.main import main
 from wedgespark.engines.spark import launch
-from wedgespark.library import streams
+from wedgespark.library import following
 from wedgespark.measures.options import Options
 
 edges, private, shared = sys.argv[1:]
@@ -40,7 +40,7 @@ def command(*arguments):
         return [main([*arguments, "--partitions", "8"]), errors.getvalue()]
 
 def batch():
-    follower = streams.Follower(f"{private}/state", print, Options(), None, {"partitions": 8})
+    follower = following.Follower(f"{private}/state", print, Options(), None, {"partitions": 8})
     try:
         follower(spark.read.csv(edges, "src long, dst long", sep="\\t"), 0)
     except ws.InputError as error:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import wedgespark as ws
 from tests.graphs import ROOT, analyze, rows, social, table, text
 from wedgespark.graph import merging, sizing
-from wedgespark.kernels.names import Names
+from wedgespark.kernels.ids.names import Names
 
 SAMPLED = {"directed": True, "quads": True, "samples": 400, "seed": 2}
 ARCS = [*social(200, 6), (777, 777)]

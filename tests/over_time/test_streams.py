@@ -13,7 +13,7 @@ import wedgespark as ws
 from tests.graphs import ROOT, analyze, social, text
 from tests.on_spark.processes import QUICK_JVM, clean_environment, family_of, kill, started, wait_for
 from wedgespark.engines.local import LocalEngine
-from wedgespark.library import streams
+from wedgespark.library import following
 from wedgespark.measures.options import Options
 
 OPTIONS = {"directed": True, "samples": 300}
@@ -76,7 +76,7 @@ class KilledError(BaseException):
 
 def test_a_death_at_any_change_of_the_state_is_made_good(tmp_path, monkeypatch):
     """The follower alone, on the numpy engine, so that every moment can be tried."""
-    monkeypatch.setattr(streams, "engine_for", lambda *_: LocalEngine())
+    monkeypatch.setattr(following, "engine_for", lambda *_: LocalEngine())
     steps_left = [0]
 
     def dying(real, *arguments, **named):
@@ -97,7 +97,7 @@ def test_a_death_at_any_change_of_the_state_is_made_good(tmp_path, monkeypatch):
     deaths = 0
     while steps_left[0] <= 0:
         deaths, seen = deaths + 1, {}
-        follower = streams.Follower(
+        follower = following.Follower(
             str(tmp_path / str(deaths)),
             partial(lambda into, one, at: into.update({at: one}), seen),
             Options.of(**OPTIONS),
@@ -141,7 +141,7 @@ def test_a_killed_query_restarts_to_the_same_graph(tmp_path):
 
 def test_a_batch_without_rows_changes_nothing(spark, tmp_path):
     seen = []
-    follower = streams.Follower(str(tmp_path), lambda one, _: seen.append(one), Options.of(**OPTIONS), None, {})
+    follower = following.Follower(str(tmp_path), lambda one, _: seen.append(one), Options.of(**OPTIONS), None, {})
     for batch_id, batch in enumerate([[], BATCHES[0], []]):
         follower(spark.createDataFrame(batch, "src long, dst long"), batch_id)
     assert (seen[0].graph.rows, *seen[1:]) == (0, so_far(0), so_far(0))
@@ -152,7 +152,7 @@ def test_the_first_rows_choose_the_columns_for_good(spark, tmp_path):
     seen, arcs = [], [*BATCHES[0], *BATCHES[1][:1]]
     numbered = [(at, a, b) for at, (a, b) in enumerate(arcs, 1000)]
     for batch_id, batch in enumerate([[], numbered[:-1], [], numbered[-1:]]):
-        follower = streams.Follower(str(tmp_path), lambda one, _: seen.append(one), Options.of(**OPTIONS), None, {})
+        follower = following.Follower(str(tmp_path), lambda one, _: seen.append(one), Options.of(**OPTIONS), None, {})
         follower(spark.createDataFrame(batch, "x long, y long, z long"), batch_id)
     assert (seen[0].graph.rows, *seen[1:]) == (0, so_far(0), so_far(0), analyze(arcs, **OPTIONS))
 
@@ -160,7 +160,7 @@ def test_the_first_rows_choose_the_columns_for_good(spark, tmp_path):
 def test_a_users_files_in_the_state_folder_stay(spark, tmp_path, file):
     names = ["batch-0-summary.json", "batch-0.json.txt", "batch-00", "batch-0/summary.json", "batch-1/notes"]
     theirs = [file("mine", name) for name in names]
-    follower = streams.Follower(str(tmp_path), lambda *_: None, Options.of(**OPTIONS), None, {})
+    follower = following.Follower(str(tmp_path), lambda *_: None, Options.of(**OPTIONS), None, {})
     for batch_id in range(2):
         follower(spark.createDataFrame(BATCHES[batch_id], "src long, dst long"), batch_id)
     assert [path.read_text() for path in theirs] == ["mine"] * len(names)

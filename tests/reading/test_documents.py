@@ -17,7 +17,7 @@ import scipy.sparse
 
 import wedgespark as ws
 from tests.graphs import PAPER_EXAMPLE, analyze, counts, read, rows, table, text
-from wedgespark.reading import format as formats
+from wedgespark.reading.descriptions import format as formats
 
 GRAPH = nx.Graph(PAPER_EXAMPLE)
 GRAPH.add_node(8)

@@ -11,12 +11,12 @@ import wedgespark as ws
 from tests.graphs import analyze, read, social, text
 from tests.reading.test_edge_lists import FORMS
 from tests.reading.test_formats import FORMATS
-from wedgespark.kernels.names import Names
+from wedgespark.kernels.ids.names import Names
+from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.fetching import direct
-from wedgespark.reading.ids import IdKind
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report
+from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import delimited, regular, streams
+from wedgespark.reading.values.ids import IdKind
 
 NAMES = st.text("aé東😀1", min_size=1, max_size=4)
 LINES = st.tuples(NAMES, NAMES) | st.sampled_from(["", "# é, 東", "% a,b"])

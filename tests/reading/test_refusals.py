@@ -13,7 +13,7 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, counts, social, text
-from wedgespark.reading import verdict
+from wedgespark.reading.outcome import verdict
 from wedgespark.reading.text import streams
 
 GOOD = text(social(60, 3))

@@ -3,7 +3,7 @@
 import pytest
 
 from wedgespark.engines.local import LocalEngine
-from wedgespark.reading.options import ReadOptions
+from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
 from wedgespark.reading.text import head
 

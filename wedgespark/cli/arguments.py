@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from wedgespark.errors import InputError
 from wedgespark.measures import options
-from wedgespark.reading.options import FORMATS
+from wedgespark.reading.descriptions.options import FORMATS
 from wedgespark.version import VERSION
 
 

@@ -15,15 +15,15 @@ from wedgespark.engines.spark.failures import root_cause
 from wedgespark.errors import InputError
 from wedgespark.graph import stored
 from wedgespark.graph.graph import Graph
-from wedgespark.measures import stages
 from wedgespark.measures.counting import edge_rows, shuffles, triangle_counts, vertex_rows
 from wedgespark.measures.options import Options, checked_seed, whole_number
+from wedgespark.measures.sampling import stages
+from wedgespark.measures.sampling.uniform_triangles import sample_triangles
 from wedgespark.measures.summarizing import summarize
-from wedgespark.measures.triangles import sample_triangles
 from wedgespark.output import report, spreadsheets
 from wedgespark.output.folder import REPORT, SERIES, SUMMARY, OutputFolder, check_file, replace_file, writing_to
 from wedgespark.output.places import writable_storage
-from wedgespark.output.tables import write_table
+from wedgespark.output.table_parts import write_table
 from wedgespark.slices import running
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary

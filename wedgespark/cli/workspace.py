@@ -21,9 +21,9 @@ from wedgespark.graph import opening
 from wedgespark.graph.graph import Graph
 from wedgespark.output.folder import OutputFolder
 from wedgespark.output.places import real_paths, writable_storage
+from wedgespark.reading.descriptions.options import Carried, ReadOptions
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
-from wedgespark.reading.options import Carried, ReadOptions
 from wedgespark.reading.source import Source
 from wedgespark.storage.base import is_local, unreadable
 from wedgespark.storage.local import LocalStorage

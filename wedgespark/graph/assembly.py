@@ -16,11 +16,12 @@ from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.graph import doubts, pieces, sizing
 from wedgespark.graph.census import CENSUS, MAX_DEGREE, ShardCensus
 from wedgespark.graph.keeping import Keeper
-from wedgespark.kernels import inserting, keys, packing
 from wedgespark.kernels.arrays import Array, positions_by, slices
-from wedgespark.kernels.names import KeyCollisionError, NamedKeys, Names, numbered
-from wedgespark.reading.ids import Pairs
-from wedgespark.reading.parsing import REPORT, merged_report
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names, numbered
+from wedgespark.kernels.shards import inserting, packing
+from wedgespark.reading.fetching.parsing import REPORT, merged_report
+from wedgespark.reading.values.ids import Pairs
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
 NOTES = {CENSUS, REPORT, doubts.SIGNS, COLLISION, OVERFULL}

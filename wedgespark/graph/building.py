@@ -13,8 +13,8 @@ from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.census import CENSUS, MAX_DEGREE, Census
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
-from wedgespark.reading.parsing import merged_report
-from wedgespark.reading.report import Report
+from wedgespark.reading.fetching.parsing import merged_report
+from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wedgespark.errors import InputError
-from wedgespark.kernels import sides
 from wedgespark.kernels.arrays import Array, runs
 from wedgespark.kernels.directed import MUTUAL
-from wedgespark.kernels.ranking import Levels, Ranking, shard_levels
-from wedgespark.kernels.shard import Shard
+from wedgespark.kernels.ids import sides
+from wedgespark.kernels.shards.ranking import Levels, Ranking, shard_levels
+from wedgespark.kernels.shards.shard import Shard
 
 CENSUS = "census"
 MAX_DEGREE = 100_000_000

@@ -10,10 +10,10 @@ import numpy as np
 from wedgespark.graph.census import Census
 from wedgespark.kernels.arrays import Array, slices, starts_run
 from wedgespark.kernels.directed import MUTUAL, OUT
-from wedgespark.kernels.names import NamedKeys, Names
-from wedgespark.kernels.shard import Shard
-from wedgespark.reading.ids import IdKind
+from wedgespark.kernels.ids.names import NamedKeys, Names
+from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import IdKind
 
 SIGNS = "signs"
 _NAMES_COMPARED = 1 << 17  # in all; of more names, that many are a sample in which variants stay together

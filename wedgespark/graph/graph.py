@@ -13,10 +13,10 @@ from wedgespark.graph import pieces
 from wedgespark.graph.census import Census
 from wedgespark.graph.keeping import KeptShards, file_name
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.ranking import Ranking, extra_bits_for, shard_levels
-from wedgespark.kernels.strata import Countable
-from wedgespark.kernels.view import ShardView
-from wedgespark.reading.ids import IdKind
+from wedgespark.kernels.sampling.strata import Countable
+from wedgespark.kernels.shards.ranking import Ranking, extra_bits_for, shard_levels
+from wedgespark.kernels.shards.view import ShardView
+from wedgespark.reading.values.ids import IdKind
 
 T = TypeVar("T")
 Visitor = Callable[[int, ShardView, Any], Iterable[T]]  # shard number, shard, request

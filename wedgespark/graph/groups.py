@@ -17,13 +17,13 @@ from wedgespark.graph import pieces
 from wedgespark.graph.building import warned
 from wedgespark.graph.graph import Graph
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import Array, pair_count, positions_by, sums_by
-from wedgespark.kernels.names import Names, to_numpy
-from wedgespark.kernels.shard import Shard
-from wedgespark.reading.ids import Pairs, as_arrow
-from wedgespark.reading.parsing import REPORT, merged_report
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.kernels.shards.shard import Shard
+from wedgespark.reading.fetching.parsing import REPORT, merged_report
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.support.progress import log
 
 MAX_LABELS = 10_000

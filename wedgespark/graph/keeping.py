@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from wedgespark.engines.base import Engine, Flow, Message, WorkerFiles
 from wedgespark.graph import pieces
 from wedgespark.graph.pieces import CHECKSUM, Checksums
-from wedgespark.kernels.shard import Shard
+from wedgespark.kernels.shards.shard import Shard
 
 FILED_FROM_EDGES = 2_000_000  # Below this, the cache is as quick.
 

@@ -19,12 +19,12 @@ from wedgespark.graph import assembly, building, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
+from wedgespark.graph.kept_rows import KeptRows, keep_rows
 from wedgespark.graph.rekeying import Earlier, as_half_edges
-from wedgespark.graph.rows import KeptRows, keep_rows
-from wedgespark.kernels.packing import WideHalfEdges
-from wedgespark.kernels.shard import Shard
-from wedgespark.reading.ids import IdKind
+from wedgespark.kernels.shards.packing import WideHalfEdges
+from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import IdKind
 from wedgespark.support.progress import log
 
 BROADCAST_BYTES = 48 << 20  # of new rows, which then pass through the driver

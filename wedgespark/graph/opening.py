@@ -13,10 +13,10 @@ from wedgespark.graph import building, merging, stored
 from wedgespark.graph.graph import Graph
 from wedgespark.graph.rekeying import Earlier, ShardKernel
 from wedgespark.graph.stored import StoredGraph
-from wedgespark.kernels.keys import MAX_SHARDS
-from wedgespark.reading.objects import Inputs, inputs_in
-from wedgespark.reading.options import Carried, ReadOptions
+from wedgespark.kernels.ids.keys import MAX_SHARDS
+from wedgespark.reading.descriptions.options import Carried, ReadOptions
 from wedgespark.reading.source import Source
+from wedgespark.reading.tabular.objects import Inputs, inputs_in
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from wedgespark.engines.base import Message
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
-from wedgespark.kernels.shard import Shard
+from wedgespark.kernels.shards.shard import Shard
 
 CHECKSUM = "checksum"  # goes with every shard: None for one with no vertices, SPOILT for one that could not be made
 SPOILT = -1

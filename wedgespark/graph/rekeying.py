@@ -12,12 +12,13 @@ import numpy as np
 from wedgespark.engines.base import Flow, Message
 from wedgespark.graph import assembly, pieces
 from wedgespark.graph.graph import Provenance
-from wedgespark.kernels import keys, packing, sides
 from wedgespark.kernels.arrays import positions_by, slices
 from wedgespark.kernels.directed import MUTUAL, OUT
-from wedgespark.kernels.names import NamedKeys, Names, to_arrow
-from wedgespark.kernels.shard import Shard
-from wedgespark.reading.ids import IdKind
+from wedgespark.kernels.ids import keys, sides
+from wedgespark.kernels.ids.names import NamedKeys, Names, to_arrow
+from wedgespark.kernels.shards import packing
+from wedgespark.kernels.shards.shard import Shard
+from wedgespark.reading.values.ids import IdKind
 
 ShardKernel = Callable[[int, Shard], Iterable[Message]]
 _PIECE = 1 << 15

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from wedgespark.engines.base import Engine
-from wedgespark.kernels import keys
+from wedgespark.kernels.ids import keys
 
 _EDGES_PER_SHARD = 4_000_000  # So many sort in about 200 MB.
 _FEWEST_EDGES_PER_CORE = 20_000  # A task with fewer costs more to start than to run.

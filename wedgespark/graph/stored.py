@@ -19,11 +19,11 @@ from wedgespark.graph.building import warned
 from wedgespark.graph.census import CENSUS, Census, ShardCensus
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep, released_on_error
-from wedgespark.kernels.shard import Shard
-from wedgespark.kernels.view import ShardView
+from wedgespark.kernels.shards.shard import Shard
+from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
-from wedgespark.reading.ids import IdKind
+from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import Storage, WritableStorage, base_name, not_shared, unreadable
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact

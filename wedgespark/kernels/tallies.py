@@ -10,7 +10,7 @@ import numpy as np
 from wedgespark.kernels.arrays import Array, pair_count, runs, starts_run, sums_by
 from wedgespark.kernels.classes import Classes
 from wedgespark.kernels.directed import TRIANGLE_TYPES, triangle_types
-from wedgespark.kernels.view import Vertices
+from wedgespark.kernels.shards.view import Vertices
 
 # Sums of 1 / (d choose 2) are kept as integers in this unit, far finer than a float.
 CLUSTERING_UNIT = 1 << 128

@@ -19,10 +19,10 @@ from wedgespark.graph.keeping import released_on_error
 from wedgespark.measures.options import Options
 from wedgespark.output.folder import OutputFolder, check_apart, writing_to
 from wedgespark.output.places import real_paths
+from wedgespark.reading.descriptions.options import Carried, ReadOptions
 from wedgespark.reading.edge_table import source_behind
-from wedgespark.reading.objects import Inputs, inputs_in, is_spark_frame, session_of
-from wedgespark.reading.options import Carried, ReadOptions
 from wedgespark.reading.source import Source
+from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_frame, session_of
 from wedgespark.storage.base import WritableStorage, base_name, parent_of
 
 if TYPE_CHECKING:

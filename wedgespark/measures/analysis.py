@@ -10,18 +10,19 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.classes import Classes
 from wedgespark.kernels.directed import TRIANGLE_TYPES, WEDGE_TYPES, wedges_in_triangle
-from wedgespark.kernels.strata import CenteredWedges, Centers, Countable, DirectedWedges, OrderedWedges
+from wedgespark.kernels.sampling.strata import CenteredWedges, Centers, Countable, DirectedWedges, OrderedWedges
 from wedgespark.kernels.tallies import TriangleTally
-from wedgespark.measures import passes, quads, rounds
+from wedgespark.measures import passes, quads
 from wedgespark.measures.counting import triangle_counts
 from wedgespark.measures.options import Options
-from wedgespark.measures.ordered import DirectedType, triangle_count
-from wedgespark.measures.paper import UniformSampling, count_from_share, directed_stratum
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.populations import SetMeasures, VertexSet, all_centers
-from wedgespark.measures.rounds import Counted
-from wedgespark.measures.sampling import Plan, Sampler, together
-from wedgespark.measures.sets import SetSampling, exact_measures, lowest_degrees
+from wedgespark.measures.sampling import rounds
+from wedgespark.measures.sampling.ordered import DirectedType, triangle_count
+from wedgespark.measures.sampling.paper import UniformSampling, count_from_share, directed_stratum
+from wedgespark.measures.sampling.rounds import Counted
+from wedgespark.measures.sampling.sampler import Plan, Sampler, together
+from wedgespark.measures.sampling.sets import SetSampling, exact_measures, lowest_degrees
 from wedgespark.results.figures import Quads
 from wedgespark.stats.estimate import EXACT, Estimate, exact, scaled
 from wedgespark.support.progress import log

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels import keys, quads
 from wedgespark.kernels.arrays import Array, distinct, narrowed, offsets_of, order_by_prefix, positions_by, slices
 from wedgespark.kernels.directed import ABSENT, REVERSED, triangle_types
-from wedgespark.kernels.names import Names
-from wedgespark.kernels.strata import Countable, Drawn, Draws, Numbering, OrderedWedges
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.names import Names
+from wedgespark.kernels.sampling import quad_strata
+from wedgespark.kernels.sampling.strata import Countable, Drawn, Draws, Numbering, OrderedWedges
+from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.kernels.tallies import Triangles
-from wedgespark.kernels.view import ShardView, Vertices
 
 _SEARCHES_AT_ONCE = 1 << 15  # their arrays stay in the processor's cache
 
@@ -190,7 +191,7 @@ def stepping(graph: Graph, vertices: Array, steps: Array) -> Query:
         return neighbors, exists
 
     return Query(
-        "check closure", {shard: (vertices[at], steps[at]) for shard, at in places.items()}, quads.step, finish
+        "check closure", {shard: (vertices[at], steps[at]) for shard, at in places.items()}, quad_strata.step, finish
     )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wedgespark.graph.census import Census
 from wedgespark.graph.groups import Groups
 from wedgespark.kernels.classes import EVERYONE, ByDegree, ByGroup, Classes
-from wedgespark.kernels.strata import CenteredWedges, Centers
+from wedgespark.kernels.sampling.strata import CenteredWedges, Centers
 from wedgespark.measures.passes import Stratum
 from wedgespark.stats.estimate import Estimate
 

@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.quads import CliqueTriples, CyclePaths, CycleSteps, ThreePaths, UpwardEdges
-from wedgespark.kernels.strata import Countable, OrderedWedges
+from wedgespark.kernels.sampling.quad_strata import CliqueTriples, CyclePaths, CycleSteps, ThreePaths, UpwardEdges
+from wedgespark.kernels.sampling.strata import Countable, OrderedWedges
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import passes, rounds
+from wedgespark.measures import passes
 from wedgespark.measures.counting import quad_counts, shuffles, triangle_counts
 from wedgespark.measures.options import SLACK, Options
 from wedgespark.measures.passes import Stratum
-from wedgespark.measures.rounds import Count
-from wedgespark.measures.sampling import Plan, Sampler, together
+from wedgespark.measures.sampling import rounds
+from wedgespark.measures.sampling.rounds import Count
+from wedgespark.measures.sampling.sampler import Plan, Sampler, together
 from wedgespark.results.figures import Quads
 from wedgespark.stats.estimate import EXACT, Estimate, exact, quotient, scaled
 

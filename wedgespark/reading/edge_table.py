@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Message, Table
 from wedgespark.errors import InputError
-from wedgespark.kernels.tables import batches, id_columns, id_schema
-from wedgespark.reading import verdict
-from wedgespark.reading.ids import IdKind, Pairs
-from wedgespark.reading.options import Request
-from wedgespark.reading.parsing import REPORT, merged_report
-from wedgespark.reading.report import Report
+from wedgespark.kernels.arrow_batches import batches, id_columns, id_schema
+from wedgespark.reading.descriptions.options import Request
+from wedgespark.reading.fetching.parsing import REPORT, merged_report
+from wedgespark.reading.outcome import verdict
+from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import IdKind, Pairs
 from wedgespark.support.progress import log
 
 _sources: dict[int, Source] = {}

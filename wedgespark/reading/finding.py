@@ -11,15 +11,16 @@ from typing import Any
 from wedgespark.engines.base import Engine
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
-from wedgespark.reading import objects, verdict
+from wedgespark.reading.descriptions.format import Draft, File, Part
+from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.detection import columns, paths
 from wedgespark.reading.detection.identifying import open_file, with_known_header
 from wedgespark.reading.fetching import columnar, glancing
 from wedgespark.reading.fetching.glancing import Glance, Known
 from wedgespark.reading.fetching.through_engine import Listed
-from wedgespark.reading.format import Draft, File, Part
-from wedgespark.reading.ids import IdKind
-from wedgespark.reading.options import Request
+from wedgespark.reading.outcome import verdict
+from wedgespark.reading.tabular import objects
+from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import unreadable
 
 TABLE_PREFIX = "table:"

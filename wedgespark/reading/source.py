@@ -12,16 +12,17 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.errors import InputError
-from wedgespark.reading import objects, verdict
-from wedgespark.reading.carried import zeros_column
+from wedgespark.reading.descriptions.format import Part
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Carried, ReadOptions, Request
 from wedgespark.reading.fetching import direct, memory, separators, through_engine
+from wedgespark.reading.fetching.parsing import REPORT, Consumer, declare, parse_batches
 from wedgespark.reading.finding import parts_of
-from wedgespark.reading.format import Part
-from wedgespark.reading.ids import IdKind, Pairs
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import Carried, ReadOptions, Request
-from wedgespark.reading.parsing import REPORT, Consumer, declare, parse_batches
-from wedgespark.reading.report import Problem, ProblemError, Report
+from wedgespark.reading.outcome import verdict
+from wedgespark.reading.outcome.report import Problem, ProblemError, Report
+from wedgespark.reading.tabular import objects
+from wedgespark.reading.values.carried import zeros_column
+from wedgespark.reading.values.ids import IdKind, Pairs
 from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 

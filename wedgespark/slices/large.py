@@ -15,9 +15,9 @@ import numpy as np
 
 from wedgespark.engines.base import Flow, Message
 from wedgespark.graph.assembly import regrouped
-from wedgespark.graph.rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
+from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
 from wedgespark.kernels.arrays import Array, positions_by, slices
-from wedgespark.reading.ids import Pairs
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.plan import Places, Plan
 
 _GROUPS = 4

@@ -17,8 +17,8 @@ import pyarrow as pa
 from wedgespark.errors import InputError
 from wedgespark.graph.groups import natural_order
 from wedgespark.kernels.arrays import Array, offsets_of
-from wedgespark.kernels.names import to_arrow, to_numpy
-from wedgespark.reading.ids import Pairs
+from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.windows import MAX_SLICES, Moment, Slicing
 
 MOST_ROWS_IN_A_TASK = 4_000_000

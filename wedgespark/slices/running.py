@@ -16,15 +16,15 @@ from wedgespark.errors import InputError
 from wedgespark.graph import building, pieces
 from wedgespark.graph.assembly import regrouped
 from wedgespark.graph.groups import MAX_LABELS
-from wedgespark.graph.rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
+from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
-from wedgespark.kernels.names import to_arrow, to_numpy
+from wedgespark.kernels.ids.names import to_arrow, to_numpy
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
-from wedgespark.reading.ids import Pairs, as_arrow
-from wedgespark.reading.parsing import REPORT, self_loops
-from wedgespark.reading.report import Report
+from wedgespark.reading.fetching.parsing import REPORT, self_loops
+from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.results.figures import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning

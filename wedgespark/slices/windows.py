@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, NoReturn
 import pyarrow as pa
 
 from wedgespark.errors import InputError
-from wedgespark.reading.carried import AmbiguousError, keys_column
-from wedgespark.reading.options import Carried
-from wedgespark.reading.times import EPOCH, MICROSECOND, Numbers, Times, microseconds_of
+from wedgespark.reading.descriptions.options import Carried
+from wedgespark.reading.values.carried import AmbiguousError, keys_column
+from wedgespark.reading.values.times import EPOCH, MICROSECOND, Numbers, Times, microseconds_of
 
 MAX_SLICES = 10_000
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}

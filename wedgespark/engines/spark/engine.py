@@ -35,7 +35,7 @@ from wedgespark.engines.spark.sharing import SharedBundles
 from wedgespark.engines.spark.types import arrow_schema, nearest_in_spark, spark_schema
 from wedgespark.engines.spark.worker_files import LocalFiles
 from wedgespark.errors import InputError
-from wedgespark.kernels.tables import compact_parts
+from wedgespark.kernels.arrow_batches import compact_parts
 from wedgespark.storage.base import Storage, WritableStorage, without_globbing
 
 _RELEASE_SECONDS = 5

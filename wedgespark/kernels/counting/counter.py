@@ -13,8 +13,8 @@ from wedgespark.kernels.counting.layouts import ByDegrees, ByLinks, Counts, Sums
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Arrival, Receiver
 from wedgespark.kernels.directed import CORNER_WEIGHTS
+from wedgespark.kernels.shards.view import Vertices
 from wedgespark.kernels.tallies import RATIO_BINS
-from wedgespark.kernels.view import Vertices
 
 _EDGES_AT_ONCE = 1 << 22
 

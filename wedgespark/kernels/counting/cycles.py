@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import (
     Array,
     distinct,
@@ -33,8 +32,9 @@ from wedgespark.kernels.arrays import (
     sums_by,
 )
 from wedgespark.kernels.counting import exchange
-from wedgespark.kernels.ranking import Ranking
-from wedgespark.kernels.view import ShardView
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.ranking import Ranking
+from wedgespark.kernels.shards.view import ShardView
 
 T = TypeVar("T")
 

@@ -22,7 +22,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import (
     Array,
     narrowed,
@@ -37,7 +36,8 @@ from wedgespark.kernels.arrays import (
     starts_run,
 )
 from wedgespark.kernels.counting.grid import Grid
-from wedgespark.kernels.view import ShardView, Vertices
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.view import ShardView, Vertices
 
 MESSAGE_ENTRIES = 1 << 15  # Spark 3.5 hands Python 10,000 rows at a time, whatever their size.
 _CHUNK_ENTRIES = 1 << 17  # A chunk of lists this large stays in the processor's cache.

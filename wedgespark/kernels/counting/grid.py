@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import Array, pair_count
+from wedgespark.kernels.ids import keys
 
 TASK_BYTES = 512 << 20
 _BYTES_PER_EDGE, _BYTES_PER_VERTEX = 20, 80  # A task's peak memory for each that it holds.

@@ -8,7 +8,6 @@ from itertools import chain
 
 import numpy as np
 
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import (
     Array,
     joined,
@@ -23,7 +22,8 @@ from wedgespark.kernels.counting.exchange import Described, EdgeCounts, Parcel, 
 from wedgespark.kernels.counting.layouts import Batch, Edges, VisitorRuns
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.directed import MUTUAL
-from wedgespark.kernels.view import Vertices
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.view import Vertices
 
 _ENTRIES_AT_ONCE = 1 << 20
 # Each batch marks the edges of the vertices that it visits. With many edges, that pays only for a larger batch.

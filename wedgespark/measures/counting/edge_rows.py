@@ -15,18 +15,18 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import Array, narrowed, positions_by, ranges, slices, slices_by_weight
+from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.counting import exchange
 from wedgespark.kernels.counting.counter import Counter
 from wedgespark.kernels.counting.exchange import ColouredLists, EdgeCounts
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Receiver
-from wedgespark.kernels.names import to_arrow, to_numpy
-from wedgespark.kernels.tables import batches
-from wedgespark.kernels.view import ShardView, Vertices
-from wedgespark.measures import rows
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.kernels.shards.view import ShardView, Vertices
+from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
 
 _ROWS_AT_ONCE = 1 << 18
@@ -43,7 +43,7 @@ class HomeLists(NamedTuple):
 
 
 def edge_triangles(graph: Graph) -> Table:
-    schema = rows.schema_of(graph, ["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
+    schema = table_columns.schema_of(graph, ["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
     grid = shuffles.grid_of(graph)
     counts = shuffles.counted(graph, grid, exchange.Cargo(addresses=True), _count)
     everything = counts.union(shuffles.sent(graph, partial(_describe, grid=grid, shards=graph.shards), names=True))
@@ -104,7 +104,7 @@ def _edge_rows(
 ) -> Iterator[pa.RecordBatch]:
     import pyarrow.compute as pc
 
-    columns = rows.ids_of(vertices, schema)
+    columns = table_columns.ids_of(vertices, schema)
     # The smaller id comes first. A two-mode graph's last column is the side, so there the left end does.
     is_text = not pa.types.is_integer(columns[-1].type)
     order = to_numpy(pc.rank(columns[-1]), np.uint64) if is_text else to_numpy(columns[-1], np.int64)

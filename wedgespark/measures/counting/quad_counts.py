@@ -15,9 +15,9 @@ from wedgespark.kernels.counting import cliques as clique_kernel
 from wedgespark.kernels.counting import cycles, loops
 from wedgespark.kernels.counting.cycles import CycleGrid, Degrees, Fans, PathEnds
 from wedgespark.kernels.counting.exchange import Cargo
-from wedgespark.kernels.quads import CycleSteps
-from wedgespark.kernels.ranking import Ranking
-from wedgespark.kernels.view import ShardView
+from wedgespark.kernels.sampling.quad_strata import CycleSteps
+from wedgespark.kernels.shards.ranking import Ranking
+from wedgespark.kernels.shards.view import ShardView
 from wedgespark.measures import passes
 from wedgespark.measures.counting import shuffles
 from wedgespark.measures.counting.shuffles import TaskResult, message

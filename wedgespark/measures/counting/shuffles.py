@@ -16,7 +16,7 @@ from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.exchange import Cargo, Visitors
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.counting.receiving import Receiver
-from wedgespark.kernels.view import ShardView
+from wedgespark.kernels.shards.view import ShardView
 from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.support.progress import log

@@ -16,9 +16,9 @@ from wedgespark.kernels.counting.exchange import Cargo
 from wedgespark.kernels.counting.loops import Loops, loops
 from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.directed import triangle_types
+from wedgespark.kernels.shards.view import Vertices
 from wedgespark.kernels.tallies import Triangles, TriangleTally
-from wedgespark.kernels.view import Vertices
-from wedgespark.measures import rows
+from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
 
 _MOST_CLASSES_COLLECTED = 500_000  # At 60 bytes each. Beyond this, a task adds up the tallies for the driver.
@@ -55,12 +55,12 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
 
 
 def all_triangles(graph: Graph, *, directed: bool) -> Table:
-    schema = rows.triangle_schema(graph, directed=directed)
+    schema = table_columns.triangle_schema(graph, directed=directed)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         for receiver in shuffles.receivers(messages):
             for found in _listed(receiver):
-                yield from rows.triangle_batches(found, schema)
+                yield from table_columns.triangle_batches(found, schema)
 
     return shuffles.exchanged(graph, shuffles.grid_of(graph), Cargo(links=directed, names=True)).table(to_rows, schema)
 

@@ -11,16 +11,16 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels import keys
 from wedgespark.kernels.arrays import Array, narrowed, pair_count, positions_by, slices
+from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.counting import exchange
 from wedgespark.kernels.counting.counter import Counter
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.directed import MUTUAL
-from wedgespark.kernels.tables import batches
-from wedgespark.kernels.view import ShardView, Vertices
-from wedgespark.measures import rows
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.view import ShardView, Vertices
+from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
 
 
@@ -40,7 +40,10 @@ def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
     columns = {"degree": pa.int64(), "triangles": pa.int64(), "clustering": pa.float64()}
     if directed:
         columns |= {"directed_clustering": pa.float64(), "ldbc_clustering": pa.float64(), "cycles": pa.int64()}
-    schema, count = rows.schema_of(graph, ["id"], **columns), partial(_count, shards=graph.shards, directed=directed)
+    schema, count = (
+        table_columns.schema_of(graph, ["id"], **columns),
+        partial(_count, shards=graph.shards, directed=directed),
+    )
     counts = shuffles.counted(graph, shuffles.grid_of(graph), exchange.Cargo(links=directed), count)
     everything = counts.union(shuffles.sent(graph, partial(_describe, directed=directed), names=True))
     return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
@@ -74,7 +77,7 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
         columns = [degrees, triangles, triangles / np.maximum(pair_count(degrees), 1)]
         if is_directed:
             columns += _directed_columns(degrees, np.concatenate([part.mutual_degrees for part in home]), *weighted)
-        yield from batches([*rows.ids_of(vertices, schema), *columns], schema)
+        yield from batches([*table_columns.ids_of(vertices, schema), *columns], schema)
 
 
 def _directed_columns(

@@ -8,14 +8,14 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NoReturn
 
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import WHITESPACE, ReadOptions
 from wedgespark.reading.detection import words
 from wedgespark.reading.detection.headers import Row
 from wedgespark.reading.detection.matrices import SMALL
-from wedgespark.reading.ids import IdKind, is_integer, is_number, is_word, kind_of_sample
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import WHITESPACE, ReadOptions
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
+from wedgespark.reading.values.ids import IdKind, is_integer, is_number, is_word, kind_of_sample
 
 _ARROWS = {"->", "-->", "--", "-", "=>", "<->", ":", "to"}
 _SEVERAL_NUMBERS = re.compile(r"[\d\[\]]+[ \t,;|:][\d \t,;|:\[\]]*")

@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from wedgespark.errors import InputError
-from wedgespark.reading import typed
+from wedgespark.reading.descriptions.format import Draft, Part, Sample
+from wedgespark.reading.descriptions.layout import Doubts
+from wedgespark.reading.descriptions.options import Carried, Request
 from wedgespark.reading.detection import words
 from wedgespark.reading.detection.evidence import Evidence, Finding, Pair
 from wedgespark.reading.detection.profiles import DATE
-from wedgespark.reading.format import Draft, Part, Sample
-from wedgespark.reading.layout import Doubts
-from wedgespark.reading.options import Carried, Request
+from wedgespark.reading.values import typed
 
 _FILES_SAMPLED = 8
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CELL_WIDTH = 4, 12, 22

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 
+from wedgespark.reading.descriptions.options import WHITESPACE
 from wedgespark.reading.detection import headers, words
 from wedgespark.reading.detection.headers import Row
-from wedgespark.reading.ids import is_number
-from wedgespark.reading.options import WHITESPACE
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.head import Line
+from wedgespark.reading.values.ids import is_number
 
 # In order of trust: a name is less likely to hold a tab than a comma or a space.
 _DELIMITERS = ("\t", "|", ";", ",", WHITESPACE)

@@ -11,9 +11,9 @@ from enum import Enum
 from itertools import combinations
 from typing import NamedTuple
 
+from wedgespark.reading.descriptions.format import Sample
 from wedgespark.reading.detection import profiles
 from wedgespark.reading.detection.profiles import DATE, FRACTION, TEXT, Profile, overlap, shared
-from wedgespark.reading.format import Sample
 
 Pair = tuple[int, int]
 _MOST_COLUMNS = 64

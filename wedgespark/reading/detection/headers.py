@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import WHITESPACE, Request
 from wedgespark.reading.detection import words
-from wedgespark.reading.ids import IdKind, is_number, is_word, kind_of_sample
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import WHITESPACE, Request
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.head import Line
+from wedgespark.reading.values.ids import IdKind, is_number, is_word, kind_of_sample
 
 MOST_TITLE_LINES = 20
 _HEADER_WORD = re.compile(

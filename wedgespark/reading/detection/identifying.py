@@ -9,10 +9,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 from wedgespark.errors import InputError
-from wedgespark.reading import verdict
+from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sign, all_formats, format_named
 from wedgespark.reading.detection import signatures
-from wedgespark.reading.format import Draft, File, Format, Found, Part, Sign, all_formats, format_named
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome import verdict
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import numbered
 
 T = TypeVar("T")

@@ -13,12 +13,12 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from wedgespark.errors import InputError
+from wedgespark.reading.descriptions.format import Draft, File, Found, Part
+from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.detection import columns
 from wedgespark.reading.detection.evidence import Evidence
 from wedgespark.reading.detection.identifying import open_file
-from wedgespark.reading.format import Draft, File, Found, Part
-from wedgespark.reading.options import Request
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.storage.base import base_name
 from wedgespark.storage.memory import MemoryStorage
 

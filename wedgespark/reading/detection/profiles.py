@@ -9,7 +9,7 @@ from collections import Counter
 from functools import cached_property
 from itertools import pairwise
 
-from wedgespark.reading.ids import is_integer, is_missing, is_number
+from wedgespark.reading.values.ids import is_integer, is_missing, is_number
 
 INTEGER, FRACTION, DATE, TEXT, EMPTY = "integer", "fraction", "date", "text", "empty"
 _FEW = 12

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import AnyStr, NoReturn
 
-from wedgespark.reading.format import File
-from wedgespark.reading.report import refuse
+from wedgespark.reading.descriptions.format import File
+from wedgespark.reading.outcome.report import refuse
 
 _UNPACK = "Unpack it and pass the edge list inside."
 _EXPORT = "Export its edges as CSV or Parquet."

@@ -13,11 +13,12 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Fetcher, Table
 from wedgespark.errors import InputError
-from wedgespark.reading import tables, typed
-from wedgespark.reading.format import Draft, Part, Sample, format_named
-from wedgespark.reading.ids import IdKind, is_word
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import Request
+from wedgespark.reading.descriptions.format import Draft, Part, Sample, format_named
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Request
+from wedgespark.reading.tabular import table_drafts
+from wedgespark.reading.values import typed
+from wedgespark.reading.values.ids import IdKind, is_word
 
 _BYTES_PER_VALUE = 3
 _FOOTER_BYTES = 4 << 20
@@ -106,7 +107,7 @@ def _draft(fetcher: Fetcher, files: list[Part], schema: pa.Schema, name: str, op
     def sample() -> Sample:
         usable = [at for at, (_, kind) in enumerate(everything) if typed.can_hold_ids(kind)]
         paths = [one.layout.path for one in files[:: -(-len(files) // 32)]]
-        return tables.sample_of(fetcher, read(usable, paths), usable, len(everything))
+        return table_drafts.sample_of(fetcher, read(usable, paths), usable, len(everything))
 
     rows = sum(one.layout.size for one in files) // (_BYTES_PER_VALUE * max(len(schema), 1))
-    return tables.typed_draft(replace(first, path=name, rows_estimate=rows), schema, options, part, sample)
+    return table_drafts.typed_draft(replace(first, path=name, rows_estimate=rows), schema, options, part, sample)

@@ -11,13 +11,13 @@ from typing import BinaryIO, NamedTuple
 import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message
-from wedgespark.reading.format import format_named
-from wedgespark.reading.ids import Pairs
-from wedgespark.reading.layout import Layout, Layouts
-from wedgespark.reading.parsing import Consumer, parse_batches, parse_text
-from wedgespark.reading.report import Problem, ProblemError, Report, refuse
+from wedgespark.reading.descriptions.format import format_named
+from wedgespark.reading.descriptions.layout import Layout, Layouts
+from wedgespark.reading.fetching.parsing import Consumer, parse_batches, parse_text
+from wedgespark.reading.outcome.report import Problem, ProblemError, Report, refuse
 from wedgespark.reading.text import streams
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Storage
 
 SMALLEST_SPLIT_BYTES = 2 << 20

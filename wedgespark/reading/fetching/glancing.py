@@ -16,15 +16,15 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Message
 from wedgespark.errors import WedgesparkError
+from wedgespark.reading.descriptions.format import Draft, File
+from wedgespark.reading.descriptions.layout import Layout, Layouts
+from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.detection import columns, paths
 from wedgespark.reading.detection.identifying import open_file, with_known_header
 from wedgespark.reading.fetching import through_engine
 from wedgespark.reading.fetching.through_engine import Listed
-from wedgespark.reading.format import Draft, File
-from wedgespark.reading.ids import IdKind
-from wedgespark.reading.layout import Layout, Layouts
-from wedgespark.reading.options import Request
 from wedgespark.reading.text.head import GLANCE
+from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import Entry, Storage
 from wedgespark.storage.memory import MemoryStorage
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from wedgespark.engines.base import Engine, Flow, Shared
-from wedgespark.kernels.tables import compact_parts
+from wedgespark.kernels.arrow_batches import compact_parts
+from wedgespark.reading.descriptions.format import Part
+from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.fetching.direct import Split
-from wedgespark.reading.format import Part
-from wedgespark.reading.ids import Pairs
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.parsing import Consumer, parse_batches
-from wedgespark.reading.report import Report
+from wedgespark.reading.fetching.parsing import Consumer, parse_batches
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.values.ids import Pairs
 
 _TASK_BYTES = 32 << 20
 

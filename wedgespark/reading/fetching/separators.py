@@ -16,8 +16,8 @@ from itertools import takewhile
 
 import pyarrow as pa
 
-from wedgespark.reading.format import Part
-from wedgespark.reading.report import TEXT_KEPT, Problem
+from wedgespark.reading.descriptions.format import Part
+from wedgespark.reading.outcome.report import TEXT_KEPT, Problem
 from wedgespark.storage.base import Storage
 
 LONGEST_ROW_BYTES = 8 << 20

@@ -19,15 +19,15 @@ import pyarrow as pa
 from wedgespark.engines.base import Engine, Fetcher, Flow, Message, Table
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
-from wedgespark.kernels.names import to_mask
+from wedgespark.kernels.ids.names import to_mask
+from wedgespark.reading.descriptions.format import Part
+from wedgespark.reading.descriptions.layout import Layout, Layouts
 from wedgespark.reading.fetching import direct, separators
-from wedgespark.reading.format import Part
-from wedgespark.reading.ids import Pairs
-from wedgespark.reading.layout import Layout, Layouts
-from wedgespark.reading.parsing import Consumer, parse_text
-from wedgespark.reading.report import Report
+from wedgespark.reading.fetching.parsing import Consumer, parse_text
+from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import streams
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Entry, Storage
 
 WHOLE_FILE_BYTES = 16 << 20  # smaller files are fetched in one piece

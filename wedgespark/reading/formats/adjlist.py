@@ -6,19 +6,19 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from wedgespark.reading.format import File, Format, Found, Part
-from wedgespark.reading.ids import (
+from wedgespark.reading.descriptions.format import File, Format, Found, Part
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import COMMENT_MARKS
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.text import fields
+from wedgespark.reading.text.gathering import parse_lists
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     IdKind,
     Pairs,
     id_of,
     kind_of_sample,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import COMMENT_MARKS
-from wedgespark.reading.report import Report
-from wedgespark.reading.text import fields
-from wedgespark.reading.text.rows import parse_lists
-from wedgespark.reading.text.streams import Block
 
 
 def _words(text: str, comment_marks: str) -> list[str]:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from wedgespark.reading.format import File, Format, Sign
-from wedgespark.reading.ids import (
+from wedgespark.reading.descriptions.format import File, Format, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import fields, numbered
+from wedgespark.reading.text.gathering import Rows
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     Pairs,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report, refuse
-from wedgespark.reading.text import fields, numbered
-from wedgespark.reading.text.rows import Rows
-from wedgespark.reading.text.streams import Block
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:

@@ -6,13 +6,13 @@ import re
 
 import pyarrow as pa
 
-from wedgespark.reading import documents, tables
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.ids import (
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents, table_drafts
+from wedgespark.reading.values.ids import (
     BadIdError,
     integer_of,
 )
-from wedgespark.reading.report import refuse
 
 _SURE_WIDTH = 8
 _LEAST_WIDTH = 5  # two rows of `u v weight time` are an edge list
@@ -44,7 +44,7 @@ def _open(file: File) -> Found:
     rows = _rows(file)
     if rows is None:
         refuse(file.path, "an edge index is two rows of integers, of one length")
-    edges = pa.table([tables.array_of(row, file.path) for row in rows], ["row 0", "row 1"])
+    edges = pa.table([table_drafts.array_of(row, file.path) for row in rows], ["row 0", "row 1"])
     return [documents.edges_draft(edges, file.layout("edge_index"), file.options)]
 
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from wedgespark.reading.descriptions.format import Draft, File, Format, Part, Sample
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import COMMENT_MARKS, WHITESPACE, Request
 from wedgespark.reading.detection import ambiguities, delimiters, headers
 from wedgespark.reading.detection.headers import Row
-from wedgespark.reading.format import Draft, File, Format, Part, Sample
-from wedgespark.reading.ids import (
+from wedgespark.reading.text import delimited, fields
+from wedgespark.reading.text.delimited import could_be_row
+from wedgespark.reading.text.head import Line, lines_across
+from wedgespark.reading.values.ids import (
     SPREADSHEET_ERRORS,
     IdKind,
     kind_of_sample,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import COMMENT_MARKS, WHITESPACE, Request
-from wedgespark.reading.text import delimited, fields
-from wedgespark.reading.text.delimited import could_be_row
-from wedgespark.reading.text.head import Line, lines_across
 
 
 def sniff(file: File) -> Part | Draft:

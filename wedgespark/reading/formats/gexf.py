@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from wedgespark.reading import documents
-from wedgespark.reading.format import File, Format, Found, Sign
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.tabular import documents
 
 
 class _Reader:

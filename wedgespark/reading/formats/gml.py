@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from wedgespark.reading import documents
-from wedgespark.reading.format import File, Format, Found, Sign, library
-from wedgespark.reading.report import refuse
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign, library
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents
 
 _GRAPH = re.compile(r'(?i)((?:\s*(?:#[^\n]*\n|[a-z]\w*\s+(?:"[^"]*"|[-+.\d]+\s)))*\s*)graph\s*\[')
 

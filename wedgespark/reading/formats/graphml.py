@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from wedgespark.reading import documents
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.report import refuse
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents
 
 
 class _Reader:

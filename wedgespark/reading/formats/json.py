@@ -9,11 +9,11 @@ from typing import Any
 import pyarrow as pa
 
 from wedgespark.errors import InputError
-from wedgespark.reading import documents, objects, tables
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.detection import words
-from wedgespark.reading.format import File, Format, Found, Sign
 from wedgespark.reading.formats import jsonl
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents, objects, table_drafts
 
 _EDGE_KEYS = ("links", "edges", "relationships")
 _WRAPPERS = ("graph", "elements", "data", "network", "graphs", "records", "rows", "results")
@@ -44,7 +44,7 @@ def _graph_in(content: Any, file: File) -> Found:
         if any(record.keys() != content[0].keys() for record in records[:1]):  # Cytoscape's one list of elements
             edges = [record for record in records if "source" in record]
             return _node_link({"nodes": [one for one in records if "source" not in one], "edges": edges}, file)
-        return [tables.memory_draft(_table(records), layout, options)]
+        return [table_drafts.memory_draft(_table(records), layout, options)]
     keys = {key.lower(): key for key in content}
     if edges_key := next((keys[key] for key in _EDGE_KEYS if key in keys), None):
         nodes = content.get(keys.get("nodes") or keys.get("vertices")) or []
@@ -67,7 +67,7 @@ def _graph_in(content: Any, file: File) -> Found:
         if len(set(map(len, columns.values()))) > 1:
             raise TypeError
         return [
-            tables.memory_draft(
+            table_drafts.memory_draft(
                 _table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]),
                 layout,
                 options,
@@ -87,9 +87,9 @@ def _table(records: list[dict[str, Any]]) -> pa.Table:
     def column(values: list[Any]) -> pa.Array:
         try:
             is_nested = any(isinstance(value, list | dict) for value in values)
-            return tables.typed_column(values) if is_nested else tables.array_of(values, "")
+            return table_drafts.typed_column(values) if is_nested else table_drafts.array_of(values, "")
         except InputError:
-            return tables.typed_column(values)
+            return table_drafts.typed_column(values)
 
     names = dict.fromkeys(name for record in records for name in record)
     return pa.table({name: column([record.get(name) for record in records]) for name in names})

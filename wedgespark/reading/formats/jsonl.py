@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.kernels.names import to_numpy
-from wedgespark.reading.format import Draft, File, Format, Found, Part, Sample, Sign
-from wedgespark.reading.ids import BadIdError, IdKind, Pairs, id_of, is_integer, kind_of_sample
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report, refuse
+from wedgespark.kernels.ids.names import to_numpy
+from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sample, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields
-from wedgespark.reading.text.rows import Rows
+from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import BadIdError, IdKind, Pairs, id_of, is_integer, kind_of_sample
 
 STARTS_AS_JSON = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{"\d-]|$))')
 

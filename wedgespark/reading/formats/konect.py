@@ -10,20 +10,20 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.arrays import starts_run
-from wedgespark.kernels.names import to_numpy
-from wedgespark.kernels.sides import LEFT, RIGHT
-from wedgespark.reading.format import File, Format, Found, Part, Sign
+from wedgespark.kernels.ids.names import to_numpy
+from wedgespark.kernels.ids.sides import LEFT, RIGHT
+from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.formats import edgelist
-from wedgespark.reading.ids import (
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import delimited, numbered
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     Pairs,
     as_arrow,
     is_number,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import Carried
-from wedgespark.reading.report import Report, refuse
-from wedgespark.reading.text import delimited, numbered
-from wedgespark.reading.text.streams import Block
 
 _WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # elsewhere -1 is a weight, as between foes
 _REMOVED = "the graph is the one that stands after the last row; rows that remove an edge: {:,}."

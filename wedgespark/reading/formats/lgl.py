@@ -6,19 +6,19 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.ids import (
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.text import fields
+from wedgespark.reading.text.gathering import Id, parse_lists
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     Pairs,
     id_of,
     is_number,
     is_word,
     kind_of_sample,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report
-from wedgespark.reading.text import fields
-from wedgespark.reading.text.rows import Id, parse_lists
-from wedgespark.reading.text.streams import Block
 
 _BLOCK = re.compile(r"# +(\S+)\s*")
 

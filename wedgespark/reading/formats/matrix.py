@@ -13,11 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.sides import LEFT, RIGHT
+from wedgespark.kernels.ids.sides import LEFT, RIGHT
+from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import COMMENT_MARKS
 from wedgespark.reading.detection import delimiters, matrices, words
 from wedgespark.reading.detection.headers import Row
-from wedgespark.reading.format import File, Format, Found, Part, Sign
-from wedgespark.reading.ids import (
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import fields, numbered
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
     IdKind,
@@ -29,11 +34,6 @@ from wedgespark.reading.ids import (
     is_number,
     is_word,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import COMMENT_MARKS
-from wedgespark.reading.report import Report, refuse
-from wedgespark.reading.text import fields, numbered
-from wedgespark.reading.text.streams import Block
 
 _ROWS_LOOKED_AT = 300
 _SURELY_SQUARE = 8

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from wedgespark.reading.format import Draft, File, Format, Found, Part, Sign
-from wedgespark.reading.ids import (
-    Pairs,
-)
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report, refuse
+from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import delimited, fields, numbered
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
+    Pairs,
+)
 
 
 def _open(file: File) -> Found:

@@ -6,19 +6,19 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from wedgespark.reading.format import File, Format, Found, Part, Sign
-from wedgespark.reading.ids import (
+from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.layout import Doubts, Layout
+from wedgespark.reading.descriptions.options import COMMENT_MARKS
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import fields, regular
+from wedgespark.reading.text.gathering import Id, parse_lists
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     IdKind,
     Pairs,
     id_of,
     kind_of_sample,
 )
-from wedgespark.reading.layout import Doubts, Layout
-from wedgespark.reading.options import COMMENT_MARKS
-from wedgespark.reading.report import Report, refuse
-from wedgespark.reading.text import fields, regular
-from wedgespark.reading.text.rows import Id, parse_lists
-from wedgespark.reading.text.streams import Block
 
 _ATTRIBUTES = re.compile(rb" \{[^\r\n]*\}[ \t]*(?=[\r\n]|$)")
 _TUPLE = r"\((?:[^()]|\([^()]*\))*\)"

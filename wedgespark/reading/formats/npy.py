@@ -8,9 +8,9 @@ from tokenize import TokenError
 import numpy as np
 
 from wedgespark.kernels.arrays import Array
-from wedgespark.reading import documents
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.report import refuse
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents
 
 
 def load(file: File, content: bytes) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import Array
-from wedgespark.reading import documents
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.detection import members, words
-from wedgespark.reading.format import File, Format, Found, Sign
 from wedgespark.reading.formats import npy
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import documents
 
 _PIECES = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets", "_is_array")
 _LIKELY = re.compile(r"(?i)(edge_?(index|list)|edges|adj(acency)?(_?matrix)?)[._]?")

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from wedgespark.reading import tables
-from wedgespark.reading.format import Columnar, File, Format, Sign
+from wedgespark.reading.descriptions.format import Columnar, File, Format, Sign
+from wedgespark.reading.tabular import table_drafts
 
 
 def _footer(file: BinaryIO) -> tuple[pa.Schema, int, int]:
@@ -32,7 +32,7 @@ def _recognises(file: File) -> bool:
 
 
 FORMAT = Format(
-    partial(tables.open_columnar, name="orc"),
+    partial(table_drafts.open_columnar, name="orc"),
     Sign.START,
     _recognises,
     ("orc",),

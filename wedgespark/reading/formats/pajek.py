@@ -8,17 +8,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from wedgespark.kernels.sides import LEFT, RIGHT
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.ids import (
+from wedgespark.kernels.ids.sides import LEFT, RIGHT
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import fields, numbered
+from wedgespark.reading.text.gathering import Rows
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import (
     Pairs,
     is_number,
 )
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import Report, refuse
-from wedgespark.reading.text import fields, numbered
-from wedgespark.reading.text.rows import Rows
-from wedgespark.reading.text.streams import Block
 
 _SECTIONS = (b"*network", b"*edges", b"*arcs", b"*edgeslist", b"*arcslist", b"*matrix")
 

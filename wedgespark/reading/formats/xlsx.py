@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign, library
 from wedgespark.reading.detection import members, signatures
-from wedgespark.reading.format import File, Format, Found, Sign, library
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
 
 _EXTENSIONS = ("xlsx", "xlsm", "ods")
 _MOST_CELLS = 200_000_000  # the library holds the whole rectangle, however empty

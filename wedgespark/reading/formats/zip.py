@@ -6,9 +6,9 @@ import re
 from dataclasses import replace
 from functools import partial
 
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.detection import members
-from wedgespark.reading.format import File, Format, Found, Sign
-from wedgespark.reading.report import refuse
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.storage.memory import MemoryStorage
 
 _NOT_DATA = re.compile(

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from wedgespark.reading.ids import SPREADSHEET_ERRORS, BadIdError, IdKind, Pairs, id_of, is_number
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import WHITESPACE
-from wedgespark.reading.report import Report, refuse
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import WHITESPACE
+from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, regular
 from wedgespark.reading.text.fields import BadLineError, OpenQuoteError
-from wedgespark.reading.text.rows import Id, Rows
+from wedgespark.reading.text.gathering import Id, Rows
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import SPREADSHEET_ERRORS, BadIdError, IdKind, Pairs, id_of, is_number
 
 _RETRY_BYTES = 64 << 10  # one odd line then slows only the lines near it
 

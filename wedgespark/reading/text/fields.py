@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from wedgespark.reading.options import WHITESPACE
+from wedgespark.reading.descriptions.options import WHITESPACE
 
 PADDING = " \t\u00a0\ufeff"
 _END_OF_FILE_MARK = "\x1a"

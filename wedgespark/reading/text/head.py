@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import ReadOptions
-from wedgespark.reading.report import ProblemError, refuse
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import ReadOptions
+from wedgespark.reading.outcome.report import ProblemError, refuse
 from wedgespark.reading.text import fields, streams
 from wedgespark.storage.base import Entry, Storage
 

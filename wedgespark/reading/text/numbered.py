@@ -8,11 +8,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from wedgespark.kernels.names import Names, to_arrow
-from wedgespark.reading.ids import IdKind, Pairs
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import refuse
+from wedgespark.kernels.ids.names import Names, to_arrow
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
+from wedgespark.reading.values.ids import IdKind, Pairs
 
 _PAIRS_AT_ONCE = 1 << 18
 _SPARE_VERTICES = 1 << 20

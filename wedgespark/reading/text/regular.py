@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as csv
 
-from wedgespark.kernels.names import Names, to_numpy
-from wedgespark.reading import carried
-from wedgespark.reading.ids import Column, IdKind, Pairs, plain_ids
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.options import WHITESPACE
+from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import WHITESPACE
 from wedgespark.reading.text.fields import PADDING
+from wedgespark.reading.values import carried
+from wedgespark.reading.values.ids import Column, IdKind, Pairs, plain_ids
 
 _TAB, _LF, _CR, _SPACE, _QUOTE = b'\t\n\r "'
 

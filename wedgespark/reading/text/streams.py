@@ -15,8 +15,8 @@ from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 import pyarrow as pa
 
-from wedgespark.reading.layout import Layout
-from wedgespark.reading.report import refuse
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import hadoop_codecs
 from wedgespark.storage.base import Storage
 

@@ -1,0 +1,86 @@
+"""An input's rows, read once and kept, for work that depends on what they turn out to be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wedgespark.engines.base import Flow, Message
+from wedgespark.graph import building
+from wedgespark.graph.assembly import regrouped
+from wedgespark.graph.graph import Provenance
+from wedgespark.graph.keeping import released_on_error
+from wedgespark.kernels.arrays import Array, slices
+from wedgespark.kernels.ids.names import Names
+from wedgespark.reading.fetching.parsing import REPORT, merged_report
+from wedgespark.reading.source import Pack, Source
+from wedgespark.reading.values.ids import Column, Pairs
+from wedgespark.support.progress import log
+
+ROWS, _NOTE = "rows", "note"
+ROWS_PER_MESSAGE = 1 << 15
+
+
+@dataclass(frozen=True)
+class KeptRows:
+    source: Source
+    flow: Flow
+    provenance: Provenance
+    bytes: int  # of the ids
+    notes: list[Any]
+
+    def pairs(self, pack: Pack) -> Flow:
+        return self.flow.select({ROWS}).map(lambda messages: pack(widened(message.data) for message in messages))
+
+    def collect(self) -> Iterator[Pairs]:
+        return (widened(message.data) for message in self.flow.select({ROWS}).collect())
+
+
+def keep_rows(source: Source, note: Callable[[Pairs], Any] = lambda _: None) -> KeptRows:
+    """The caller releases the flow. A note is made of each large batch, and brought to the driver."""
+    log.info("reading %s", source.describe())
+    while True:
+        with source.engine.stage("read"):
+            flow = source.flow(partial(_pack, note=note)).keep()
+            with released_on_error(flow):
+                small = flow.select({REPORT, _NOTE}).collect()
+        with released_on_error(flow):
+            report = merged_report(small)
+            if not (revised := source.revised(report)):
+                notes = [message.data for message in small if message.name == _NOTE]
+                provenance = building.provenance_of(source, report, 0)
+                return KeptRows(source, flow, provenance, sum(size for size, _ in notes), [own for _, own in notes])
+        flow.release()
+        source = revised
+
+
+def _pack(batches: Iterable[Pairs], *, note: Callable[[Pairs], Any]) -> Iterator[Message]:
+    for pairs in regrouped(batches, 32 * ROWS_PER_MESSAGE):
+        size = sum(
+            ids.text.nbytes + ids.offsets.nbytes if isinstance(ids, Names) else ids.nbytes
+            for ids in (pairs.src, pairs.dst)
+        )
+        yield Message(0, _NOTE, (size, note(pairs)))
+        yield from (Message(0, ROWS, part) for part in in_messages(pairs, np.arange(len(pairs))))
+
+
+def in_messages(pairs: Pairs, positions: Array) -> Iterator[Pairs]:
+    """Those rows, in parts of bounded size, with their ids in 32 bits where they fit."""
+
+    def narrowed(ids: Column) -> Column:
+        return (
+            ids.astype(np.int32) if not isinstance(ids, Names) and -(2**31) <= ids.min() <= ids.max() < 2**31 else ids
+        )
+
+    for piece in slices(len(positions), ROWS_PER_MESSAGE):
+        part = pairs.take(positions[piece])
+        yield replace(part, src=narrowed(part.src), dst=narrowed(part.dst))
+
+
+def widened(pairs: Pairs) -> Pairs:
+    src, dst = (ids if isinstance(ids, Names) else ids.astype(np.int64, copy=False) for ids in (pairs.src, pairs.dst))
+    return replace(pairs, src=src, dst=dst)

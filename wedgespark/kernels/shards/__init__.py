@@ -1,0 +1,1 @@
+"""The layout of a shard: packing it, looking into it, and ranking its vertices."""

@@ -1,0 +1,179 @@
+"""A shard together with what only the whole graph knows: the ranking and the list of labels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from wedgespark.kernels.arrays import Array, joined, narrowed, offsets_within, order_by, runs, slices_by_weight
+from wedgespark.kernels.classes import Classes
+from wedgespark.kernels.ids.keys import compact, expand
+from wedgespark.kernels.ids.names import Names
+from wedgespark.kernels.shards.ranking import Ranking
+from wedgespark.kernels.shards.shard import Shard
+
+
+@dataclass(frozen=True)
+class Vertices:
+    """What tallies and tables need to know about some vertices."""
+
+    keys: Array
+    degrees: Array
+    groups: Array | None = None
+    names: Names | None = None
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, positions: Array) -> Vertices:
+        return Vertices(
+            self.keys[positions],
+            self.degrees[positions],
+            None if self.groups is None else self.groups[positions],
+            None if self.names is None else self.names.take(positions),
+        )
+
+    def compact(self) -> Vertices:
+        """The same in fewer bytes, for a message. `concatenate` undoes it."""
+        return replace(self, keys=compact(self.keys), degrees=narrowed(self.degrees))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Vertices]) -> Vertices:
+        groups = [part.groups for part in parts if part.groups is not None]
+        names = [part.names for part in parts if part.names is not None]
+        return cls(
+            joined([expand(part.keys) for part in parts], np.uint64),
+            joined([part.degrees for part in parts], np.uint32),
+            np.concatenate(groups) if groups else None,
+            Names.concatenate(names) if names else None,
+        )
+
+
+@dataclass(frozen=True)
+class Lists:
+    """For each vertex of a shard, some of its entries."""
+
+    offsets: Array
+    positions: Array | None  # into the shard's entries; None stands for all of them
+    levels: Array | None = None  # of those entries' neighbours, where the lists are in rank order
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.diff(self.offsets)
+
+    def entry(self, vertices: Array, ranks: Array) -> Array:
+        """The position in the shard of the rank-th entry on each vertex's list."""
+        at: Array = self.offsets[vertices] + ranks
+        return at if self.positions is None else self.positions[at]
+
+
+class Memory(Protocol):
+    """Where a view keeps what a later view of the same shard will need again."""
+
+    def put(self, name: str, value: Any) -> object: ...
+
+    def get(self, name: str) -> Any: ...
+
+
+class ShardView:
+    def __init__(
+        self, shard: Shard, ranking: Ranking, labels: Sequence[str] | None, memory: Memory | None = None
+    ) -> None:
+        self.shard = shard
+        self.ranking = ranking
+        self._labels = labels
+        self._memory = memory
+        self._lists: dict[tuple[bool, int | None], Lists] = {}
+        self._centers: dict[Classes, Array] = {}
+
+    def _remembered(self, name: str, make: Callable[[], Lists]) -> Lists:
+        if self._memory is None:
+            return make()
+        lists: Lists | None = self._memory.get(name)
+        if lists is None:
+            made = make()
+            assert made.positions is not None
+            self._memory.put(name, lists := replace(made, positions=made.positions.astype(np.int32)))
+        return lists
+
+    @cached_property
+    def ranked_lists(self) -> Lists:
+        """The upward lists in rank order, with their members' levels."""
+        return self._remembered("ranked", self._rank)
+
+    def _rank(self) -> Lists:
+        upward = self.lists(upward=True)
+        assert upward.positions is not None
+        positions, levels = np.empty(len(upward.positions), np.int32), np.empty(len(upward.positions), np.uint8)
+        for vertices in slices_by_weight(upward.sizes, 1 << 16):  # pieces that stay in the processor's cache
+            entries = slice(upward.offsets[vertices.start], upward.offsets[vertices.stop])
+            own = upward.positions[entries]
+            # The list's start, the level and the position. Within a level, positions are in key order already.
+            tagged = np.repeat(upward.offsets[vertices] - entries.start << 40, upward.sizes[vertices])
+            tagged |= self.ranking.levels(self.shard.compact_neighbor_keys(own)).astype(np.int64) << 32 | own
+            tagged.sort()
+            positions[entries], levels[entries] = tagged.astype(np.int32), (tagged >> 32).astype(np.uint8)
+        return Lists(upward.offsets, positions, levels)
+
+    def vertices(self, positions: Array) -> Vertices:
+        shard, groups, names = self.shard, self.groups, self.shard.names
+        return Vertices(
+            shard.vertex_keys(positions),
+            shard.degrees[positions],
+            None if groups is None else groups[positions],
+            None if names is None else names.take(positions),
+        )
+
+    @cached_property
+    def profiles(self) -> tuple[Array, Array | None, Array]:
+        """Degrees, groups, and how many vertices have each such pair: all that a count by class needs."""
+        if self.groups is None:
+            degrees, counts = runs(np.sort(self.shard.degrees))
+            return degrees, None, counts
+        return self.shard.degrees, self.groups, np.ones(len(self.groups), np.int64)
+
+    def centers(self, classes: Classes) -> Array:
+        """The vertices of degree 2 or more, by class and then by key."""
+        if classes not in self._centers:
+            centers = np.flatnonzero(self.shard.degrees >= 2)
+            if classes.count > 1:
+                groups = None if self.groups is None else self.groups[centers]
+                centers = centers[order_by(classes.of(self.shard.degrees[centers], groups), classes.count)]
+            self._centers[classes] = centers
+        return self._centers[classes]
+
+    @cached_property
+    def groups(self) -> Array | None:
+        """Each vertex's position among the graph's labels; one past the last if it has none."""
+        if self._labels is None or self.shard.label_codes is None:
+            return None
+        position = {label: index for index, label in enumerate(self._labels)}
+        own = [position[label] for label in self.shard.labels]
+        groups: Array = np.array([*own, len(self._labels)], np.uint16)[self.shard.label_codes]
+        return groups
+
+    def lists(self, *, upward: bool = False, link: int | None = None) -> Lists:
+        """The neighbours of each vertex: all, or only those ranked above it, or with one link."""
+        if (upward, link) not in self._lists:
+            self._lists[upward, link] = self._select(upward, link)
+        return self._lists[upward, link]
+
+    def _select(self, upward: bool, link: int | None) -> Lists:
+        if link is not None:
+            outer = self.lists(upward=upward)
+            links = self.shard.links if outer.positions is None else self.shard.links[outer.positions]
+            return _sublists(outer, links == link)
+        everything = Lists(self.shard.offsets, None)
+        if not upward:
+            return everything
+        return self._remembered("upward", lambda: _sublists(everything, self.ranking.upward(self.shard)))
+
+
+def _sublists(outer: Lists, chosen: Array) -> Lists:
+    at = np.flatnonzero(chosen)
+    offsets = offsets_within(chosen, outer.offsets, at)
+    return Lists(offsets, at if outer.positions is None else outer.positions[at])

@@ -1,0 +1,185 @@
+"""Counting by sampling, to a relative error, in rounds; and counting exactly where that is cheaper.
+
+A sample that grows until it looks good enough is biased toward looking good. So a small pilot, drawn apart, says how
+large the sample must be, and the sample is looked at only once it is that large.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from wedgespark.measures.options import Options
+from wedgespark.measures.passes import Stratum
+from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
+from wedgespark.stats.estimate import Estimate, error_of, exact, sampled, scaled
+from wedgespark.stats.intervals import CLOPPER_PEARSON, clopper_pearson
+from wedgespark.stats.planning import samples_for_relative_error
+
+T = TypeVar("T")
+
+# Each look at a sample spends its own part of delta, so the interval holds whichever is the last. The look at
+# max_samples takes whatever is left.
+DELTA_BY_LOOK = (0.9, 0.05, 0.025)
+_PILOT_SHARE = 1 / 8
+_PILOT_DOUBT = 0.1  # a sample is sized for a share this unlikely to be too high
+_RAREST_FIRST_SHARE = 1 / 16
+
+# In steps of exact counting. A draw takes about 50 of NumPy's; but an exact answer is worth more, a round of draws
+# may turn out too few, and compiled loops are ten times as fast. These are fixed, so that the numbers are too.
+STEPS_PER_DRAW = 100
+STEPS_PER_EDGE = 8
+# Where sampling cannot meet its target, counting may take the steps of one ceiling of draws for each so many edges. At
+# the default ceiling that is 1,000 steps an edge, and a user who lowers the ceiling to save time lowers this too.
+_EDGES_PER_CEILING = 2_000_000
+
+
+def affordable_steps(edges: int, options: Options) -> float:
+    return STEPS_PER_DRAW * options.max_samples * max(edges / _EDGES_PER_CEILING, 1)
+
+
+def unless_counting_is_better(
+    plan: Plan[T], steps: Callable[[], int], count: Callable[[], T], affordable: float
+) -> Plan[T]:
+    """Before every round, counts instead if that is cheaper, or if it is affordable and the draws would fall short."""
+    while True:
+        try:
+            wanted = next(plan)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+        waiting = [sample for sample in dict.fromkeys(wanted) if not sample.done]
+        is_cheaper = STEPS_PER_DRAW * sum(sample.size for sample in waiting) > steps()
+        if is_cheaper or (any(sample.will_fall_short for sample in waiting) and steps() <= affordable):
+            return count()
+        yield wanted
+
+
+class Pool:
+    """A sample that can grow. Each addition has a random stream of its own."""
+
+    def __init__(self, sampler: Sampler, stratum: Stratum, tally: Any) -> None:
+        self._sampler, self._stratum, self._rounds = sampler, stratum, 0
+        self._additions: list[Sample] = []
+        self.tally = tally
+
+    @property
+    def size(self) -> int:
+        """The draws in the tally. Another plan may read this while an addition is still waiting for its pass."""
+        return sum(sample.size for sample in self._additions if sample.done)
+
+    def grown_to(self, size: int, *, will_fall_short: bool = False) -> list[Sample]:
+        more, self._rounds = size - self.size, self._rounds + 1
+        if not more:
+            return []
+        self._additions.append(self._sampler.draw(self._stratum, more, lambda: self.tally, self._rounds))
+        self._additions[-1].will_fall_short = will_fall_short
+        return self._additions[-1:]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What was settled before the sample was first looked at. A choice of estimator may depend on this alone."""
+
+    pilot: Pool
+    size: int
+    delta: float
+
+
+@dataclass(frozen=True)
+class Counted:
+    """A count of hits in a stratum, and the draws behind it."""
+
+    estimate: Estimate
+    population: int
+    size: int
+    tally: Any
+    delta: float  # that the last look spent; 0 if the whole stratum was checked
+    forecast: Forecast | None = None
+
+
+@dataclass
+class Count:
+    """A number of hits among the union of some strata of one numbering."""
+
+    sampler: Sampler
+    options: Options
+    name: str
+    strata: Sequence[Stratum]
+    tally: Callable[[], Any]
+    hits_in: Callable[[Any], int]
+    allowed_error: Callable[[float], float]  # relative, for about this count
+    rarity: float = 1  # how much rarer than closed wedges its hits are expected to be
+
+    def __post_init__(self) -> None:
+        self._union = Stratum(self.name, self.strata[0].numbering, tuple(one.classes[0] for one in self.strata))
+        self.population = self.sampler.population(self._union)
+        self._pilot = Pool(self.sampler, replace(self._union, name=f"pilot of {self.name}"), self.tally())
+
+    @property
+    def first_size(self) -> int:
+        """A round costs passes over all the edges, so the more there are, the rarer the hits that it allows for."""
+        options = self.options
+        share = min(
+            1 / 2, max(1 / (1 + math.sqrt(self.sampler.graph.census.edges) / 900) / self.rarity, _RAREST_FIRST_SHARE)
+        )
+        needed = samples_for_relative_error(share, self.allowed_error(0), options.delta * DELTA_BY_LOOK[0])
+        return options.samples or math.ceil(min(needed, options.max_samples))
+
+    def is_enumerated(self, size: int) -> bool:
+        return not self.population or (self.population <= size and self.options.samples is None)
+
+    def by_pilot(self) -> float | None:
+        return self.population * self.hits_in(self._pilot.tally) / self._pilot.size if self._pilot.size else None
+
+    def _ceiling_is_too_low(self, delta: float) -> bool:
+        """Whether even --max-samples draws would miss the target, at the share of hits that the pilot has seen."""
+        count = self.by_pilot()
+        if count is None or self.is_enumerated(self.options.max_samples):
+            return False
+        needed = samples_for_relative_error(
+            count / self.population, self.allowed_error(count), delta * DELTA_BY_LOOK[0]
+        )
+        return needed > self.options.max_samples
+
+    def run(self, delta: float) -> Plan[Counted]:
+        options, main = self.options, Pool(self.sampler, self._union, self.tally())
+        size, looks, unspent = self.first_size, list(DELTA_BY_LOOK), delta
+        forecast: Forecast | None = None
+        while not self.is_enumerated(size):
+            is_piloted = options.samples is None and forecast is None
+            draws = main.grown_to(size, will_fall_short=self._ceiling_is_too_low(delta))
+            yield [*draws, *(self._pilot.grown_to(math.ceil(size * _PILOT_SHARE)) if is_piloted else [])]
+            is_last = options.samples is not None or size == options.max_samples
+            if is_piloted and not is_last:
+                least, needed = sizes_needed(
+                    self._pilot, self.hits_in, self.population, self.allowed_error, delta * looks[0]
+                )
+                if needed > size:  # a pilot with hardly a hit knows too little to go to the ceiling
+                    size = math.ceil(min(1.15 * needed, 8 * max(least, size), options.max_samples))
+                    continue
+            spent = unspent if is_last else delta * looks.pop(0)
+            unspent -= spent
+            forecast = Forecast(self._pilot, size, spent) if is_piloted else forecast
+            count = scaled(sampled(CLOPPER_PEARSON, self.hits_in(main.tally), size, spent), self.population)
+            if is_last or error_of(count) <= self.allowed_error(count.value) * count.value:
+                return Counted(count, self.population, size, main.tally, spent, forecast)
+            # The sizes that are looked at must not depend on what was seen.
+            size = min(2 * size, options.max_samples) if looks else options.max_samples
+        tally = self.tally()
+        yield [
+            self.sampler.enumerate(replace(one, name=f"{one.name} for {self.name}"), lambda: tally)
+            for one in self.strata
+        ]
+        return Counted(exact(self.hits_in(tally), self.population), self.population, self.population, tally, 0.0)
+
+
+def sizes_needed(
+    pilot: Pool, hits_in: Callable[[Any], int], population: int, allowed_error: Callable[[float], float], delta: float
+) -> tuple[float, float]:
+    """The least and the most that the pilot makes likely."""
+    low, high = clopper_pearson(hits_in(pilot.tally), pilot.size, _PILOT_DOUBT)
+    allowed = allowed_error(high * population)
+    return samples_for_relative_error(high, allowed, delta), samples_for_relative_error(low, allowed, delta)

@@ -1,0 +1,218 @@
+"""Running many samples in shared passes.
+
+A measure is written as a plan: a generator that yields the samples it needs, is resumed when their
+tallies are filled, and returns its result. Plans run side by side, so a round costs two passes
+however many measures there are, or three with 4-cycles.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from wedgespark.graph.graph import Graph
+from wedgespark.kernels.arrays import Array, offsets_of, slices
+from wedgespark.kernels.sampling.quad_strata import MISS, CliqueTriples, CyclePaths, ThreePaths
+from wedgespark.kernels.sampling.strata import Drawn, Numbering
+from wedgespark.kernels.tallies import Tally, Triangles
+from wedgespark.measures import passes
+from wedgespark.measures.passes import Query, Routed, Stratum
+from wedgespark.stats.randomness import Stream
+
+T = TypeVar("T")
+
+# Each chunk has a random stream of its own, so how chunks are batched into passes changes nothing.
+_CHUNK = 1 << 18
+MOST_WEDGES_PER_PASS = 5_000_000  # bounds the driver's memory
+_KEYS_PER_WEDGE = 5  # at most: its closing pair, and its three corners to describe
+_BYTES_TO_SHARE_A_PASS = 16  # more for each wedge: the draws of one batch travel with the pairs of another
+
+
+@dataclass(eq=False)
+class Sample:
+    stratum: Stratum
+    population: int
+    size: int
+    tally: Any
+    round: int | None  # None: every wedge once, not a random draw
+    done: bool = False
+    will_fall_short: bool = False  # A pilot has shown that no sample within the ceiling will meet its target.
+
+    @property
+    def is_exact(self) -> bool:
+        return self.round is None
+
+
+Plan = Generator[Sequence[Sample], None, T]
+
+
+class Sampler:
+    def __init__(self, graph: Graph, seed: int) -> None:
+        self.graph = graph
+        self._seed = seed
+        self._samples: dict[tuple[Stratum, int | None], Sample] = {}
+
+    def population(self, stratum: Stratum) -> int:
+        return passes.population(self.graph, stratum)
+
+    def draw(self, stratum: Stratum, size: int, tally: Callable[[], Any], round: int = 0) -> Sample:
+        """Wedges drawn with replacement. Measures that name the same stratum and round share them."""
+        population = self.population(stratum)
+        return self._shared(stratum, population, size, tally, round) if population else self.enumerate(stratum, tally)
+
+    def enumerate(self, stratum: Stratum, tally: Callable[[], Any]) -> Sample:
+        population = self.population(stratum)
+        return self._shared(stratum, population, population, tally, None)
+
+    def _shared(
+        self, stratum: Stratum, population: int, size: int, tally: Callable[[], Tally], round: int | None
+    ) -> Sample:
+        if (stratum, round) not in self._samples:
+            self._samples[stratum, round] = Sample(stratum, population, size, tally(), round)
+        return self._samples[stratum, round]
+
+    def run(self, plan: Plan[T]) -> T:
+        while True:
+            try:
+                wanted = [sample for sample in dict.fromkeys(next(plan)) if not sample.done]
+            except StopIteration as finished:
+                result: T = finished.value
+                return result
+            self._tally(self._batches(wanted))
+            for sample in wanted:
+                sample.done = True
+
+    def _batches(self, samples: Sequence[Sample]) -> Iterator[list[_Chunk]]:
+        room = self.graph.engine.result_bytes
+        wedge_bytes = _KEYS_PER_WEDGE * (4 if self.graph.census.has_codes else 8)
+        weights = [2 if isinstance(sample.stratum.numbering, CliqueTriples) else 1 for sample in samples]
+        total = sum(sample.size * weight for sample, weight in zip(samples, weights, strict=True))
+        if total > min(room // wedge_bytes, MOST_WEDGES_PER_PASS):
+            wedge_bytes += _BYTES_TO_SHARE_A_PASS
+        limit = min(room // wedge_bytes, MOST_WEDGES_PER_PASS)
+        batch: list[_Chunk] = []
+        size = 0
+        for sample, weight in zip(samples, weights, strict=True):
+            for span in slices(sample.size, _CHUNK):
+                if batch and size + (span.stop - span.start) * weight > limit:
+                    yield batch
+                    batch, size = [], 0
+                batch.append(_Chunk(sample, span.start, span.stop - span.start))
+                size += (span.stop - span.start) * weight
+        if batch:
+            yield batch
+
+    def _route(self, chunk: _Chunk) -> Routed:
+        sample = chunk.sample
+        if sample.is_exact:
+            return passes.route(self.graph, sample.stratum, np.arange(chunk.start, chunk.start + chunk.size))
+        stream = Stream(self._seed, sample.stratum.name, sample.round, chunk.start)
+        draws = np.sort(stream.below(sample.population, chunk.size))
+        words = stream.words(chunk.size) if sample.stratum.numbering.needs_words else None
+        return passes.route(self.graph, sample.stratum, draws, words)
+
+    def _tally(self, batches: Iterable[list[_Chunk]]) -> None:
+        """A pass has a cost of its own, so each batch is closed in the passes that draw the next ones."""
+        running: list[tuple[Steps, Query]] = []
+        for batch in batches:
+            by_kind: dict[Check, list[_Chunk]] = defaultdict(list)
+            for chunk in batch:
+                by_kind[_CHECKS.get(type(chunk.sample.stratum.numbering), _close_wedges)].append(chunk)
+            starting = [self._steps(check, chunks) for check, chunks in by_kind.items()]
+            running = self._advance([*running, *((steps, next(steps)) for steps in starting)])
+        while running:
+            running = self._advance(running)
+
+    def _advance(self, running: list[tuple[Steps, Query]]) -> list[tuple[Steps, Query]]:
+        results = passes.run(self.graph, *(query for _, query in running))
+        going_on = []
+        while running:  # letting go of each batch's arrays as soon as it is done with
+            steps = running.pop(0)[0]
+            with suppress(StopIteration):
+                going_on.append((steps, steps.send(results.pop(0))))
+        return going_on
+
+    def _steps(self, check: Check, chunks: list[_Chunk]) -> Steps:
+        by_numbering: dict[Numbering, list[_Chunk]] = defaultdict(list)
+        for chunk in chunks:
+            by_numbering[chunk.sample.stratum.numbering].append(chunk)
+        drawn = yield passes.drawing(
+            self.graph, {one: list(map(self._route, own)) for one, own in by_numbering.items()}
+        )
+        yield from check(self.graph, [chunk for alike in by_numbering.values() for chunk in alike], drawn)
+
+
+class _Chunk(NamedTuple):
+    sample: Sample
+    start: int
+    size: int
+
+
+Steps = Generator[Query, Any, None]  # a query for each pass, which is answered with what it makes
+Check = Callable[[Graph, list[_Chunk], Drawn], Steps]
+
+
+def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
+    needs_corners = np.repeat([one.sample.tally.needs_corners for one in chunks], [one.size for one in chunks])
+    yield passes.closing(graph, wedges, needs_corners, partial(_add_to_tallies, chunks))
+
+
+def _close_cycles(graph: Graph, chunks: list[_Chunk], paths: Drawn) -> Steps:
+    far, exists = yield passes.stepping(graph, paths.left, paths.details)
+    open_paths = np.flatnonzero(exists & graph.census.ranking.is_above(far, paths.center) & (far != paths.right))
+    is_linked = yield passes.linking(graph, far[open_paths], paths.right[open_paths])
+    _add_hits(chunks, open_paths[is_linked])
+
+
+def _extend_paths(graph: Graph, chunks: list[_Chunk], paths: Drawn) -> Steps:
+    far, exists = yield passes.stepping(graph, paths.left, paths.details)
+    _add_hits(chunks, np.flatnonzero(exists & (far != paths.center) & (far != paths.right)))
+
+
+def _close_cliques(graph: Graph, chunks: list[_Chunk], triples: Drawn) -> Steps:
+    """A triple's three pairs take one pass. To keep that within a pass's bytes, triples weigh double in a batch."""
+    a, b, c = triples.corners
+    is_linked = yield passes.linking(graph, np.concatenate([a, a, b]), np.concatenate([b, c, c]))
+    _add_hits(chunks, np.flatnonzero(is_linked.reshape(3, -1).all(axis=0) & (triples.details != MISS)))
+
+
+_CHECKS: dict[type, Check] = {CyclePaths: _close_cycles, ThreePaths: _extend_paths, CliqueTriples: _close_cliques}
+
+
+def _add_hits(chunks: list[_Chunk], hits: Array) -> None:
+    counts = np.diff(np.searchsorted(hits, offsets_of(np.array([chunk.size for chunk in chunks]))))
+    for chunk, count in zip(chunks, counts.tolist(), strict=True):
+        chunk.sample.tally.closed += count
+
+
+def _add_to_tallies(chunks: list[_Chunk], closed: Array, found: Triangles) -> None:
+    starts = np.searchsorted(closed, offsets_of(np.array([chunk.size for chunk in chunks])))
+    spans: dict[Sample, slice] = {}
+    for position, chunk in enumerate(chunks):  # a sample's chunks lie side by side
+        first = spans[chunk.sample].start if chunk.sample in spans else starts[position]
+        spans[chunk.sample] = slice(first, starts[position + 1])
+    for sample, span in spans.items():
+        sample.tally.add(found.take(span))
+
+
+def together(plans: Iterable[Plan[Any]]) -> Plan[list[Any]]:
+    """One plan that runs these side by side and returns their results."""
+    running = dict(enumerate(plans))
+    results: list[Any] = [None] * len(running)
+    while running:
+        wanted: list[Sample] = []
+        for position, plan in list(running.items()):
+            try:
+                wanted += next(plan)
+            except StopIteration as finished:
+                results[position] = finished.value
+                del running[position]
+        if wanted:
+            yield wanted
+    return results

@@ -1,0 +1,147 @@
+"""The measures of bins and groups in ordered sampling, and the average clustering that the bins add up to.
+
+Each measure of a set has two estimators: the paper's, from draws of the set's own, and the main sample's triangles
+through their corners there. Which is used never depends on the draws that it reports, or it would be biased.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.classes import ByDegree, Classes
+from wedgespark.kernels.tallies import CLUSTERING_UNIT, SQUARE_UNIT, Tally, TriangleTally
+from wedgespark.measures.options import Options
+from wedgespark.measures.populations import SetMeasures, VertexSet
+from wedgespark.measures.sampling.ordered import SHARED_DELTA, shared_delta
+from wedgespark.measures.sampling.paper import UniformSampling
+from wedgespark.measures.sampling.rounds import Count, Counted, Forecast
+from wedgespark.measures.sampling.sampler import MOST_WEDGES_PER_PASS, Plan, Sampler, together
+from wedgespark.stats.estimate import Basis, Estimate, error_of, exact, from_basis, sampled, scaled
+from wedgespark.stats.intervals import BENNETT, CHERNOFF, CLOPPER_PEARSON, chernoff
+from wedgespark.stats.planning import hoeffding_error
+
+TRANSITIVITY, CLUSTERING, TRIANGLES = range(3)  # as in SetMeasures
+_PILOT_DOUBT = 0.05
+
+
+def lowest_degrees(sets: Sequence[VertexSet]) -> dict[Classes, Array]:
+    found: dict[Classes, Array] = {}
+    for one in sets:
+        found.setdefault(one.classes, np.full(one.classes.count, 2))[one.index] = one.lowest_degree
+    return found
+
+
+def exact_measures(tally: TriangleTally, vertices: VertexSet, wedges_checked: int) -> SetMeasures:
+    """From a tally of every triangle."""
+    counts, at = tally.by_class[vertices.classes], vertices.index
+    return SetMeasures(
+        exact(int(counts.corners[at]) / max(vertices.wedges, 1), wedges_checked),
+        exact(int(counts.clustering[at]) / (CLUSTERING_UNIT * max(vertices.vertices, 1)), wedges_checked),
+        exact(int(counts.touching[at]), wedges_checked),
+    )
+
+
+class SetSampling:
+    def __init__(self, sampler: Sampler, options: Options, sets: Sequence[VertexSet], main: Count) -> None:
+        self._sampler, self._options, self._sets = sampler, options, sets
+        self._own = UniformSampling(sampler, options, options.delta, uses_variance=True)
+        self._found: dict[tuple[VertexSet, int], Estimate] = {}
+        density = main.first_size / max(main.population, 1)
+        wanted = [(one, measure) for one in sets for measure in range(3) if self._prefers_own(one, measure, density)]
+        # With very many sets, wait for the pilot: it shows most of their own draws to be needless.
+        draws = sum(min(one.wedges, self._own.size) for one, measure in wanted if measure != TRIANGLES)
+        self._first = wanted if options.samples is not None or draws <= MOST_WEDGES_PER_PASS else []
+
+    def _prefers_own(self, vertices: VertexSet, measure: int, density: float) -> bool:
+        """By how many draws of its own the main sample is worth to it. A triangle may put three corners in a set."""
+        fewest = vertices.vertices * math.comb(vertices.lowest_degree, 2)
+        worth = density * (fewest if measure == CLUSTERING else vertices.wedges)
+        return self._own.enumerates(vertices.wedges) or worth < self._own.size * (1 if measure == TRIANGLES else 3)
+
+    def start(self) -> Plan[None]:
+        """Beside the main sample."""
+        found = yield from together(_by_own_draws(self._own, *pair) for pair in self._first)
+        self._found.update(zip(self._first, found, strict=True))
+
+    def finish(self, main: Counted) -> Plan[list[SetMeasures]]:
+        found = yield from together(self._measure(one, measure, main) for one in self._sets for measure in range(3))
+        return [SetMeasures(*found[at : at + 3]) for at in range(0, len(found), 3)]
+
+    def _measure(self, vertices: VertexSet, measure: int, main: Counted) -> Plan[Estimate]:
+        density = (main.forecast or main).size / main.population  # the pilot may have made it far higher
+        if (vertices, measure) in self._found and self._prefers_own(vertices, measure, density):
+            return self._found[vertices, measure]
+        options, own, delta = self._options, self._own, shared_delta(main, self._options)
+        unit = vertices.wedges if measure == TRIANGLES else 1
+        promised = max(options.epsilon, hoeffding_error(own.size, options.delta)) * unit  # by draws of its own
+        is_small = not vertices.wedges or own.enumerates(vertices.wedges)
+        if is_small or (
+            main.forecast and _expected_error(main.forecast, main.population, vertices, measure) > promised
+        ):
+            return (yield from _by_own_draws(own, vertices, measure))
+        total, squares, scale = _weighted(main.tally, vertices, measure)
+        method = CLOPPER_PEARSON if squares is None else BENNETT
+        estimate = scaled(sampled(method, total, main.size, delta, squares), scale * main.population)
+        if options.samples is not None or error_of(estimate) <= promised:
+            return estimate
+        afresh = replace(own, delta=options.delta * (1 - SHARED_DELTA), round=1)
+        return (yield from _by_own_draws(afresh, vertices, measure))
+
+    def clustering(self, everyone: VertexSet) -> Plan[Estimate]:
+        """Of all centres, with the bins as strata. A bin without draws of its own gets just its share of them."""
+        own, first = self._own, set(self._first)
+        bins = [one for one in self._sets if isinstance(one.classes, ByDegree)]
+        drawn = [one for one in bins if (one, CLUSTERING) in first]
+        others = [one for one in bins if (one, CLUSTERING) not in first]
+        if self._options.samples is not None or not drawn or own.size * (len(drawn) + 2) > self._options.max_samples:
+            return (yield from own.local_clustering(everyone))
+        samples = {one: own.vertices_of(one) for one in drawn}
+        weights = [one.vertices / sample.size for one, sample in samples.items() if not sample.is_exact]
+        heaviest = max([*weights, sum(one.vertices for one in others) / own.size])  # the vertices behind one draw
+        for one in others:
+            samples[one] = self._sampler.draw(one.by_vertex, math.ceil(one.vertices / heaviest), Tally, round=2)
+        yield list(samples.values())
+
+        known = sum(sample.tally.clustering for sample in samples.values() if sample.is_exact) / CLUSTERING_UNIT
+        strata = [(one.vertices, sample) for one, sample in samples.items() if not sample.is_exact]
+        if not strata:
+            return exact(known / everyone.vertices, sum(sample.size for sample in samples.values()))
+        vertices, draws = sum(count for count, _ in strata), sum(sample.size for _, sample in strata)
+        mean = min(sum(count * sample.tally.closed / sample.size for count, sample in strata) / vertices, 1.0)
+        size = None if len(strata) == 1 else vertices / heaviest
+        basis = Basis(mean, vertices / everyone.vertices, self._options.delta, None, size, known / everyone.vertices)
+        return from_basis(CLOPPER_PEARSON if size is None else CHERNOFF, draws, basis)
+
+
+def _by_own_draws(own: UniformSampling, vertices: VertexSet, measure: int) -> Plan[Estimate]:
+    return (own.transitivity, own.local_clustering, own.triangles_touching)[measure](vertices)
+
+
+def _weighted(tally: TriangleTally, vertices: VertexSet, measure: int) -> tuple[float, float | None, float]:
+    """The sum of the draws' weights in [0, 1], that of their squares, and what a weight of 1 adds to the measure."""
+    counts, at, most = tally.by_class[vertices.classes], vertices.index, min(3, vertices.centers)
+    if measure == TRIANGLES:
+        return int(counts.touching[at]), None, 1
+    if measure == TRANSITIVITY:
+        return int(counts.corners[at]) / most, int(counts.squared_corners[at]) / most**2, most / vertices.wedges
+    fewest = math.comb(vertices.lowest_degree, 2)
+    total, squares = (
+        int(counts.clustering[at]) * fewest / CLUSTERING_UNIT,
+        int(counts.squared_clustering[at]) / SQUARE_UNIT,
+    )
+    return total / most, squares / most**2, most / fewest / vertices.vertices
+
+
+def _expected_error(forecast: Forecast, population: int, vertices: VertexSet, measure: int) -> float:
+    """Of the main sample's estimate, by the pilot, and on the safe side."""
+    pilot = forecast.pilot
+    total, squares, scale = _weighted(pilot.tally, vertices, measure)
+    mean, square = total / pilot.size, (total if squares is None else squares) / pilot.size
+    square = chernoff(min(square, 1.0), pilot.size, _PILOT_DOUBT)[1]
+    basis = Basis(min(max(mean, square), 1.0), scale * population, SHARED_DELTA * forecast.delta, square)
+    return error_of(from_basis(BENNETT, forecast.size, basis))

@@ -1,0 +1,177 @@
+"""What a format is to the reader. Each file in `formats/` defines one, as FORMAT, and nothing else lists them."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any, BinaryIO, NamedTuple
+
+import pyarrow as pa
+
+from wedgespark.engines.base import Table
+from wedgespark.errors import SetupError
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import FORMATS, Request
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.text import fields, streams
+from wedgespark.reading.text.head import CLOSE_LOOK, Head, Look, read_head
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.ids import Pairs
+from wedgespark.storage.base import Entry, Storage
+
+LARGEST_DOCUMENT_BYTES = 1 << 30  # of a file that the driver reads, and of what it unpacks to
+
+
+class Sign(IntEnum):
+    """How a format shows itself. The reader looks for them in this order."""
+
+    START = 0  # in the first bytes, which need not be lines
+    BANNER = 1  # in the first lines
+    EXTENSION = 2
+    SHAPE = 3  # in rows that could also be an edge list's
+
+
+class File:
+    """A file of a format yet to be found. Each view of it is read when it is first asked for."""
+
+    def __init__(
+        self, storage: Storage, entry: Entry, options: Request, constants: Sequence[Any] = (), look: Look = CLOSE_LOOK
+    ) -> None:
+        self.look = look
+        self.storage, self.entry, self.path, self.options = storage, entry, entry.path, options
+        self.constants: tuple[tuple[str, str], ...] = tuple(constants)
+
+    @cached_property
+    def _opening(self) -> streams.Text:
+        with streams.open_text(self.storage, self.path, self.options.encoding, self.look.chunk_bytes) as text:
+            return text
+
+    @property
+    def start(self) -> bytes:
+        """Decompressed."""
+        return self._opening.start
+
+    @property
+    def is_compressed(self) -> bool:
+        return self._opening.compression is not None
+
+    @property
+    def encoding(self) -> str:
+        return self._opening.encoding
+
+    @cached_property
+    def text(self) -> str:
+        """The start, from its first visible character."""
+        return self.start.decode(self.encoding, "replace").lstrip("\ufeff \t\r\n")
+
+    @cached_property
+    def head(self) -> Head:
+        head = read_head(self.storage, self.entry, self.options, self.look)
+        return replace(
+            head, layout=replace(head.layout, constants=self.constants, holds_labels=self.options.holds_labels)
+        )
+
+    def layout(self, format: str) -> Layout:
+        """For a file that is not read as lines."""
+        return Layout(self.path, self.entry.size, format, holds_labels=self.options.holds_labels)
+
+    def lines_part(self, format: str, **facts: Any) -> Found:
+        """For a format whose lines one task reads in order."""
+        layout = replace(self.head.starting_at(self.head.start), format=format, is_sequential=True)
+        return [Part(replace(layout, **facts), self.storage)]
+
+    def content(self) -> bytes:
+        """All of it, decompressed, for the formats that the driver reads."""
+        self.check_size(self.entry.size, "it has")
+        stored = self.storage.read_bytes(self.path)
+        if (compression := streams.compression_of(self.path, stored[:16])) is None:
+            return stored
+        content = io.BytesIO()
+        for chunk in streams.decompressed(io.BytesIO(stored), self.path, compression):
+            content.write(chunk)
+            self.check_size(content.tell(), "it unpacks to at least")
+        return content.getvalue()
+
+    def whole_text(self) -> str:
+        content = self.content()
+        try:
+            return content.decode(self.encoding).removeprefix("\ufeff")
+        except UnicodeDecodeError as error:
+            if self.options.encoding is None and self.encoding == "utf-8" and not fields.shows_utf_8(content):
+                return content.decode("cp1252", "surrogateescape").encode(errors="backslashreplace").decode()
+            refuse(self.path, f"it is not valid {self.encoding} ({error.reason})", advice="Pass its --encoding.")
+
+    def check_size(self, size: int, what: str) -> None:
+        if size > LARGEST_DOCUMENT_BYTES:
+            limit = f"the limit for a format that one machine reads is {LARGEST_DOCUMENT_BYTES >> 20:,} MiB"
+            refuse(self.path, f"{what} {size >> 20:,} MiB, and {limit}", advice="Store its edges as text or Parquet.")
+
+
+class Sample(NamedTuple):
+    runs: list[list[list[str]]]  # of consecutive rows, as text
+    is_spread: bool = True  # over the whole input, and not only its start
+
+
+@dataclass(frozen=True)
+class Part:
+    """Something for tasks to read: a file and its storage, or a table of the wanted columns."""
+
+    layout: Layout
+    storage: Storage | None = None
+    table: Table = None
+    folder: str | None = None  # This is the input that the file lies below, if that is a whole folder.
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A part whose columns are yet to be chosen. Drafts with the same columns get the same choice."""
+
+    layout: Layout
+    finish: Callable[[Layout], Part]
+    sample: Callable[[], Sample] = field(default=lambda: Sample([]))
+    schema: pa.Schema | None = None  # if its columns have types
+    has_known_ends: bool = False  # the format says that they are `layout.columns`
+
+
+Found = Sequence[Part | Draft]
+
+
+@dataclass(frozen=True)
+class Format:
+    open: Callable[[File], Found]  # on the driver
+    sign: Sign = Sign.EXTENSION
+    recognises: Callable[[File], bool] = field(default=lambda _: False)
+    extensions: tuple[str, ...] = ()
+    has_columns: bool = False  # so it can also hold vertices and their labels
+    # In a task, unless `open` has read the file: blocks of whole lines, or a share of a columnar file.
+    parse: Callable[[Iterable[Block], Layout, Report], Iterator[Pairs]] | None = None
+    columnar: Columnar | None = None
+
+
+class Columnar(NamedTuple):
+    footer: Callable[[BinaryIO], tuple[pa.Schema, int, int]]  # the schema, the rows and the groups of rows
+    batches: Callable[[BinaryIO, Sequence[int], list[str] | None], Iterator[pa.RecordBatch]]  # of some groups
+
+
+@cache
+def format_named(name: str) -> Format:
+    found: Format = import_module(f"wedgespark.reading.formats.{name}").FORMAT
+    return found
+
+
+def all_formats() -> list[Format]:
+    return list(map(format_named, FORMATS))
+
+
+def library(name: str, purpose: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        package = name.replace("_", "-")
+        raise SetupError(
+            f'{purpose} needs the extra "formats". In a clone: pip install ".[formats]"; or pip install {package}'
+        ) from None

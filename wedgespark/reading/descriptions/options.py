@@ -1,0 +1,111 @@
+"""What the user can tell the reader instead of letting it detect."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from wedgespark.errors import InputError
+
+_READING = os.path.dirname(os.path.dirname(__file__))
+# Each file in formats/ is one. Listing them loads none, so that a bad option is refused at once.
+FORMATS = tuple(module.name for module in pkgutil.iter_modules([os.path.join(_READING, "formats")]))
+WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
+COMMENT_MARKS = "#%"
+DELIMITER_NAMES = {"\t": "tab", WHITESPACE: "space", ",": "comma", ";": "semicolon", "|": "pipe"}
+
+_FORMAT_ALIASES = {
+    **dict.fromkeys(("csv", "tsv", "snap", "text", "txt"), "edgelist"),
+    **dict.fromkeys(("matrixmarket", "matrix-market"), "mtx"),
+    "ndjson": "jsonl",
+    "nt": "ntriples",
+}
+_DELIMITER_ALIASES = {"\\t": "\t", "whitespace": WHITESPACE, **{name: d for d, name in DELIMITER_NAMES.items()}}
+_ID_TYPE_ALIASES = {"int": "integer", "long": "integer", "int64": "integer", "str": "string"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None means: detect it."""
+
+    format: str | None = None
+    src: str | int | None = None
+    dst: str | int | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+    encoding: str | None = None
+    id_type: str | None = None
+    comments: str | None = None
+    on_bad_rows: str = "fail"
+    two_mode: bool | None = None
+    fold_ids: bool | None = None
+    drop_zeros: str | int | None = None
+    member: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, aliases in (
+            ("format", _FORMAT_ALIASES),
+            ("delimiter", _DELIMITER_ALIASES),
+            ("id_type", _ID_TYPE_ALIASES),
+        ):
+            given = getattr(self, name)
+            object.__setattr__(self, name, None if given == "auto" else aliases.get(given, given))
+        if self.comments == "none":
+            object.__setattr__(self, "comments", "")
+        _check_choice("format", self.format, (None, *FORMATS))
+        _check_choice("id-type", self.id_type, (None, "integer", "string"))
+        _check_choice("on-bad-rows", self.on_bad_rows, ("fail", "skip"))
+        if self.delimiter is not None and not _is_separator(self.delimiter):
+            names = ", ".join(DELIMITER_NAMES.values())
+            raise InputError(f"--delimiter must be one punctuation mark or one of {names}, not {self.delimiter!r}.")
+        if self.comments is not None and not all(_is_separator(mark) and mark.strip() for mark in self.comments):
+            raise InputError(f"--comments must be punctuation marks or 'none', not {self.comments!r}.")
+        if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
+            raise InputError(f"--skip-rows must be a whole number, 0 or more, not {self.skip_rows!r}.")
+        if self.src is not None and self.src == self.dst:
+            raise InputError(f"--src and --dst are both {self.src!r}; they must be different columns.")
+        for name in ("two_mode", "fold_ids"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
+        if self.encoding is not None:
+            try:
+                b" ".decode(self.encoding, "ignore")
+                object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(f"--encoding {self.encoding!r} is not a known text encoding.") from None
+
+
+class Carried(NamedTuple):
+    """A column that is read along with the ids."""
+
+    flag: str
+    column: str | int
+    convert: Callable[[Any], Any]  # an Arrow array to another, with null for what cannot be read
+    complaint: Callable[[Any], str]  # about a value that cannot be read
+    holds_integers: bool = False  # by its type
+
+
+@dataclass(frozen=True)
+class Request(ReadOptions):
+    """The user's options, and what the reading is for."""
+
+    holds_labels: bool = False  # the second column is a label, not an id
+    carried: tuple[Carried, ...] = ()
+
+    @property
+    def names_columns(self) -> bool:
+        return self.src is not None or self.dst is not None
+
+
+def _is_separator(text: str) -> bool:
+    return len(text) == 1 and text.isascii() and not text.isalnum() and text not in '"\r\n\0'
+
+
+def _check_choice(flag: str, given: str | None, choices: tuple[str | None, ...]) -> None:
+    if given not in choices:
+        raise InputError(f"--{flag} must be one of {', '.join(filter(None, choices))}, not {given!r}.")

@@ -1,0 +1,115 @@
+"""What a reading task does, on either engine: parse, check, count, and hand the pairs on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.engines.base import Message
+from wedgespark.kernels.ids import sides
+from wedgespark.kernels.ids.names import Names, to_mask
+from wedgespark.reading.descriptions.format import format_named
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import ReadOptions
+from wedgespark.reading.outcome.report import ProblemError, Report, refuse
+from wedgespark.reading.text import delimited, numbered
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import carried, typed
+from wedgespark.reading.values.ids import IdOverflowError, Pairs
+
+REPORT = "report"
+
+Reader = Callable[[Report], Iterable[Pairs]]
+
+
+@dataclass(frozen=True)
+class Consumer:
+    """Turns a task's pairs into messages, and adds the task's report for shard 0."""
+
+    pack: Callable[[Iterable[Pairs]], Iterable[Message]]
+    options: ReadOptions
+
+    def __call__(self, read: Reader) -> Iterator[Message]:
+        report = Report(self.options.on_bad_rows == "skip", self.options.id_type is not None)
+        try:
+            yield from self.pack(read(report))
+        except ProblemError as error:
+            report.problem = error.problem
+        except IdOverflowError:
+            report.overflowed = True
+        yield Message(0, REPORT, report)
+
+
+def merged_report(notes: Iterable[Message]) -> Report:
+    report = Report()
+    for note in notes:
+        if note.name == REPORT:
+            report.merge(note.data)
+    return report
+
+
+def parse_text(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
+    parse = format_named(layout.format).parse if layout.possible_size_line is None else _noting_highest_id
+    assert parse is not None
+    return finished(parse(blocks, layout, report), layout, report)
+
+
+def parse_batches(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> Iterator[Pairs]:
+    return finished(typed.parse(batches, layout, report), layout, report)
+
+
+def declare(layout: Layout, report: Report) -> Iterator[Pairs]:
+    """The vertices that a file's size line promises."""
+    counts = layout.declared_vertices if layout.two_mode else [max(layout.declared_vertices)]
+    for side, count in enumerate(counts):
+        yield from finished(numbered.declared_vertices(layout, count, side=side), layout, report)
+
+
+def _noting_highest_id(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
+    for block in blocks:
+        to_skip = int(block.offset <= layout.data_start)  # the possible size line itself
+        for pairs in delimited.parse([block], layout, report):
+            for ids in (pairs.src, pairs.dst):
+                if isinstance(ids, np.ndarray) and len(ids) > to_skip:
+                    report.saw_id(layout.path, int(ids[to_skip:].max()))
+            to_skip = 0 if len(pairs) else to_skip
+            yield pairs
+
+
+def finished(batches: Iterable[Pairs], layout: Layout, report: Report) -> Iterator[Pairs]:
+    """What is the same for every format: zeros dropped, names folded, sides marked, rows counted."""
+    for parsed in filter(len, batches):
+        report.other_rows[layout.path] += len(parsed) * parsed.are_rows
+        for pairs in filter(len, carried.without_zeros(parsed, layout)):
+            pairs = _folded(pairs, layout) if layout.folds_ids else pairs
+            pairs = _with_sides(pairs, layout) if layout.two_mode else pairs
+            if pairs.are_rows:
+                report.other_rows[layout.path] -= len(pairs)
+                report.rows[layout.path] += len(pairs)
+                report.self_loops += 0 if layout.holds_labels else self_loops(pairs)
+            yield pairs
+
+
+def _folded(pairs: Pairs, layout: Layout) -> Pairs:
+    if not isinstance(pairs.src, Names) or not isinstance(pairs.dst, Names):
+        return pairs
+    return replace(pairs, src=pairs.src.folded(), dst=pairs.dst if layout.holds_labels else pairs.dst.folded())
+
+
+def _with_sides(pairs: Pairs, layout: Layout) -> Pairs:
+    if pairs.mutual or (not pairs.are_rows and pairs.sides[0] != pairs.sides[1]):
+        refuse(layout.path, "its format says that its vertices are of one kind", advice="Leave out --two-mode.")
+    if not all(isinstance(ids, Names) or sides.has_room(ids) for ids in (pairs.src, pairs.dst)):
+        raise IdOverflowError
+    return replace(pairs, src=sides.marked(pairs.src, pairs.sides[0]), dst=sides.marked(pairs.dst, pairs.sides[1]))
+
+
+def self_loops(pairs: Pairs) -> int:
+    if isinstance(pairs.src, Names) and isinstance(pairs.dst, Names):
+        import pyarrow.compute as pc
+
+        return int(np.count_nonzero(to_mask(pc.equal(pairs.src.to_arrow(), pairs.dst.to_arrow()))))
+    return int(np.count_nonzero(pairs.src == pairs.dst))

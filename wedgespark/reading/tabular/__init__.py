@@ -1,0 +1,1 @@
+"""Inputs that become typed tables: Python's objects, DataFrames, columnar files and documents."""

@@ -1,0 +1,73 @@
+"""Gathering the rows that a format parses one line at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import pyarrow as pa
+
+from wedgespark.kernels.ids.sides import LEFT
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.text import fields
+from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import carried
+from wedgespark.reading.values.ids import BadIdError, IdKind, Pairs, column_of
+
+Id = int | str
+
+
+class Rows:
+    """Edges, or labelled vertices, with the text of their carried columns."""
+
+    def __init__(self, layout: Layout, report: Report, *, mutual: bool | None = None) -> None:
+        self._layout, self._report = layout, report
+        self._mutual = layout.mutual if mutual is None else mutual
+        self._src: list[Id] = []
+        self._dst: list[Id] = []
+        self._rest: list[tuple[Sequence[str], int, bytes]] = []
+
+    def add(self, vertex: Id, neighbors: Sequence[Id]) -> None:
+        self._src += [vertex] * len(neighbors)
+        self._dst += neighbors
+
+    def add_row(self, src: Id, dst: Id, extras: Sequence[str], offset: int, line: bytes) -> None:
+        self._src.append(src)
+        self._dst.append(dst)
+        if extras:
+            self._rest.append((extras, offset, line))
+
+    def take(self) -> Pairs:
+        layout, src, dst, rest = self._layout, self._src, self._dst, self._rest
+        self._src, self._dst, self._rest = [], [], []
+        extras = tuple(pa.array([row[0][at] for row in rest], pa.string()) for at in range(len(layout.carried)))
+        second_kind = IdKind.STRING if layout.holds_labels else layout.id_kind
+        pairs = Pairs(column_of(src, layout.id_kind), column_of(dst, second_kind), self._mutual, extras=extras)
+        readable = carried.converted(
+            pairs, layout, lambda row, cause: self._report.bad_row(layout.path, rest[row][1], rest[row][2], cause)
+        )
+        assert readable is not None
+        return readable
+
+
+def parse_lists(
+    blocks: Iterable[Block], layout: Layout, report: Report, ids_in: Callable[[str], Sequence[Id]]
+) -> Iterator[Pairs]:
+    """For formats with a vertex and then its neighbours, if it has any, on each line."""
+    edges = Rows(layout, report)
+    for block in blocks:
+        lone = []
+        for offset, line in block.lines():
+            try:
+                text = fields.decode(line, layout.may_be_windows_1252)
+                if fields.has_control_characters(text):
+                    raise fields.BadLineError("it holds control characters, so the file may be damaged")
+                ids = ids_in(text)
+            except (fields.BadLineError, BadIdError) as error:
+                report.bad_row(layout.path, offset, line, str(error), may_be_name=getattr(error, "may_be_name", False))
+                continue
+            if len(ids) == 1:
+                lone.append(ids[0])
+            elif ids:
+                edges.add(ids[0], ids[1:])
+        yield from (edges.take(), Pairs.declaring(column_of(lone, layout.id_kind), LEFT))

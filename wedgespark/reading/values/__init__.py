@@ -1,0 +1,1 @@
+"""What a single value means: an id, a time, or another column that is read along with the ids."""

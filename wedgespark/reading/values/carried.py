@@ -1,0 +1,78 @@
+"""The columns that are read along with the ids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.kernels.ids.names import to_mask
+from wedgespark.kernels.ids.sides import LEFT, RIGHT
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Carried
+from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.values.ids import Pairs, is_number
+
+DROP_ZEROS = "--drop-zeros"
+_TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
+
+
+class AmbiguousError(Exception):
+    """A value could be read in two ways. That is no bad row, and is never skipped."""
+
+
+def keys_column(column: str | int) -> Carried:
+    return Carried("--by", column, _as_keys, str)
+
+
+def _as_keys(values: pa.Array) -> pa.Array:
+    """As text; a missing one is empty."""
+    is_zoned = pa.types.is_timestamp(values.type) and values.type.tz
+    values = values.cast(pa.timestamp(values.type.unit)) if is_zoned else values  # in UTC
+    return values.cast(pa.large_string()).fill_null("")
+
+
+def zeros_column(column: str | int) -> Carried:
+    return Carried(DROP_ZEROS, column, _is_not_zero, "{!r} is not a number, which --drop-zeros needs".format)
+
+
+def _is_not_zero(values: pa.Array) -> pa.Array:
+    encoded = values.cast(pa.large_string()).dictionary_encode()
+    texts = (text.strip().lower() for text in encoded.dictionary.to_pylist())
+    truths = [float(text.replace(",", ".")) != 0 if is_number(text) else _TRUTH.get(text) for text in texts]
+    return pa.array(truths, pa.bool_()).take(encoded.indices)
+
+
+def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] | None) -> Pairs | None:
+    """The pairs whose carried values can be read. Each other is rejected by its position; with no way to, None."""
+    if not layout.carried:
+        return pairs
+    try:
+        values = tuple(one.convert(raw) for one, raw in zip(layout.carried, pairs.extras, strict=True))
+    except AmbiguousError as error:
+        refuse(layout.path, str(error))
+    except pa.ArrowException as error:
+        flags = " or ".join(one.flag for one in layout.carried)
+        refuse(layout.path, f"the column for {flags} cannot be read ({error})", advice="Convert it to text.")
+    if not any(column.null_count for column in values):
+        return replace(pairs, extras=values)
+    if reject is None:
+        return None
+    is_bad = np.array([to_mask(column.is_null()) for column in values])
+    for row in np.flatnonzero(is_bad.any(axis=0)).tolist():
+        first = int(is_bad[:, row].argmax())
+        reject(row, layout.carried[first].complaint(pairs.extras[first][row].cast(pa.string()).as_py() or ""))
+    return replace(pairs, extras=values).take(np.flatnonzero(~is_bad.any(axis=0)))
+
+
+def without_zeros(pairs: Pairs, layout: Layout) -> Iterator[Pairs]:
+    """The column of --drop-zeros comes last. A row with 0 there only declares its ids."""
+    if not pairs.are_rows or not layout.carried or layout.carried[-1].flag != DROP_ZEROS:
+        yield pairs
+        return
+    is_edge, pairs = to_mask(pairs.extras[-1]), replace(pairs, extras=pairs.extras[:-1])
+    yield pairs.take(np.flatnonzero(is_edge))
+    zeros = pairs.take(np.flatnonzero(~is_edge))
+    yield from (Pairs.declaring(zeros.src, LEFT, zeros.extras), Pairs.declaring(zeros.dst, RIGHT, zeros.extras))

@@ -1,0 +1,200 @@
+"""What counts as an id, in text and in typed columns."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
+from wedgespark.kernels.ids.sides import LEFT, RIGHT
+
+
+class IdKind(IntEnum):
+    """Each kind can hold the ids of those before it."""
+
+    INTEGER = 0
+    LONG_INTEGER = 1  # some lie beyond 64 signed bits, so all are kept as their digits
+    STRING = 2
+
+    def __str__(self) -> str:
+        return ("integer", "long integer", "string")[self]
+
+
+Column = Array | Names  # int64, or text
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Edges; or, from a file of groups, vertices and their labels."""
+
+    src: Column
+    dst: Column
+    mutual: bool = False
+    are_rows: bool = True  # if not, they are self-loops that only declare their vertices
+    extras: tuple[pa.Array, ...] = ()  # the other columns that were asked for
+    sides: tuple[int, int] = (LEFT, RIGHT)  # of the two ends, if the graph is two-mode
+
+    @classmethod
+    def declaring(cls, ids: Column, side: int | None = None, extras: tuple[pa.Array, ...] = ()) -> Pairs:
+        return cls(ids, ids, False, False, extras, (LEFT, RIGHT) if side is None else (side, side))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Pairs]) -> Pairs:
+        """Of parts that are alike in all but their rows."""
+
+        def joined(columns: list[Any]) -> Column:
+            return Names.concatenate(columns) if isinstance(columns[0], Names) else np.concatenate(columns)
+
+        extras = tuple(map(pa.concat_arrays, zip(*(pairs.extras for pairs in parts), strict=True)))
+        src, dst = joined([pairs.src for pairs in parts]), joined([pairs.dst for pairs in parts])
+        return replace(parts[0], src=src, dst=dst, extras=extras)
+
+    def take(self, positions: Array) -> Pairs:
+        extras = tuple(extra.take(to_arrow(positions)) for extra in self.extras)
+        return replace(self, src=self.src.take(positions), dst=self.dst.take(positions), extras=extras)
+
+    def __len__(self) -> int:
+        return len(self.src.offsets) - 1 if isinstance(self.src, Names) else len(self.src)
+
+
+class BadIdError(Exception):
+    def __init__(self, cause: str, *, may_be_name: bool = False) -> None:
+        super().__init__(cause)
+        self.may_be_name = may_be_name
+
+
+class IdOverflowError(Exception):
+    """An integer lies beyond 64 signed bits. The input is then read again, as LONG_INTEGER."""
+
+
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!")
+_MISSING = {"", "na", "n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "?", "."}
+_MISSING |= {error.lower() for error in SPREADSHEET_ERRORS}
+_INTEGER = re.compile(r"[+-]?[0-9]{1,1000}")
+_PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
+_NUMBER = re.compile(r"[+-]?(?=\.?[0-9])([0-9]{0,1000})(?:([.,])([0-9]{0,1000}))?(?:([eE][+-]?)[0-9]{1,3})?")
+_EXACT_FLOATS = 1 << 53
+_INT64 = range(-(1 << 63), 1 << 63)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_integer(text: str) -> bool:
+    return _INTEGER.fullmatch(text) is not None
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def is_word(text: str) -> bool:
+    """Neither a number nor a way of writing a missing one."""
+    return not is_number(text) and text.lower() not in _MISSING
+
+
+def integer_of(text: str) -> int:
+    """The integer that was written as `7`, `7.0` or `1e+05`."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if text.lower() in _MISSING:
+        raise BadIdError(f"an endpoint is missing ({text})" if text else "an endpoint is missing")
+    number = _NUMBER.fullmatch(text)
+    if number is None:
+        raise BadIdError(f"{text[:40]!r} is not an integer, as the other ids are", may_be_name=True)
+    whole, point, fraction, exponent_mark = (part or "" for part in number.groups())
+    value = Decimal(text.replace(",", "."))
+    if len(fraction) == 3 and len(whole) <= 3 and not exponent_mark:
+        raise BadIdError(f"the {point!r} in {text!r} may mark decimals or thousands", may_be_name=True)
+    if value != value.to_integral_value():
+        raise BadIdError(f"{text[:40]!r} is not a whole number", may_be_name=True)
+    if abs(value) >= _EXACT_FLOATS or _was_rounded(whole + fraction, exponent_mark, int(value)):
+        raise BadIdError(
+            f"the id {text[:40]} has lost digits, so different ids may have become one. "
+            "Export the id columns again as text or as whole numbers"
+        )
+    return int(value)
+
+
+def _was_rounded(digits: str, exponent_mark: str, value: int) -> bool:
+    """R writes 1500000 as 1.5e+06 and Java writes 1.234567E7, losing nothing. Spreadsheets and %g round."""
+    digits = digits.lstrip("0")
+    if len(digits) >= len(str(abs(value))) or value == 0 or exponent_mark in ("e", "E"):
+        return False
+    if exponent_mark.startswith("E"):
+        return len(digits) > 1 or abs(value) >= 10**11
+    return len(digits) > 4 or (len(digits) > 1 and len(digits) + len(".e+00") > len(str(abs(value))))
+
+
+def id_of(text: str, kind: IdKind) -> int | str:
+    if kind is IdKind.STRING:
+        if not text:
+            raise BadIdError("an endpoint is missing")
+        return text
+    return id_of_integer(integer_of(text), kind)
+
+
+def id_of_integer(value: int, kind: IdKind) -> int | str:
+    if kind is not IdKind.INTEGER:
+        return str(value)
+    if value not in _INT64:
+        raise IdOverflowError
+    return value
+
+
+def column_of(ids: Sequence[int | str], kind: IdKind) -> Column:
+    if kind is IdKind.INTEGER:
+        return np.array(ids, np.int64)
+    return Names.from_arrow(pa.array(list(map(str, ids)), pa.large_string()))
+
+
+def as_arrow(column: Column) -> pa.Array:
+    return column.to_arrow() if isinstance(column, Names) else to_arrow(column)
+
+
+def kind_of_sample(rows: Iterable[Sequence[str]]) -> IdKind:
+    """The kind that a sample's ids suggest.
+
+    A stray word among integers is more often damage than a name, so it does not make them all names:
+    it is reported when its row is read, and the user decides.
+    """
+    has_word = Counter[bool]()
+    long = False
+    for ids in rows:
+        has_word[any(map(is_word, ids))] += 1
+        long = long or any(len(text) > 18 and is_integer(text) and int(text) not in _INT64 for text in ids)
+    worded, total = has_word[True], has_word.total()
+    if worded and (3 * worded >= total or (worded >= 2 and 20 * worded >= total)):
+        return IdKind.STRING
+    return IdKind.LONG_INTEGER if long else IdKind.INTEGER
+
+
+def plain_ids(texts: pa.Array, kind: IdKind) -> Column | None:
+    """A whole column of text at once, or None if some value needs `id_of`."""
+    import pyarrow.compute as pc
+
+    if kind is IdKind.STRING:
+        names = Names.from_arrow(texts)
+        return names if np.diff(names.offsets).all() else None
+    if pc.any(pc.ends_with(texts, ".0")).as_py():  # pandas writes a column so once it has held a NaN
+        if pc.max(pc.binary_length(texts)).as_py() > 17:  # a float may not have held it
+            return None
+        texts = pc.replace_substring_regex(texts, r"\.0$", "")
+    if not pc.all(pc.match_substring_regex(texts, _PLAIN_INTEGER)).as_py():
+        return None
+    if kind is IdKind.LONG_INTEGER:
+        return Names.from_arrow(texts) if pc.max(pc.binary_length(texts)).as_py() <= 1000 else None
+    try:
+        return to_numpy(texts.cast(pa.int64()), np.int64)
+    except pa.ArrowInvalid:
+        return None

@@ -1,0 +1,154 @@
+"""Ids from typed columns: Parquet, ORC, Arrow tables and DataFrames."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.errors import InputError
+from wedgespark.kernels.arrow_batches import plain
+from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Request
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.values import carried
+from wedgespark.reading.values.ids import (
+    BadIdError,
+    Column,
+    IdKind,
+    Pairs,
+    as_arrow,
+    column_of,
+    id_of,
+    id_of_integer,
+    is_integer,
+    plain_ids,
+)
+
+_EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # whole numbers that floats of each width hold
+
+
+def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
+    """Complete a layout whose columns are chosen. A folder's value is an integer if it is written as one."""
+    folders = [pa.int64() if is_integer(value) or not value else pa.string() for _, value in layout.constants]
+    types = [[*schema.types, *folders][column] for column in layout.columns]
+    types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in types]
+    for position, (name, kind) in enumerate(zip(layout.column_names or layout.columns, types, strict=True)):
+        is_label = layout.holds_labels and position == 1 and not pa.types.is_nested(kind)
+        if not (can_hold_ids(kind) or is_label):
+            raise InputError(f"the column {name!r} of {layout.path} is {kind}. Cast it to an integer or a string.")
+    for one in layout.carried:
+        if int(one.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(one.column)]):
+            raise InputError(f"the column for {one.flag} in {layout.path} is {kind}, and not a plain value.")
+    has_text = any(map(is_text, types[: 1 if layout.holds_labels else 2]))
+    is_string = options.id_type == "string" or (has_text and options.id_type is None)
+    return replace(
+        layout,
+        id_kind=IdKind.STRING if is_string else layout.id_kind,
+        carried=tuple(
+            one._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(one.column)]))
+            for one in layout.carried
+        ),
+        labels_are_integers=layout.holds_labels and pa.types.is_integer(types[1]),
+    )
+
+
+def can_hold_ids(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return bool(is_number or is_text(kind) or pa.types.is_null(kind))
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return str(kind) in ("string", "large_string", "string_view")
+
+
+def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
+    """For a sample. A column that has no text is empty."""
+
+    def texts(column: pa.Array) -> list[str]:
+        try:
+            return [text or "" for text in plain(column).cast(pa.large_string()).to_pylist()]
+        except pa.ArrowException:
+            return [""] * len(column)
+
+    return list(map(list, zip(*map(texts, table.columns), strict=True)))
+
+
+def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> Iterator[Pairs]:
+    """Each batch has the wanted columns, in order."""
+    for batch in batches:
+        first, second, *extras = map(plain, batch.columns)
+        if layout.holds_labels:
+            second = second.cast(pa.large_string()).fill_null("")
+        src = _whole_column(first, layout.id_kind)
+        dst = Names.from_arrow(second) if layout.holds_labels else _whole_column(second, layout.id_kind)
+        if src is None or dst is None:
+            pairs = _row_by_row(first, second, extras, layout, report)
+        else:
+            pairs = Pairs(src, dst, layout.mutual, extras=tuple(extras))
+        if layout.only_declares is not None:
+            yield Pairs.declaring(pairs.src, *layout.only_declares)
+        elif readable := carried.converted(pairs, layout, partial(_reject, pairs, layout, report)):
+            yield readable
+
+
+def _reject(pairs: Pairs, layout: Layout, report: Report, row: int, cause: str) -> None:
+    ends = ", ".join(str(as_arrow(ids)[row]) for ids in (pairs.src, pairs.dst))
+    report.bad_row(layout.path, -1, ends.encode(), cause)
+
+
+def _whole_column(values: pa.Array, kind: IdKind) -> Column | None:
+    if values.null_count:
+        return None
+    if is_text(values.type):
+        return plain_ids(values, kind)
+    try:
+        integers = values if values.type == pa.int64() else values.cast(pa.int64())
+    except pa.ArrowException:
+        is_unsigned = pa.types.is_integer(values.type) or (pa.types.is_decimal(values.type) and not values.type.scale)
+        return Names.from_arrow(values) if is_unsigned and kind is not IdKind.INTEGER else None
+    ids = to_numpy(integers, np.int64)
+    if (
+        pa.types.is_floating(values.type)
+        and np.abs(ids.astype(float)).max(initial=0) >= _EXACT_BELOW[values.type.bit_width]
+    ):
+        return None
+    return ids if kind is IdKind.INTEGER else Names.from_arrow(integers)
+
+
+def _row_by_row(first: pa.Array, second: pa.Array, extras: list[pa.Array], layout: Layout, report: Report) -> Pairs:
+    firsts, seconds, kept = [], [], []
+    for position, (one, other) in enumerate(zip(first.to_pylist(), second.to_pylist(), strict=True)):
+        try:
+            src = _id(one, first.type, layout.id_kind)
+            dst = other if layout.holds_labels else _id(other, second.type, layout.id_kind)
+        except BadIdError as error:
+            row = ", ".join("null" if value is None else str(value) for value in (one, other))
+            report.bad_row(layout.path, -1, row.encode(), str(error))
+        else:
+            firsts.append(src)
+            seconds.append(dst)
+            kept.append(position)
+    second_kind = IdKind.STRING if layout.holds_labels else layout.id_kind
+    own = tuple(extra.take(pa.array(kept, pa.int64())) for extra in extras)
+    return Pairs(column_of(firsts, layout.id_kind), column_of(seconds, second_kind), layout.mutual, extras=own)
+
+
+def _id(value: Any, column_type: pa.DataType, kind: IdKind) -> int | str:
+    if isinstance(value, str):
+        return id_of(value, kind)
+    if value is None or not math.isfinite(value):
+        raise BadIdError("an endpoint is missing")
+    if value != int(value):
+        raise BadIdError(f"{value} is not a whole number")
+    if not isinstance(value, int | Decimal) and abs(value) >= _EXACT_BELOW[column_type.bit_width]:
+        raise BadIdError(f"the id {value} has lost digits in a floating-point column. Keep ids as integers or strings")
+    return id_of_integer(int(value), kind)
