@@ -119,7 +119,7 @@ def test_a_death_at_any_change_of_the_state_is_made_good(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_killed_query_restarts_to_the_same_graph(tmp_path):
     program = (
-        "import pathlib, sys; from tests.over_time.test_streams import follow; "
+        "import pathlib, sys; from tests.library.test_following import follow; "
         "from wedgespark.engines.spark import launch; "
         f"spark = launch.start_session('local[2]', {{'spark.driver.extraJavaOptions': '{QUICK_JVM}'}}); "
         "follow(spark, pathlib.Path(sys.argv[1]))"
