@@ -29,7 +29,7 @@ OF_WORK = {
     "kernels.counting.receiving._ENTRIES_AT_ONCE": [9],
     "kernels.ids.keys.KeyIndex._PIECE": [7],
     "kernels.ids.keys.KeyIndex._STEPS": [0],
-    "kernels.ids.keys.Numbers._TABLE_FROM_KEYS": [1],
+    "kernels.ids.keys.KeyNumbers._TABLE_FROM_KEYS": [1],
     "kernels.shards.packing._PIECE": [16],
     "kernels.shards.ranking._FEW_CELLS": [0],
     "kernels.arrow_batches._BATCH_ROWS": [40],

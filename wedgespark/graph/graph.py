@@ -19,7 +19,7 @@ from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.values.ids import IdKind
 
 T = TypeVar("T")
-Visitor = Callable[[int, ShardView, Any], Iterable[T]]  # shard number, shard, request
+ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # shard number, shard, request
 
 
 @dataclass(frozen=True)
@@ -90,12 +90,12 @@ class Graph:
         pieces.check_all_present(answers, asked)
         return answers
 
-    def map(self, visit: Visitor[Message], requests: Mapping[int, Any] | None = None, *, names: bool = False) -> Flow:
+    def map(self, visit: ShardPass[Message], requests: Mapping[int, Any] | None = None, *, names: bool = False) -> Flow:
         return self.messages(names=names).map(self._visit(visit, requests, names))
 
     def table(
         self,
-        visit: Visitor[pa.RecordBatch],
+        visit: ShardPass[pa.RecordBatch],
         schema: pa.Schema,
         requests: Mapping[int, Any] | None = None,
         *,
@@ -107,7 +107,7 @@ class Graph:
         wanted = [pieces.CHECKSUM, pieces.FILED, *pieces.STRUCTURE, *pieces.LABELS, *(pieces.NAMES if names else ())]
         return self.kept.flow.select(wanted)
 
-    def _visit(self, visit: Visitor[T], requests: Mapping[int, Any] | None, names: bool) -> _Visit[T]:
+    def _visit(self, visit: ShardPass[T], requests: Mapping[int, Any] | None, names: bool) -> _Visit[T]:
         shared, only = self.engine.share(requests or {}), set(self.kept.checksums if requests is None else requests)
         return _Visit(
             visit, shared, only, self.kept.checksums, self.kept.files, self.census.ranking, self.labels, names
@@ -118,7 +118,7 @@ class Graph:
 class _Visit(Generic[T]):
     """A pass, as a task sees it: a broadcast join of the requests to the shards."""
 
-    visit: Visitor[T]
+    visit: ShardPass[T]
     requests: Shared
     only: set[int]
     checksums: pieces.Checksums

@@ -84,7 +84,7 @@ def _rekey_sources(index: int, shard: Shard, *, salt: int, shards: int, two_mode
 def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Message]:
     for _, received in pieces.by_shard(incoming):
         old, named = zip(*(message.data for message in received["vertices"]), strict=True)
-        numbers, new = keys.Numbers(np.concatenate(old)), np.concatenate([part.keys for part in named])
+        numbers, new = keys.KeyNumbers(np.concatenate(old)), np.concatenate([part.keys for part in named])
         for part in named:
             yield from assembly.scatter_names(part, shards)
         edges = ((src, new[numbers.of(dst)], mutual) for src, dst, mutual in (one.data for one in received["edges"]))

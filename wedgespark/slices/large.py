@@ -18,12 +18,12 @@ from wedgespark.graph.assembly import regrouped
 from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.slices.plan import Places, Plan
+from wedgespark.slices.plan import Places, SeriesPlan
 
 _GROUPS = 4
 
 
-def rows_of_each(rows: KeptRows, plan: Plan) -> Generator[tuple[int, Flow]]:
+def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]]:
     """The number of each large slice, with a flow of its rows that is good until the next is asked for."""
     spans = [plan.slots[at].places for at in plan.large]
     # The slices' ends cut the places into segments. A message holds the rows of one, and has its number as its shard.

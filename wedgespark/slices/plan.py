@@ -85,7 +85,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class SeriesPlan:
     places: Places
     slots: list[Slot]
     tasks: list[list[int]]  # the slots that each analyses
@@ -95,7 +95,7 @@ class Plan:
         return range(self.slots[task[0]].places.start, max(self.slots[at].places.stop for at in task))
 
 
-def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> Plan:
+def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> SeriesPlan:
     """A task has room for that many rows."""
     keys = sorted({key for extent in extents for key in extent.keys}, key=lambda key: (not key, natural_order(key)))
     if len(keys) > MAX_SLICES:
@@ -125,7 +125,9 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
             )
             slots.append(Slot(key, window, range(start, stop), int(before[stop] - before[start])))
     small = [at for at, slot in enumerate(slots) if slot.rows <= room]
-    return Plan(places, slots, _tasks(slots, small, before, cores, room), sorted(set(range(len(slots))) - set(small)))
+    return SeriesPlan(
+        places, slots, _tasks(slots, small, before, cores, room), sorted(set(range(len(slots))) - set(small))
+    )
 
 
 def _tasks(slots: list[Slot], small: list[int], before: Array, cores: int, room: int) -> list[list[int]]:

@@ -28,7 +28,7 @@ from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.results.figures import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning
-from wedgespark.slices.plan import Places, Plan
+from wedgespark.slices.plan import Places, SeriesPlan
 from wedgespark.slices.result import Series, Slice
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary
@@ -113,7 +113,7 @@ def _as_input(batches: Iterable[Pairs]) -> Iterator[Message]:
 
 
 def _small_slices(
-    engine: Engine, rows: KeptRows, labels: KeptRows | None, plan: Plan, analyst: _Analyst
+    engine: Engine, rows: KeptRows, labels: KeptRows | None, plan: SeriesPlan, analyst: _Analyst
 ) -> dict[int, Summary]:
     tasks = len(plan.tasks)
     if not tasks:
@@ -160,7 +160,9 @@ def _analyse(
             yield Message(task, "", (at, analyst.summary(engine, flow, sum(map(len, own_rows)), labels, 1)))
 
 
-def _series(rows: KeptRows, slicing: Slicing, plan: Plan, summaries: dict[int, Summary], warnings: list[str]) -> Series:
+def _series(
+    rows: KeptRows, slicing: Slicing, plan: SeriesPlan, summaries: dict[int, Summary], warnings: list[str]
+) -> Series:
     carried = [part.layout.carried for part in rows.source.parts if part.layout.carried]
     are_integers = all(one.holds_integers for own in carried for one in own if one.flag == "--by")
     slices = []
@@ -176,7 +178,7 @@ def _series(rows: KeptRows, slicing: Slicing, plan: Plan, summaries: dict[int, S
     return Series(tuple(slices), tuple(building.warned(rows.provenance, warnings).warnings))
 
 
-def _alike_keys(plan: Plan) -> list[str]:
+def _alike_keys(plan: SeriesPlan) -> list[str]:
     spellings: dict[str, str] = {}
     for key in dict.fromkeys(slot.key for slot in plan.slots):
         if (other := spellings.setdefault(unicodedata.normalize("NFKC", key).casefold(), key)) != key:

@@ -26,7 +26,7 @@ class Corners(NamedTuple):
     counts: Array
 
 
-class Counter:
+class TriangleCounter:
     def __init__(
         self,
         receiver: Receiver,

@@ -134,7 +134,7 @@ def block_of(parts: Sequence[Fans], ranking: Ranking) -> FanBlock:
     ends = [array for part in parts for array in (part.xs, part.vs)]
     is_mixed = len({array.dtype for array in ends}) > 1
     everyone = keys.expand(distinct(np.concatenate([keys.expand(array) if is_mixed else array for array in ends])))
-    numbers = keys.Numbers(everyone[order_by(ranking.levels(everyone), 256)])
+    numbers = keys.KeyNumbers(everyone[order_by(ranking.levels(everyone), 256)])
     xs, vs = (np.concatenate([numbers.of(array) for array in ends[side::2]]) for side in (0, 1))
     x_sizes = joined([part.x_sizes for part in parts], np.int64)
     v_offsets = offsets_of(joined([part.v_sizes for part in parts], np.int64))
@@ -185,7 +185,7 @@ class WalkCounter:
     """Counts walks by their middle edge a-v: any other edge at a goes with any other edge at v."""
 
     def __init__(self, parts: Sequence[Degrees]) -> None:
-        self._numbers = keys.Numbers(joined([keys.expand(part.keys) for part in parts], np.uint64))
+        self._numbers = keys.KeyNumbers(joined([keys.expand(part.keys) for part in parts], np.uint64))
         self._degrees = joined([part.degrees for part in parts], np.uint32)
         self._beyond = np.zeros(len(self._degrees), np.int64)
 

@@ -37,7 +37,7 @@ class NumberedRuns:
     see it, and there is no number for "unknown" that two such vertices could share.
     """
 
-    def __init__(self, parts: Sequence[Runs], numbers: keys.Numbers) -> None:
+    def __init__(self, parts: Sequence[Runs], numbers: keys.KeyNumbers) -> None:
         members = joined([numbers.of(part.members) for part in parts], np.int32)
         self._is_known = members < len(numbers)
         self.members = members[self._is_known].view(np.uint32)
@@ -88,7 +88,7 @@ class Receiver:
                 self._incoming = chain([parcel], self._incoming)
                 break
         self.vertices = _in_rank_order(described)
-        self._numbers = keys.Numbers(self.vertices.keys)
+        self._numbers = keys.KeyNumbers(self.vertices.keys)
         self._lower_ends = joined([self._numbers.of(part.owners) for part in residents], np.int32)
         self._residents = NumberedRuns([part.runs for part in residents], self._numbers)
         del residents, described

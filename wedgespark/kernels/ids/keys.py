@@ -175,7 +175,7 @@ class KeyIndex:
         return positions
 
 
-class Numbers:
+class KeyNumbers:
     """The number of each of some keys, or one past the last for any other key. The keys asked for may be compact."""
 
     _TABLE_FROM_KEYS = 1 << 15

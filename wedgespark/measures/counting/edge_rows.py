@@ -18,7 +18,7 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, narrowed, positions_by, ranges, slices, slices_by_weight
 from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.counting import exchange
-from wedgespark.kernels.counting.counter import Counter
+from wedgespark.kernels.counting.counter import TriangleCounter
 from wedgespark.kernels.counting.exchange import ColouredLists, EdgeCounts
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.counting.loops import Loops
@@ -51,7 +51,7 @@ def edge_triangles(graph: Graph) -> Table:
 
 
 def _count(receiver: Receiver, loops: Loops) -> Iterator[Message]:
-    counter = Counter(receiver, loops, on_entries=True)
+    counter = TriangleCounter(receiver, loops, on_entries=True)
     for arrival, sums in counter.batches():
         assert sums.on_entries is not None
         yield from (shuffles.message(home, reply, _COUNTS) for home, reply in arrival.runs.replies(sums.on_entries))
@@ -89,7 +89,7 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
         counts = triangles_on_edges(lists, replies)
         if lists:
             lists.sort(key=attrgetter("address"))
-            numbers = keys.Numbers(np.concatenate([keys.expand(part.keys) for part in upper_ends]))
+            numbers = keys.KeyNumbers(np.concatenate([keys.expand(part.keys) for part in upper_ends]))
             upper = np.concatenate([numbers.of(part.members) for part in lists])
             assert upper.max() < len(numbers), "an edge's upper end was not described"
             sizes = np.concatenate([part.sizes for part in lists], dtype=np.int64)

@@ -11,7 +11,7 @@ from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.classes import Classes
 from wedgespark.kernels.counting import closing
-from wedgespark.kernels.counting.counter import Counter
+from wedgespark.kernels.counting.counter import TriangleCounter
 from wedgespark.kernels.counting.exchange import Cargo
 from wedgespark.kernels.counting.loops import Loops, loops
 from wedgespark.kernels.counting.receiving import Receiver
@@ -31,7 +31,7 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
     def tally_task(receiver: Receiver, own_loops: Loops) -> Iterator[Message]:
         tally, counter = (
             TriangleTally(classifications),
-            Counter(receiver, own_loops, classifications=divided, by_links=directed),
+            TriangleCounter(receiver, own_loops, classifications=divided, by_links=directed),
         )
         for corners in counter.corners():
             tally.add_corners(corners.vertices, corners.counts[:, 0])

@@ -14,7 +14,7 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, narrowed, pair_count, positions_by, slices
 from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.counting import exchange
-from wedgespark.kernels.counting.counter import Counter
+from wedgespark.kernels.counting.counter import TriangleCounter
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.directed import MUTUAL
@@ -57,7 +57,7 @@ def _describe(index: int, view: ShardView, *, directed: bool) -> Iterator[Messag
 
 
 def _count(receiver: Receiver, loops: Loops, *, shards: int, directed: bool) -> Iterator[Message]:
-    for vertices, counts in Counter(receiver, loops, weighted=directed).corners():
+    for vertices, counts in TriangleCounter(receiver, loops, weighted=directed).corners():
         for home, at in positions_by(keys.shards_of_keys(vertices.keys, shards), shards):
             for sent in (at[piece] for piece in slices(len(at), exchange.MESSAGE_ENTRIES)):
                 yield shuffles.message(home, VertexCounts(keys.compact(vertices.keys[sent]), narrowed(counts[sent])), 1)
@@ -70,7 +70,7 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
         if not home:
             continue
         vertices = Vertices.concatenate([part.vertices for part in home])
-        numbers, totals = keys.Numbers(vertices.keys), np.zeros((len(vertices), 4 if is_directed else 1), np.int64)
+        numbers, totals = keys.KeyNumbers(vertices.keys), np.zeros((len(vertices), 4 if is_directed else 1), np.int64)
         for reply in replies:
             totals[numbers.of(reply.keys)] += reply.counts.astype(np.int64)
         degrees, (triangles, *weighted) = vertices.degrees.astype(np.int64), totals.T

@@ -111,7 +111,7 @@ class File:
             refuse(self.path, f"{what} {size >> 20:,} MiB, and {limit}", advice="Store its edges as text or Parquet.")
 
 
-class Sample(NamedTuple):
+class SampledRows(NamedTuple):
     runs: list[list[list[str]]]  # of consecutive rows, as text
     is_spread: bool = True  # over the whole input, and not only its start
 
@@ -132,7 +132,7 @@ class Draft:
 
     layout: Layout
     finish: Callable[[Layout], Part]
-    sample: Callable[[], Sample] = field(default=lambda: Sample([]))
+    sample: Callable[[], SampledRows] = field(default=lambda: SampledRows([]))
     schema: pa.Schema | None = None  # if its columns have types
     has_known_ends: bool = False  # the format says that they are `layout.columns`
 

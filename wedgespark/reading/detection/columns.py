@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.format import Draft, Part, Sample
+from wedgespark.reading.descriptions.format import Draft, Part, SampledRows
 from wedgespark.reading.descriptions.layout import Doubts
 from wedgespark.reading.descriptions.options import Carried, Request
 from wedgespark.reading.detection import words
@@ -88,7 +88,7 @@ class _Choice:
         return f"its columns are {', '.join(map(repr, self.names[:20]))}"
 
     @cached_property
-    def _sample(self) -> Sample:
+    def _sample(self) -> SampledRows:
         count = min(len(self._drafts), _FILES_SAMPLED * (4 if self._width > self._own else 1))
         chosen = [self._drafts[at * (len(self._drafts) - 1) // max(count - 1, 1)] for at in range(count)]
         samples = [(draft.layout, draft.sample()) for draft in chosen]
@@ -97,7 +97,7 @@ class _Choice:
             for layout, sample in samples
             for run in sample.runs[:: max(count // 2, 1)]
         ]
-        return Sample(runs, count > 3 or all(sample.is_spread for _, sample in samples))
+        return SampledRows(runs, count > 3 or all(sample.is_spread for _, sample in samples))
 
     @cached_property
     def _evidence(self) -> Evidence:

@@ -11,7 +11,7 @@ from enum import Enum
 from itertools import combinations
 from typing import NamedTuple
 
-from wedgespark.reading.descriptions.format import Sample
+from wedgespark.reading.descriptions.format import SampledRows
 from wedgespark.reading.detection import profiles
 from wedgespark.reading.detection.profiles import DATE, FRACTION, TEXT, Profile, overlap, shared
 
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, sample: Sample, width: int) -> None:
+    def __init__(self, sample: SampledRows, width: int) -> None:
         self._is_spread = sample.is_spread
         self.columns = [
             Profile([[row[at] if at < len(row) else "" for row in run] for run in sample.runs]) for at in range(width)

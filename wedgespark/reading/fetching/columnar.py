@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Fetcher, Table
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.format import Draft, Part, Sample, format_named
+from wedgespark.reading.descriptions.format import Draft, Part, SampledRows, format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.tabular import table_drafts
@@ -104,7 +104,7 @@ def _draft(fetcher: Fetcher, files: list[Part], schema: pa.Schema, name: str, op
             replace(chosen, carried=tuple(carried)), table=read(chosen.wanted, [one.layout.path for one in files])
         )
 
-    def sample() -> Sample:
+    def sample() -> SampledRows:
         usable = [at for at, (_, kind) in enumerate(everything) if typed.can_hold_ids(kind)]
         paths = [one.layout.path for one in files[:: -(-len(files) // 32)]]
         return table_drafts.sample_of(fetcher, read(usable, paths), usable, len(everything))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from wedgespark.reading.descriptions.format import Draft, File, Format, Part, Sample
+from wedgespark.reading.descriptions.format import Draft, File, Format, Part, SampledRows
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import COMMENT_MARKS, WHITESPACE, Request
 from wedgespark.reading.detection import ambiguities, delimiters, headers
@@ -49,13 +49,13 @@ def sniff(file: File) -> Part | Draft:
     return Draft(layout, partial(_finish, file, rows, tagged, header is not None), partial(_sample, file, layout, rows))
 
 
-def _sample(file: File, layout: Layout, first_rows: list[Row]) -> Sample:
+def _sample(file: File, layout: Layout, first_rows: list[Row]) -> SampledRows:
     if file.head.is_whole:
-        return Sample([[row.fields for row in first_rows]])
+        return SampledRows([[row.fields for row in first_rows]])
     runs, is_spread = lines_across(file.storage, layout)
     marks = tuple(layout.comment_marks)
     unmarked = ([text for text in run if text.strip() and not text.lstrip().startswith(marks)] for run in runs)
-    return Sample([[delimiters.split(text, layout.delimiter) for text in run] for run in unmarked], is_spread)
+    return SampledRows([[delimiters.split(text, layout.delimiter) for text in run] for run in unmarked], is_spread)
 
 
 def _finish(file: File, rows: list[Row], tagged: list[Row], has_header: bool, layout: Layout) -> Part:

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.ids.names import to_numpy
-from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sample, Sign
+from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, SampledRows, Sign
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields
@@ -55,9 +55,11 @@ def _open(file: File) -> Found:
         refuse(layout.path, "it is a server's error message, not an edge list", advice=advice)
     layout = replace(layout, names=names, width=len(first))
 
-    def sample() -> Sample:
+    def sample() -> SampledRows:
         rows = (_values(record, layout, range(layout.width)) for record in records)
-        return Sample([[[value if isinstance(value, str) else "" for value in row] for row in rows]], head.is_whole)
+        return SampledRows(
+            [[[value if isinstance(value, str) else "" for value in row] for row in rows]], head.is_whole
+        )
 
     def finish(chosen: Layout) -> Part:
         values = [_values(record, chosen, chosen.columns[: 1 if chosen.holds_labels else 2]) for record in records]

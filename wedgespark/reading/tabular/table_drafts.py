@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Fetcher, Table
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.format import Draft, File, Found, Part, Sample, format_named
+from wedgespark.reading.descriptions.format import Draft, File, Found, Part, SampledRows, format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.outcome.report import refuse
@@ -23,7 +23,11 @@ _RUNS = 32
 
 
 def typed_draft(
-    layout: Layout, schema: pa.Schema, options: Request, part: Callable[[Layout], Part], sample: Callable[[], Sample]
+    layout: Layout,
+    schema: pa.Schema,
+    options: Request,
+    part: Callable[[Layout], Part],
+    sample: Callable[[], SampledRows],
 ) -> Draft:
     layout = replace(layout, width=len(schema), names=tuple(schema.names))
     return Draft(layout, lambda chosen: part(typed.with_types(chosen, schema, options)), sample, schema)
@@ -34,10 +38,10 @@ def memory_draft(table: pa.Table, layout: Layout, options: Request) -> Draft:
         columns = [table.column(at) for at in chosen.wanted]
         return Part(chosen, table=pa.table(columns, names=[f"k{at}" for at in range(len(columns))]))
 
-    def sample() -> Sample:
+    def sample() -> SampledRows:
         length = SAMPLE_ROWS // _RUNS
         starts = range(0, table.num_rows, max(table.num_rows // _RUNS, length))
-        return Sample([typed.as_text_rows(table.slice(start, length)) for start in starts])
+        return SampledRows([typed.as_text_rows(table.slice(start, length)) for start in starts])
 
     return typed_draft(replace(layout, rows_estimate=table.num_rows), table.schema, options, part, sample)
 
@@ -49,18 +53,18 @@ def frame_draft(fetcher: Fetcher, frame: Table, layout: Layout, options: Request
     def part(chosen: Layout) -> Part:
         return Part(chosen, table=fetcher.columns(frame, chosen.wanted))
 
-    def sample() -> Sample:
+    def sample() -> SampledRows:
         usable = [at for at, kind in enumerate(schema.types) if typed.can_hold_ids(kind)]
         return sample_of(fetcher, fetcher.columns(frame, usable), usable, len(schema))
 
     return typed_draft(layout, schema, options, part, sample)
 
 
-def sample_of(fetcher: Fetcher, columns: Table, positions: Sequence[int], width: int) -> Sample:
+def sample_of(fetcher: Fetcher, columns: Table, positions: Sequence[int], width: int) -> SampledRows:
     """The first rows of those of a table's columns that can hold ids. It is taken only if names settle nothing."""
     rows = typed.as_text_rows(fetcher.first_rows(columns, SAMPLE_ROWS))
     by_position = (dict(zip(positions, row, strict=True)) for row in rows)
-    return Sample([[[row.get(at, "") for at in range(width)] for row in by_position]], len(rows) < SAMPLE_ROWS)
+    return SampledRows([[[row.get(at, "") for at in range(width)] for row in by_position]], len(rows) < SAMPLE_ROWS)
 
 
 def open_columnar(file: File, name: str) -> Found:
@@ -78,7 +82,7 @@ def open_columnar(file: File, name: str) -> Found:
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{file.path} is not a whole {name} file: {error}") from None
 
-    def sample() -> Sample:
+    def sample() -> SampledRows:
         chosen = range(0, groups, -(-groups // 4) or 1)
         try:
             with storage.open(file.path) as opened:
@@ -86,7 +90,7 @@ def open_columnar(file: File, name: str) -> Found:
         except (pa.ArrowException, OSError) as error:
             refuse(file.path, f"it is damaged ({error})")
         spread = memory_draft(pa.Table.from_batches(firsts, schema), layout, file.options).sample()
-        return Sample(spread.runs, len(chosen) > 2 or sum(map(len, firsts)) == rows)
+        return SampledRows(spread.runs, len(chosen) > 2 or sum(map(len, firsts)) == rows)
 
     return [
         typed_draft(replace(layout, rows_estimate=rows), schema, file.options, lambda one: Part(one, storage), sample)
