@@ -1,1 +1,1 @@
-"""A file for each format, named as for --format. `reading.format` has their interface."""
+"""A file for each format, named as for --format. `reading.descriptions.format` has their interface."""
