@@ -70,7 +70,9 @@ def test_no_measure_is_biased(trials, truth):
     assert {name: off for name, runs in trials.items() if abs(off := calibrate.bias(runs, truth[name])) >= 4} == {}
 
 
+@pytest.mark.parametrize("trials", [mode for mode in MODES if "samples" not in MODES[mode]], indirect=True)
 def test_every_target_is_met(trials):
+    """A fixed number of samples has no target, so that mode is left out."""
     assert all(run.target_met for runs in trials.values() for run in runs)
 
 

@@ -55,11 +55,13 @@ def test_four_vertex_patterns(public_graph, public_data, always_sampling):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["CollegeMsg.txt.gz", "email-Eu-core.txt.gz", "ca-GrQc.txt"])
 def test_no_measure_is_biased(name, public_data):
-    with ws.prepare(public_data / "graphs" / name, engine="numpy") as graph:
-        truth = calibrate.true_values(graph)
+    path = public_data / "graphs" / name
+    quads = json.loads((public_data / "quads.json").read_text())[name]
+    truth = oracle.true_values(read(path)) | {f"quads.{measure}": value for measure, value in quads.items()}
+    with ws.prepare(path, engine="numpy") as graph:
         trials = calibrate.trials(graph, range(400), samples=200, directed=True, quads=True)
     assert {
-        name: errors for name, runs in trials.items() if abs(errors := calibrate.bias(runs, truth[name])) >= 4
+        name: errors for name, runs in trials.items() if abs(errors := calibrate.bias(runs, truth.get(name, 0))) >= 4
     } == {}
 
 
