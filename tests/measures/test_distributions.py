@@ -95,7 +95,9 @@ def test_whole_graph_and_bins(prepared, draw):
 
 def test_groups(prepared, monkeypatch):
     labels = table([(vertex, str(vertex % 2)) for vertex in GRAPH], ("vertex", "label"))
-    labelled = groups.attach(prepared._graph, Source(prepared._graph.engine, labels, ReadOptions(), holds_labels=True))
+    labelled = groups.attach(
+        prepared._graph, Source.find(prepared._graph.engine, labels, ReadOptions(), holds_labels=True)
+    )
     for parity, vertices in enumerate(populations.labelled_groups(labelled)[:2]):
         own = [wedge for wedge in WEDGES if wedge[0] % 2 == parity]
         assert_distributed_as(drawn_from(labelled.graph, vertices.by_wedge, monkeypatch), uniform(own))

@@ -9,7 +9,7 @@ from wedgespark.reading.text import head
 
 
 def guessed_rows(path, **options):
-    return Source(LocalEngine(), path, ReadOptions(**options)).rows_estimate()
+    return Source.find(LocalEngine(), path, ReadOptions(**options)).rows_estimate()
 
 
 @pytest.fixture(autouse=True)

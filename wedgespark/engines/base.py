@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
@@ -76,6 +76,21 @@ class Flow(ABC):
 
     @abstractmethod
     def table(self, kernel: TableKernel, schema: pa.Schema) -> Table: ...
+
+
+class Releasable(Protocol):
+    def release(self) -> None: ...
+
+
+@contextmanager
+def released_on_error(kept: Releasable | None) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        if kept is not None:
+            with suppress(Exception):
+                kept.release()
+        raise
 
 
 class Shared(Protocol):

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from wedgespark.engines.base import Flow, Message
+from wedgespark.engines.base import Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.census import CENSUS, MAX_DEGREE, Census
 from wedgespark.graph.graph import Graph, Provenance
-from wedgespark.graph.keeping import Keeper, keep, released_on_error
-from wedgespark.reading.fetching.parsing import merged_report
+from wedgespark.graph.keeping import Keeper, KeptShards, keep
 from wedgespark.reading.outcome.report import Report
-from wedgespark.reading.source import Source
+from wedgespark.reading.source import Source, read_until_sound
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
 
@@ -27,23 +26,22 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
     log.info("reading %s", source.describe())
     edges = source.rows_estimate()
     engine.check_capacity(edges)
-    shards, salt = partitions or sizing.shard_count(edges, engine), 0
-    while True:
+    shards = partitions or sizing.shard_count(edges, engine)
+
+    def read(source: Source, *, salt: int) -> tuple[KeptShards, list[Message]]:
         with engine.stage("read and partition"):
-            kept, notes = keep(
-                engine, edges, partial(_shards_of, source, shards, salt, edges), assembly.NOTES, range(shards)
-            )
-        with released_on_error(kept):
-            report = merged_report(notes)
-            if revised := source.revised(report):
-                source = revised
-            elif report.problem is None and has_collision(notes):
-                salt = next_salt(salt)
-            else:
-                provenance = provenance_of(source, report, salt)
-                census = census_of(notes, shards, provenance, may_be_empty=may_be_empty)
-                return Graph.ranked(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
+            return keep(engine, edges, partial(_shards_of, source, shards, salt, edges), assembly.NOTES, range(shards))
+
+    for salt in salts_from(0):
+        reading = read_until_sound(source, partial(read, salt=salt))
+        source, kept, notes = reading.source, reading.kept, reading.notes
+        if reading.report.problem is not None or not has_collision(notes):
+            break
         kept.release()
+    with released_on_error(kept):
+        provenance = provenance_of(source, reading.report, salt)
+        census = census_of(notes, shards, provenance, may_be_empty=may_be_empty)
+        return Graph.ranked(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
 
 
 def _shards_of(source: Source, shards: int, salt: int, edges: int, keeper: Keeper) -> Flow:
@@ -67,11 +65,13 @@ def has_collision(notes: list[Message]) -> bool:
     return any(note.name == assembly.COLLISION for note in notes)
 
 
-def next_salt(salt: int) -> int:
-    if (salt + 1) % _MOST_SALTS == 0:
-        raise InputError("there are too many names for 64-bit hashes. Give the vertices integer ids.")
-    log.info("two names share a hash; reading them again with another hash")
-    return salt + 1
+def salts_from(first: int) -> Iterator[int]:
+    """Yields the salt for each attempt to hash the names. Asking for another means that two names collided."""
+    yield first
+    for salt in range(first + 1, (first // _MOST_SALTS + 1) * _MOST_SALTS):
+        log.info("two names share a hash; reading them again with another hash")
+        yield salt
+    raise InputError("there are too many names for 64-bit hashes. Give the vertices integer ids.")
 
 
 def warned(provenance: Provenance, warnings: Iterable[str]) -> Provenance:

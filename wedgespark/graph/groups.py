@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.engines.base import Flow, Message
+from wedgespark.engines.base import Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import pieces
 from wedgespark.graph.building import warned
 from wedgespark.graph.graph import Graph
-from wedgespark.graph.keeping import Keeper, keep, released_on_error
+from wedgespark.graph.keeping import Keeper, keep
 from wedgespark.kernels.arrays import Array, pair_count, positions_by, sums_by
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.names import Names, to_numpy
@@ -63,7 +63,7 @@ def attach(graph: Graph, source: Source) -> Groups:
     provenance = graph.provenance
     if provenance.two_mode:
         raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
-    source = source.changed(id_kind=provenance.id_kind, folds_ids=provenance.folds_ids, two_mode=False, by_lines=True)
+    source = replace(source.with_ids(provenance.id_kind, folds_ids=provenance.folds_ids, two_mode=False), by_lines=True)
     rows = source.flow(partial(_scatter, shards=graph.shards, salt=provenance.salt))
     together, checksums = graph.messages(names=True).union(rows).shuffle(graph.shards), graph.kept.checksums
 

@@ -6,10 +6,10 @@ They lie in the engine's cache. On one machine a large graph's lie in files inst
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 
-from wedgespark.engines.base import Engine, Flow, Message, WorkerFiles
+from wedgespark.engines.base import Engine, Flow, Message, WorkerFiles, released_on_error
 from wedgespark.graph import pieces
 from wedgespark.graph.pieces import CHECKSUM, Checksums
 from wedgespark.kernels.shards.shard import Shard
@@ -71,14 +71,3 @@ def keep(
         on_error.pop_all()
     checksums = {index: checksum for index, checksum in reported.items() if checksum is not None}
     return KeptShards(flow, recipe, checksums, files), [note for note in found if note.name in names]
-
-
-@contextmanager
-def released_on_error(kept: Flow | KeptShards | None) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        if kept is not None:
-            with suppress(Exception):
-                kept.release()
-        raise

@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from wedgespark.engines.base import Flow, Message
+from wedgespark.engines.base import Flow, Message, released_on_error
 from wedgespark.graph import building
 from wedgespark.graph.assembly import regrouped
 from wedgespark.graph.graph import Provenance
-from wedgespark.graph.keeping import released_on_error
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.ids.names import Names
-from wedgespark.reading.fetching.parsing import REPORT, merged_report
-from wedgespark.reading.source import Pack, Source
+from wedgespark.reading.source import Pack, Source, keep_flow, read_until_sound
 from wedgespark.reading.values.ids import Column, Pairs
 from wedgespark.support.progress import log
 
@@ -43,19 +41,12 @@ class KeptRows:
 def keep_rows(source: Source, note: Callable[[Pairs], Any] = lambda _: None) -> KeptRows:
     """The caller releases the flow. A note is made of each large batch, and brought to the driver."""
     log.info("reading %s", source.describe())
-    while True:
-        with source.engine.stage("read"):
-            flow = source.flow(partial(_pack, note=note)).keep()
-            with released_on_error(flow):
-                small = flow.select({REPORT, _NOTE}).collect()
-        with released_on_error(flow):
-            report = merged_report(small)
-            if not (revised := source.revised(report)):
-                notes = [message.data for message in small if message.name == _NOTE]
-                provenance = building.provenance_of(source, report, 0)
-                return KeptRows(source, flow, provenance, sum(size for size, _ in notes), [own for _, own in notes])
-        flow.release()
-        source = revised
+    with source.engine.stage("read"):
+        reading = read_until_sound(source, lambda attempt: keep_flow(attempt.flow(partial(_pack, note=note)), {_NOTE}))
+    with released_on_error(reading.kept):
+        provenance = building.provenance_of(reading.source, reading.report, 0)
+    notes = [message.data for message in reading.notes if message.name == _NOTE]
+    return KeptRows(reading.source, reading.kept, provenance, sum(size for size, _ in notes), [own for _, own in notes])
 
 
 def _pack(batches: Iterable[Pairs], *, note: Callable[[Pairs], Any]) -> Iterator[Message]:

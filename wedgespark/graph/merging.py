@@ -13,12 +13,12 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import chain
 
-from wedgespark.engines.base import Engine, Flow, Message
+from wedgespark.engines.base import Engine, Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, building, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.graph import Graph, Provenance
-from wedgespark.graph.keeping import Keeper, keep, released_on_error
+from wedgespark.graph.keeping import Keeper, keep
 from wedgespark.graph.kept_rows import KeptRows, keep_rows
 from wedgespark.graph.rekeying import Earlier, as_half_edges
 from wedgespark.kernels.shards.packing import WideHalfEdges
@@ -55,20 +55,21 @@ def merge(
         wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
-        while True:
+        for salt in building.salts_from(provenance.salt):
+            provenance = replace(provenance, salt=salt)
             make = partial(_recipe, engine, earlier, rows, provenance, shards, questions)
             with engine.stage("merge"):
                 kept, notes = keep(engine, edges, make, assembly.NOTES, range(shards))
-            with released_on_error(kept):
-                if not building.has_collision(notes):
-                    census = building.census_of(notes, shards, provenance, may_be_empty=may_be_empty)
-                    if rows is None:
-                        provenance = building.warned(provenance, provenance.warnings)
-                    else:
-                        provenance = building.with_doubts(provenance, rows.source, census, notes)
-                    return Graph.ranked(engine, kept, shards, census, provenance)
-                provenance = replace(provenance, salt=building.next_salt(provenance.salt))
+            if not building.has_collision(notes):
+                break
             kept.release()
+        with released_on_error(kept):
+            census = building.census_of(notes, shards, provenance, may_be_empty=may_be_empty)
+            if rows is None:
+                provenance = building.warned(provenance, provenance.warnings)
+            else:
+                provenance = building.with_doubts(provenance, rows.source, census, notes)
+            return Graph.ranked(engine, kept, shards, census, provenance)
 
 
 def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
@@ -78,7 +79,7 @@ def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
         own = replace(own, folds_ids=True)
     is_empty = not any(part.layout.rows_estimate or part.table is not None for part in source.parts)
     combined = _combined([*earlier, *([] if is_empty and earlier else [own])])
-    return source.changed(id_kind=combined.id_kind, folds_ids=combined.folds_ids, two_mode=combined.two_mode)
+    return source.with_ids(combined.id_kind, folds_ids=combined.folds_ids, two_mode=combined.two_mode)
 
 
 def _combined(parts: Sequence[Provenance]) -> Provenance:

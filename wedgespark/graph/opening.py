@@ -40,7 +40,7 @@ def locate(engine: Engine, given: Any, options: ReadOptions, carried: Sequence[C
             rest.append(one)
         else:
             prepared[found.folder if isinstance(found, StoredGraph) else id(found)] = found
-    return Input(list(prepared.values()), Source(engine, Inputs(rest), options, carried=carried) if rest else None)
+    return Input(list(prepared.values()), Source.find(engine, Inputs(rest), options, carried=carried) if rest else None)
 
 
 def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:

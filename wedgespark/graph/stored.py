@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.engines.base import BatchKernel, Engine, Flow, Message
+from wedgespark.engines.base import BatchKernel, Engine, Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import pieces
 from wedgespark.graph.building import warned
 from wedgespark.graph.census import CENSUS, Census, ShardCensus
 from wedgespark.graph.graph import Graph, Provenance
-from wedgespark.graph.keeping import Keeper, keep, released_on_error
+from wedgespark.graph.keeping import Keeper, keep
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.detection.paths import files_of

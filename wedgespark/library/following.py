@@ -82,12 +82,12 @@ class Follower:
         """The first rows choose the columns for good. A later batch may be too small to tell, or may tell otherwise."""
         given = {name: value for name, value in reading_options(self.input_options).items() if value is not None}
         chosen: dict[str, Any] = dict(zip(("src", "dst"), columns or (), strict=False))
-        return Source(engine, batch, ReadOptions(**chosen | given))
+        return Source.find(engine, batch, ReadOptions(**chosen | given))
 
     def _grown(self, engine: Engine, earlier: list[stored.StoredGraph], source: Source | None) -> Graph:
         if source is None and earlier:
             return stored.load(engine, earlier[0])
-        source = source or Source(engine, _NO_EDGES, ReadOptions(two_mode=self.input_options.get("two_mode")))
+        source = source or Source.find(engine, _NO_EDGES, ReadOptions(two_mode=self.input_options.get("two_mode")))
         graphs = [opening.as_earlier(engine, one) for one in earlier]
         return merging.merge(engine, graphs, source, self.input_options.get("partitions"), may_be_empty=True)
 

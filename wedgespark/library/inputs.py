@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Engine, Table
+from wedgespark.engines.base import Engine, Table, released_on_error
 from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import opening, stored
 from wedgespark.graph.graph import Graph
-from wedgespark.graph.keeping import released_on_error
 from wedgespark.measures.options import Options
 from wedgespark.output.folder import OutputFolder, check_apart, writing_to
 from wedgespark.output.places import real_paths
@@ -130,12 +129,12 @@ def locate(edges: Any, input_options: InputOptions, carried: Sequence[Carried] =
     for graph in (one for one in inputs if isinstance(one, Graph) and one.engine.name != engine.name):
         raise InputError(f"one of the graphs was prepared with the {graph.engine.name} engine.")
     if source is not None and not reading and not carried and source.engine.name == engine.name:
-        return engine, opening.Input([], source.changed(engine=engine))
+        return engine, opening.Input([], replace(source, engine=engine))
     return engine, opening.locate(engine, inputs, ReadOptions(**reading), carried)
 
 
 def labels_of(engine: Engine, groups: Any) -> Source | None:
-    return None if groups is None else Source(engine, groups, ReadOptions(), holds_labels=True)
+    return None if groups is None else Source.find(engine, groups, ReadOptions(), holds_labels=True)
 
 
 def graph_in(prepared: PreparedGraph, input_options: InputOptions) -> Graph:

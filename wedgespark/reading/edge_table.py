@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Message, Table
+from wedgespark.engines.base import Flow, Message, Table
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrow_batches import batches, id_columns, id_schema
 from wedgespark.reading.descriptions.options import Request
-from wedgespark.reading.fetching.parsing import REPORT, merged_report
+from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.outcome import verdict
 from wedgespark.reading.outcome.report import Report
-from wedgespark.reading.source import Source
+from wedgespark.reading.source import Source, keep_flow, read_until_sound
 from wedgespark.reading.values.ids import IdKind, Pairs
 from wedgespark.support.progress import log
 
@@ -28,20 +29,20 @@ def source_behind(table: Table) -> Source | None:
 
 
 def edge_table(source: Source) -> Table:
-    reading = source.changed(by_lines=True)
-    flow = reading.flow(_wrap)
-    is_eager = source.engine.name == "numpy"
+    by_lines, is_eager = replace(source, by_lines=True), source.engine.name == "numpy"
+
+    def read(attempt: Source) -> tuple[Flow, list[Message]]:
+        flow = attempt.flow(_wrap)
+        return keep_flow(flow) if is_eager else (flow, flow.select({REPORT}).collect())
+
     if is_eager or any(part.layout.needs_whole_file for part in source.parts):
         # A lazy table sees one task's rows at a time, so what needs them all is checked now.
-        flow = flow.keep() if is_eager else flow
         with source.engine.stage("check the input"):
-            report = merged_report(flow.select({REPORT}).collect())
-        if revised := reading.revised(report):
-            return edge_table(revised)
-        warnings = reading.accept(report)
-        source.parsed = flow if is_eager else None
+            reading = read_until_sound(by_lines, read)
+        flow, warnings = reading.kept, reading.source.accept(reading.report)
+        source = replace(reading.source, by_lines=False, parsed=flow if is_eager else None)
     else:
-        warnings = reading.accept(Report())
+        flow, warnings = by_lines.flow(_wrap), by_lines.accept(Report())
     for warning in warnings:
         log.warning("%s", warning)
     schema = id_schema(["src", "dst"], has_names=source.id_kind is not IdKind.INTEGER, two_mode=source.two_mode)

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import fields, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Engine, Flow, Message
+from wedgespark.engines.base import Engine, Flow, Message, Releasable, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.reading.descriptions.format import Part
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Carried, ReadOptions, Request
 from wedgespark.reading.fetching import direct, memory, separators, through_engine
-from wedgespark.reading.fetching.parsing import REPORT, Consumer, declare, parse_batches
+from wedgespark.reading.fetching.parsing import REPORT, Consumer, declare, merged_report, parse_batches
 from wedgespark.reading.finding import parts_of
 from wedgespark.reading.outcome import verdict
 from wedgespark.reading.outcome.report import Problem, ProblemError, Report
@@ -28,71 +27,72 @@ from wedgespark.support.progress import log
 
 Pack = Callable[[Iterable[Pairs]], Iterable[Message]]
 _ROWS_PER_CORE_IF_UNKNOWN = 16_000_000  # a partition takes ten times its usual share before it is refused
+_NOTHING_FETCHED = through_engine.Fetched([], [], [])
+Kept = TypeVar("Kept", bound=Releasable)
 
 
+@dataclass(eq=False)
 class Source:
-    def __init__(
-        self,
+    """`Source.find` makes one. `dataclasses.replace` gives the same input for another engine or way of reading."""
+
+    engine: Engine
+    options: Request
+    inputs: list[str]
+    parts: list[Part]
+    id_kind: IdKind
+    two_mode: bool
+    folds_ids: bool
+    by_lines: bool = False  # This is the slow way to fetch text, which needs no check of all tasks together.
+    parsed: Flow | None = None  # It holds the pairs and reports, if they are in memory already.
+    _fetched: through_engine.Fetched = _NOTHING_FETCHED
+
+    @classmethod
+    def find(
+        cls,
         engine: Engine,
         given: Any,
         options: ReadOptions,
         *,
         holds_labels: bool = False,
         carried: Sequence[Carried] = (),
-    ) -> None:
-        self.engine = engine
+    ) -> Source:
+        """Lists the files of what the user gave, and decides how each is to be read."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
-        self.options = Request(**settings, holds_labels=holds_labels, carried=carried)
+        request = Request(**settings, holds_labels=holds_labels, carried=carried)
         inputs = objects.inputs_in(given)
-        self.inputs = [one if isinstance(one, str) else "<table>" for one in inputs]
-        self.parts = parts_of(engine, inputs, self.options)
-        kinds = [part.layout.id_kind for part in self.parts]
-        self.id_kind = IdKind.STRING if options.id_type == "string" else max(kinds, default=IdKind.INTEGER)
-        self.two_mode = self._is_two_mode()
-        self.folds_ids = bool(options.fold_ids)
-        self.by_lines = False  # the slow way to fetch text, which needs no check of all tasks together
-        self.parsed: Flow | None = None  # pairs and reports that are in memory already
-        self._fetched = through_engine.Fetched([], [], [])
+        parts = parts_of(engine, inputs, request)
+        kinds = [IdKind.STRING] if options.id_type == "string" else [part.layout.id_kind for part in parts]
+        return cls(
+            engine,
+            request,
+            inputs=[one if isinstance(one, str) else "<table>" for one in inputs],
+            parts=parts,
+            id_kind=max(kinds, default=IdKind.INTEGER),
+            two_mode=_is_two_mode(parts) if options.two_mode is None else options.two_mode,
+            folds_ids=bool(options.fold_ids),
+        )
 
-    def _is_two_mode(self) -> bool:
-        if self.options.two_mode is not None:
-            return self.options.two_mode
-        by_kind = {part.layout.two_mode: part.layout.path for part in self.parts if part.layout.rows_estimate}
-        if len(by_kind) > 1:
-            raise InputError(
-                f"{by_kind[True]} is a two-mode graph, and {by_kind[False]} does not say so. Pass --two-mode if it is."
-            )
-        return any(part.layout.two_mode for part in self.parts)
-
-    def of_rows(self, engine: Engine | None, rows: Flow | None = None, count: int = 0) -> Source:
-        """Some rows that were read from this input, as an input of their own."""
-        layouts = (
+    def of_rows(self, engine: Engine, rows: Flow | None = None, count: int = 0) -> Source:
+        """Makes an input of its own from some rows that were read from this one."""
+        layouts = [
             Layout(
                 one.path,
                 0,
+                rows_estimate=count,
                 column_names=one.column_names,
                 doubts=one.doubts,
                 labels_are_integers=one.labels_are_integers,
             )
             for one in (part.layout for part in self.parts[:1])
-        )
-        parts = [Part(replace(layout, rows_estimate=count)) for layout in layouts]
-        return self.changed(
-            engine=engine,
-            parts=parts,
-            parsed=rows,
-            _fetched=through_engine.Fetched([], [], []),
-            options=replace(self.options, carried=()),
-        )
+        ]
+        options, parts = replace(self.options, carried=()), list(map(Part, layouts))
+        return replace(self, engine=engine, options=options, parts=parts, parsed=rows, _fetched=_NOTHING_FETCHED)
 
-    def changed(self, **attributes: Any) -> Source:
-        """The same input, read in another way or by another engine of the same kind."""
-        other = copy.copy(self)
-        vars(other).update(attributes)
-        if (other.id_kind, other.folds_ids) != (self.id_kind, self.folds_ids):
-            other.parsed = None
-        return other
+    def with_ids(self, id_kind: IdKind, *, folds_ids: bool, two_mode: bool) -> Source:
+        """Returns the same input with its ids read in another way. Rows that were parsed the old way are let go."""
+        parsed = self.parsed if (id_kind, folds_ids) == (self.id_kind, self.folds_ids) else None
+        return replace(self, id_kind=id_kind, folds_ids=folds_ids, two_mode=two_mode, parsed=parsed)
 
     def describe(self) -> str:
         parts = [part for part in self.parts if part.layout.only_declares is None]
@@ -148,13 +148,13 @@ class Source:
         problem = report.problem
         if problem is None and report.overflowed:
             log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.two_mode)
-            return self.changed(id_kind=IdKind.LONG_INTEGER)
+            return self.with_ids(IdKind.LONG_INTEGER, folds_ids=self.folds_ids, two_mode=self.two_mode)
         _, in_long_rows, whole = self._fetched
         if problem is None and (missed := [one for one in whole if report.fetched[one.path] != one.size]):
             if self.by_lines:
                 raise InputError(f"{missed[0].path} changed while it was being read.")
             log.info("Spark finds other files in the folder than are listed; reading them again, by name")
-            return self.changed(by_lines=True)
+            return replace(self, by_lines=True)
         if problem is None:
             is_sound = all(report.fetched[layout.path] == layout.size for layout in in_long_rows)
         else:
@@ -162,7 +162,7 @@ class Source:
         if is_sound:
             return None
         log.info("the lines change in character further into the input; reading it again, line by line")
-        return self.changed(by_lines=True)
+        return replace(self, by_lines=True)
 
     def accept(self, report: Report) -> list[str]:
         """Raise the first problem that the tasks met, or that their totals show. Returns the warnings."""
@@ -193,6 +193,48 @@ class Source:
             return None
         is_approximate = _is_fetched(part) and through_engine.is_read_in_rows(part.layout)
         return separators.located(problem, part.storage) if is_approximate and problem.text else None
+
+
+@dataclass(frozen=True)
+class Reading(Generic[Kept]):
+    """A source as it was finally read, what the tasks kept of it, and what they told the driver."""
+
+    source: Source
+    kept: Kept
+    notes: list[Message]
+    report: Report
+
+
+def read_until_sound(source: Source, read: Callable[[Source], tuple[Kept, list[Message]]]) -> Reading[Kept]:
+    """Reads the source, and again in another way for as long as the tasks' reports call for that.
+
+    `read` returns what it keeps, and notes that include the reports. The caller releases what the last attempt kept.
+    """
+    while True:
+        kept, notes = read(source)
+        with released_on_error(kept):
+            report = merged_report(notes)
+            revised = source.revised(report)
+        if revised is None:
+            return Reading(source, kept, notes, report)
+        kept.release()
+        source = revised
+
+
+def keep_flow(flow: Flow, note_names: Collection[str] = ()) -> tuple[Flow, list[Message]]:
+    """Keeps a flow, and fetches its reports and its notes of these names."""
+    kept = flow.keep()
+    with released_on_error(kept):
+        return kept, kept.select({REPORT, *note_names}).collect()
+
+
+def _is_two_mode(parts: Sequence[Part]) -> bool:
+    by_kind = {part.layout.two_mode: part.layout.path for part in parts if part.layout.rows_estimate}
+    if len(by_kind) > 1:
+        raise InputError(
+            f"{by_kind[True]} is a two-mode graph, and {by_kind[False]} does not say so. Pass --two-mode if it is."
+        )
+    return any(part.layout.two_mode for part in parts)
 
 
 def _is_fetched(part: Part) -> bool:

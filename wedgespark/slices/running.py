@@ -53,14 +53,17 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
         label_rows = None
         if labels is not None:
             label_rows = keep_rows(
-                labels.changed(id_kind=rows.source.id_kind, folds_ids=source.folds_ids, two_mode=False), _labels_in
+                labels.with_ids(rows.source.id_kind, folds_ids=source.folds_ids, two_mode=False), _labels_in
             )
             cleanup.callback(label_rows.flow.release)
         room = planning.MOST_ROWS_IN_A_TASK - (label_rows.provenance.rows if label_rows else 0)
         plan = planning.plan(extents, slicing, engine.parallelism, room)
         _check_groups(len(plan.slots), label_rows)
         log.info("%s slices, of which %s are too large for one task", f"{len(plan.slots):,}", f"{len(plan.large):,}")
-        analyst = _Analyst(rows.source.of_rows(None), label_rows.source.of_rows(None) if label_rows else None, options)
+        portable = LocalEngine(1)  # The analyst is sent to tasks, where Spark's engine cannot go.
+        analyst = _Analyst(
+            rows.source.of_rows(portable), label_rows.source.of_rows(portable) if label_rows else None, options
+        )
         summaries = _small_slices(engine, rows, label_rows, plan, analyst)
         for at, own_rows in cleanup.enter_context(closing(large.rows_of_each(rows, plan))):
             own = own_rows.map(lambda messages: _as_input(widened(message.data) for message in messages))
