@@ -30,6 +30,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import DataFrame, SparkSession
 
+# Every summary with quads has these. A measure that was added later may be missing.
+_FIRST_QUADS = {"four_cycles", "four_cliques", "three_paths", "cycle_closure"}
+
 
 @dataclass(frozen=True, repr=False)
 class Summary(Figures):
@@ -134,9 +137,12 @@ def _from_dict(content: dict[str, Any]) -> Summary:
         "side_degrees": content.get("side_degrees")
         and {side: tuple(_build(DegreeCount, one) for one in own) for side, own in content["side_degrees"].items()},
     }
+    if parts["quads"] and (lacking := _FIRST_QUADS - content["quads"].keys()):
+        raise KeyError(min(lacking))
     summary: Summary = _build(Summary, {**content, **parts})
     absent = [(name,) for name in ("warnings", "side_degrees", "quads") if name not in content]
-    inner = [(part, one.name) for part, kind in (("graph", GraphCounts), ("run", Run)) for one in fields(kind)]
+    kinds = {"graph": GraphCounts, "run": Run, "quads": Quads}
+    inner = [(part, one.name) for part, kind in kinds.items() if content.get(part) for one in fields(kind)]
     object.__setattr__(summary, "_absent", (*absent, *(path for path in inner if path[1] not in content[path[0]])))
     for measure, estimate in named_estimates(summary):
         if basis := content.get("sampling", {}).get(measure.name):

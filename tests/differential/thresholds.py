@@ -43,7 +43,7 @@ OF_WORK = {
 # These decide which draws are made, so two runs agree only if they have the same.
 OF_DRAWS = {
     "kernels.shards.ranking.VERTICES_IN_UNDIVIDED_SLOTS": [25, 60],
-    "measures.quads.MOST_NUMBER_BITS": [8],
+    "measures.catalog.pattern.MOST_NUMBER_BITS": [8],
     "measures.sampling.rounds.STEPS_PER_DRAW": [0, 0, 1],
     "measures.sampling.sampler._CHUNK": [2500],
 }

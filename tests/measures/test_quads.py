@@ -27,7 +27,8 @@ from wedgespark.kernels.sampling.quad_strata import CliqueTriples, CyclePaths, T
 from wedgespark.kernels.shards.ranking import HIGHEST_DEGREES, Ranking, shard_levels
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.tallies import Hits
-from wedgespark.measures import passes, quads
+from wedgespark.measures import passes
+from wedgespark.measures.catalog import four_cliques, four_cycles, pattern
 from wedgespark.measures.sampling import rounds, sampler
 from wedgespark.results.bounds import within_certain_bounds
 from wedgespark.stats.estimate import Estimate, quotient
@@ -96,23 +97,26 @@ def test_a_two_mode_graph_gets_its_closure_and_no_draws_for_triangles(always_sam
 
 @pytest.mark.parametrize("unit_bits", [0, 3])
 @pytest.mark.parametrize("partitions", [1, 4])
-def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partitions, monkeypatch):
+def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partitions):
     graph = nx.Graph([*social(16, 5), *((0, leaf) for leaf in range(16, 40))])
-    asked, hits = [], []
-    monkeypatch.setattr(sampler, "_add_hits", lambda _, positions: hits.append(positions))
-    for kind, check in list(sampler._CHECKS.items()):
-        monkeypatch.setitem(sampler._CHECKS, kind, lambda *given, check=check: asked.append(given[2]) or check(*given))
 
-    def hit_corners(numbering):
-        stratum = passes.Stratum("test", numbering)
+    def hit_corners(numbering, check):
+        hits = []
+
+        def watched(graph, drawn):
+            positions = yield from check.find_hits(graph, drawn)
+            hits.append(drawn.take(positions))
+            return positions
+
+        stratum = passes.Stratum("test", numbering, check=replace(check, find_hits=watched))
         passes.count_strata(prepared._graph, [numbering])
         drawing = sampler.Sampler(prepared._graph, seed=0)
         drawing.run(iter([[drawing.draw(stratum, 200_000, Hits)]]))
-        drawn = asked.pop().take(hits.pop())
+        (drawn,) = hits
         return drawn, [keys.ids_of_keys(keys.expand(corner)).tolist() for corner in drawn.corners]
 
     with ws.prepare(graph, engine="numpy", partitions=partitions) as prepared:
-        drawn, (v, a, b) = hit_corners(CyclePaths(unit_bits))
+        drawn, (v, a, b) = hit_corners(CyclePaths(unit_bits), four_cycles.CYCLE_CHECK)
         ((far, _),) = passes.run(prepared._graph, passes.stepping(prepared._graph, drawn.left, drawn.details))
         rings = zip(v, a, keys.ids_of_keys(keys.expand(far)).tolist(), b, strict=True)
         found = (frozenset(map(frozenset, zip(ring, ring[1:] + ring[:1], strict=True))) for ring in rings)
@@ -120,7 +124,8 @@ def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partit
         # A triple does not name the lowest corner, so it is drawn once for each clique whose top it is.
         rank = {vertex: (degree, keys.keys_of_ids(np.array([vertex]))[0]) for vertex, degree in graph.degree}
         tops = Counter(clique - {min(clique, key=rank.get)} for clique in oracle.four_cliques(graph))
-        assert_distributed_as(map(frozenset, zip(*hit_corners(CliqueTriples(unit_bits))[1], strict=True)), tops)
+        _, corners = hit_corners(CliqueTriples(unit_bits), four_cliques.CLIQUE_CHECK)
+        assert_distributed_as(map(frozenset, zip(*corners, strict=True)), tops)
 
 
 def test_the_ranking_bounds_every_degree_closely():
@@ -138,7 +143,7 @@ def test_totals_beyond_64_bits(monkeypatch, always_sampling):
         found = ws.analyze(graph, quads=True, samples=1000).quads
         assert passes.population(graph._graph, passes.Stratum("", ThreePaths())) == comb(400, 2) * 398 * 2**41 > 2**63
         assert oracle.holds(found.three_paths, 12 * comb(400, 4))
-    monkeypatch.setattr(quads, "MOST_NUMBER_BITS", 13)
+    monkeypatch.setattr(pattern, "MOST_NUMBER_BITS", 13)
     found = oracle.estimates(analyze(ARCS, quads=True, samples=200_000))
     assert all(
         oracle.holds(found[name], value) and found[name].high < 1.2 * value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,9 @@ from wedgespark.kernels.classes import Classes
 from wedgespark.kernels.directed import TRIANGLE_TYPES, WEDGE_TYPES, wedges_in_triangle
 from wedgespark.kernels.sampling.strata import CenteredWedges, Centers, Countable, DirectedWedges, OrderedWedges
 from wedgespark.kernels.tallies import TriangleTally
-from wedgespark.measures import passes, quads
+from wedgespark.measures import passes
+from wedgespark.measures.catalog import MEASURES, in_scope
+from wedgespark.measures.catalog.pattern import Pattern, PatternSearch
 from wedgespark.measures.counting import triangle_counts
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import ALL_ORDERED
@@ -53,21 +56,22 @@ class Analysis:
         self._has_no_triangles = graph.provenance.two_mode or not graph.census.wedges
 
     def run(self) -> tuple[Findings, Quads | None]:
-        options, census = self._options, self._graph.census
-        numberings = [*self._numberings(), *(quads.numberings(self._graph, options) if options.quads else [])]
-        passes.count_strata(self._graph, numberings if census.wedges else [])
-        if options.exact and options.quads and census.wedges:
-            log.info("%s", quads.work_of_counting(self._graph))
-        known = quads.KnownTriangles(exact(0) if self._has_no_triangles else None)
+        graph, options = self._graph, self._options
+        patterns = [one for one in MEASURES if isinstance(one, Pattern) and options.quads and graph.census.wedges]
+        numberings = [*self._numberings(), *(one for pattern in patterns for one in pattern.numberings(graph, options))]
+        passes.count_strata(graph, numberings if graph.census.wedges else [])
+        if options.exact and patterns:
+            log.info("exact mode: %s", ", and ".join(filter(None, (one.work_of_counting(graph) for one in patterns))))
+        search = PatternSearch(self._sampler, options, triangles=exact(0) if self._has_no_triangles else None)
 
         def triangles() -> Plan[Findings]:
             found = yield from self._triangles()
-            known.estimate = found.triangles
+            search.triangles = found.triangles
             return found
 
-        plans = [triangles(), *([quads.measures(self._sampler, options, known)] if options.quads else [])]
-        found, *four = self._sampler.run(together(plans))
-        return found, four[0] if four else None
+        found, *of_patterns = self._sampler.run(together([triangles(), *(one.plan(search) for one in patterns)]))
+        without_wedges = {name: exact(0 if one.is_count else 0.0) for name, one in in_scope("quads").items()}
+        return found, Quads(**ChainMap(*of_patterns, without_wedges)) if options.quads else None
 
     def directed_wedges(self) -> dict[str, int]:
         wedges = self._graph.census.wedges

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -26,6 +26,20 @@ Answerer = Callable[[ShardView, Any], Any]
 Facts = tuple[Array, Array | None, Names | None]  # degrees, groups, names
 
 
+HitFinder = Generator["Query", Any, Array]
+
+
+@dataclass(frozen=True)
+class Check:
+    """Says how to tell which draws are hits.
+
+    `find_hits` yields a query for each pass that it needs, gets back its result, and returns the hits' positions.
+    """
+
+    find_hits: Callable[[Graph, Drawn], HitFinder]
+    weight: int = 1  # One draw takes the room of this many wedges in a pass.
+
+
 @dataclass(frozen=True)
 class Stratum:
     """Some classes of one numbering. The name seeds its draws."""
@@ -33,6 +47,7 @@ class Stratum:
     name: str
     numbering: Numbering
     classes: tuple[int, ...] = (0,)
+    check: Check | None = None  # Without one its draws are wedges, and the closed ones are tallied.
 
 
 ALL_ORDERED = Stratum("ordered wedges", OrderedWedges())

@@ -17,9 +17,8 @@ from wedgespark.measures import populations
 from wedgespark.measures.analysis import Analysis, Findings
 from wedgespark.measures.bins import Bins
 from wedgespark.measures.options import Options
-from wedgespark.measures.targets import judged
 from wedgespark.reading.source import Source
-from wedgespark.results.bounds import within_certain_bounds
+from wedgespark.results.bounds import judged, within_certain_bounds
 from wedgespark.results.figures import (
     DegreeBin,
     DegreeCount,

@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from wedgespark.measures.catalog import in_scope
+from wedgespark.measures.catalog.measure import EstimateName
 from wedgespark.stats.estimate import Estimate
 
 FORMAT_VERSION = 1
-HEADLINES = ("triangles", "transitivity", "average_clustering", "average_clustering_min_degree_2")
-QUAD_MEASURES = ("four_cycles", "four_cliques", "three_paths", "cycle_closure")
-SET_MEASURES = ("transitivity", "average_clustering", "triangles")
+HEADLINES = tuple(in_scope("graph"))
+SET_MEASURES = tuple(in_scope("degree_bin"))
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,28 @@ class Directed:
     closures: Mapping[str, Mapping[str, Estimate]]
 
 
-@dataclass(frozen=True)
-class Quads:
-    """No count is induced: a 4-clique holds three 4-cycles."""
+def _with_a_field_for_each_pattern(holder: type[T]) -> type[T]:
+    for name in in_scope("quads"):
+        holder.__annotations__[name] = "Estimate"
+        setattr(holder, name, None)
+    return holder
 
-    four_cycles: Estimate
-    four_cliques: Estimate
-    three_paths: Estimate
-    cycle_closure: Estimate
+
+@dataclass(frozen=True)
+@_with_a_field_for_each_pattern
+class Quads:
+    """Has an estimate for each four-vertex measure of the catalog, or None if the summary is older than the measure.
+
+    No count is induced: a 4-clique holds three 4-cycles.
+    """
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Estimate: ...
+
+
+def quad_estimates(summary: Figures) -> dict[str, Estimate]:
+    return {name: one for name, one in vars(summary.quads).items() if one is not None} if summary.quads else {}
 
 
 @dataclass(frozen=True)
@@ -115,19 +131,6 @@ class Figures:
     side_degrees: Mapping[str, tuple[DegreeCount, ...]] | None = None
 
 
-class Measure(NamedTuple):
-    """Which estimate of a summary."""
-
-    name: str  # unique in a summary
-    scope: str  # graph, degree_bin, directed, group or quads
-    measure: str
-    min_degree: int | None = None
-    max_degree: int | None = None
-    group: str | None = None
-    wedge_type: str | None = None
-    triangle_type: str | None = None
-
-
 F = TypeVar("F", bound=Figures)
 
 
@@ -138,10 +141,10 @@ def headlines(summary: Figures) -> dict[str, Estimate]:
     return {name: getattr(summary, name) for name in HEADLINES}
 
 
-def named_estimates(summary: Figures) -> list[tuple[Measure, Estimate]]:
-    found: list[tuple[Measure, Estimate]] = []
+def named_estimates(summary: Figures) -> list[tuple[EstimateName, Estimate]]:
+    found: list[tuple[EstimateName, Estimate]] = []
 
-    def note(measure: Measure, estimate: Estimate) -> Estimate:
+    def note(measure: EstimateName, estimate: Estimate) -> Estimate:
         found.append((measure, estimate))
         return estimate
 
@@ -149,11 +152,13 @@ def named_estimates(summary: Figures) -> list[tuple[Measure, Estimate]]:
     return found
 
 
-def with_estimates(summary: F, change: Callable[[Measure, Estimate], Estimate]) -> F:
+def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estimate]) -> F:
     """The summary, with each estimate replaced."""
 
     def each(holder: Any, names: Sequence[str], prefix: str, scope: str, **where: Any) -> dict[str, Any]:
-        return {name: change(Measure(prefix + name, scope, name, **where), getattr(holder, name)) for name in names}
+        return {
+            name: change(EstimateName(prefix + name, scope, name, **where), getattr(holder, name)) for name in names
+        }
 
     def of_bin(one: DegreeBin) -> DegreeBin:
         prefix, ends = f"degree_bins[{one.min_degree}-{one.max_degree}].", (one.min_degree, one.max_degree)
@@ -166,7 +171,7 @@ def with_estimates(summary: F, change: Callable[[Measure, Estimate], Estimate]) 
 
     def by_code(estimates: Mapping[str, Estimate], prefix: str, kind: str, wedge: str | None) -> dict[str, Estimate]:
         return {
-            code: change(Measure(f"{prefix}[{code}]", "directed", kind, wedge_type=wedge, triangle_type=code), one)
+            code: change(EstimateName(f"{prefix}[{code}]", "directed", kind, wedge_type=wedge, triangle_type=code), one)
             for code, one in estimates.items()
         }
 
@@ -181,9 +186,5 @@ def with_estimates(summary: F, change: Callable[[Measure, Estimate], Estimate]) 
     if summary.groups is not None:
         parts["groups"] = tuple(map(of_group, summary.groups))
     if summary.quads is not None:
-        parts["quads"] = Quads(**each(summary.quads, QUAD_MEASURES, "quads.", "quads"))
+        parts["quads"] = Quads(**each(summary.quads, list(quad_estimates(summary)), "quads.", "quads"))
     return replace(summary, **parts)
-
-
-def is_count(measure: str) -> bool:
-    return any(name in measure for name in ("triangles", *QUAD_MEASURES[:3]))

@@ -9,29 +9,20 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from itertools import accumulate
 
+from wedgespark.measures import catalog
+from wedgespark.measures.catalog import is_count
 from wedgespark.results.figures import (
-    QUAD_MEASURES,
     SET_MEASURES,
     DegreeBin,
     DegreeCount,
     Figures,
     Group,
     headlines,
-    is_count,
     named_estimates,
+    quad_estimates,
 )
 from wedgespark.stats.estimate import EXACT, Estimate, error_of
 
-TITLES = {
-    "triangles": "triangles",
-    "transitivity": "transitivity",
-    "average_clustering": "average clustering",
-    "average_clustering_min_degree_2": "average clustering, degree 2+",
-    "four_cycles": "4-cycles",
-    "four_cliques": "4-cliques",
-    "three_paths": "3-paths",
-    "cycle_closure": "cycle closure",
-}
 TRIANGLE_NAMES = {
     "030T": "transitive",
     "030C": "cycle",
@@ -125,7 +116,7 @@ def _set_table(title: str, first: str, named: Sequence[tuple[str, DegreeBin | Gr
     columns = [with_errors(estimates, measure, marks_exact=is_mixed) for measure, estimates in by_measure.items()]
     rows = [[name, f"{one.vertices:,}", *cells] for (name, one), *cells in zip(named, *columns, strict=True)]
     title = title if is_mixed or not rows else f"{title}, exactly"
-    return TextTable(title, [first, "vertices", *(TITLES[measure] for measure in SET_MEASURES)], rows)
+    return TextTable(title, [first, "vertices", *(catalog.named(measure).title for measure in SET_MEASURES)], rows)
 
 
 def bins_table(summary: Figures) -> TextTable:
@@ -158,9 +149,14 @@ def sides_table(summary: Figures) -> TextTable:
     return TextTable("The two sides", header, [row(*pair) for pair in (summary.side_degrees or {}).items()])
 
 
-def title_of(summary: Figures, measure: str) -> str:
-    is_butterfly = measure == "four_cycles" and summary.graph.left_vertices is not None
-    return "butterflies (4-cycles)" if is_butterfly else TITLES[measure]
+def title_of(summary: Figures, name: str) -> str:
+    measure, is_two_mode = catalog.named(name), summary.graph.left_vertices is not None
+    return measure.two_mode_title if is_two_mode and measure.two_mode_title else measure.title
+
+
+def meaning_of(summary: Figures, name: str) -> str:
+    measure, is_two_mode = catalog.named(name), summary.graph.left_vertices is not None
+    return measure.two_mode_meaning if is_two_mode and measure.two_mode_meaning else measure.meaning
 
 
 def summary_tables(summary: Figures) -> list[TextTable]:
@@ -181,7 +177,7 @@ def summary_tables(summary: Figures) -> list[TextTable]:
     else:
         tables = [table(title, headlines(summary)), bins_table(summary)]
         if summary.quads is not None:
-            tables.insert(1, table("Four vertices", {name: getattr(summary.quads, name) for name in QUAD_MEASURES}))
+            tables.insert(1, table("Four vertices", quad_estimates(summary)))
     if summary.directed is not None:
         rows = [
             [f"{code:4} {TRIANGLE_NAMES[code]}", *value_and_interval(one, "triangles")]

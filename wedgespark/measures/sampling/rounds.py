@@ -114,7 +114,7 @@ class Count:
     rarity: float = 1  # how much rarer than closed wedges its hits are expected to be
 
     def __post_init__(self) -> None:
-        self._union = Stratum(self.name, self.strata[0].numbering, tuple(one.classes[0] for one in self.strata))
+        self._union = replace(self.strata[0], name=self.name, classes=tuple(one.classes[0] for one in self.strata))
         self.population = self.sampler.population(self._union)
         self._pilot = Pool(self.sampler, replace(self._union, name=f"pilot of {self.name}"), self.tally())
 

@@ -18,11 +18,10 @@ import numpy as np
 
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, offsets_of, slices
-from wedgespark.kernels.sampling.quad_strata import MISS, CliqueTriples, CyclePaths, ThreePaths
 from wedgespark.kernels.sampling.strata import Drawn, Numbering
 from wedgespark.kernels.tallies import Tally, Triangles
 from wedgespark.measures import passes
-from wedgespark.measures.passes import Query, Routed, Stratum
+from wedgespark.measures.passes import Check, Query, Routed, Stratum
 from wedgespark.stats.randomness import Stream
 
 T = TypeVar("T")
@@ -91,7 +90,7 @@ class Sampler:
     def _batches(self, samples: Sequence[Sample]) -> Iterator[list[_Chunk]]:
         room = self.graph.engine.result_bytes
         wedge_bytes = _KEYS_PER_WEDGE * (4 if self.graph.census.has_codes else 8)
-        weights = [2 if isinstance(sample.stratum.numbering, CliqueTriples) else 1 for sample in samples]
+        weights = [sample.stratum.check.weight if sample.stratum.check else 1 for sample in samples]
         total = sum(sample.size * weight for sample, weight in zip(samples, weights, strict=True))
         if total > min(room // wedge_bytes, MOST_WEDGES_PER_PASS):
             wedge_bytes += _BYTES_TO_SHARE_A_PASS
@@ -121,10 +120,10 @@ class Sampler:
         """A pass has a cost of its own, so each batch is closed in the passes that draw the next ones."""
         running: list[tuple[Steps, Query]] = []
         for batch in batches:
-            by_kind: dict[Check, list[_Chunk]] = defaultdict(list)
+            by_check: dict[Check | None, list[_Chunk]] = defaultdict(list)
             for chunk in batch:
-                by_kind[_CHECKS.get(type(chunk.sample.stratum.numbering), _close_wedges)].append(chunk)
-            starting = [self._steps(check, chunks) for check, chunks in by_kind.items()]
+                by_check[chunk.sample.stratum.check].append(chunk)
+            starting = [self._steps(check, chunks) for check, chunks in by_check.items()]
             running = self._advance([*running, *((steps, next(steps)) for steps in starting)])
         while running:
             running = self._advance(running)
@@ -138,14 +137,16 @@ class Sampler:
                 going_on.append((steps, steps.send(results.pop(0))))
         return going_on
 
-    def _steps(self, check: Check, chunks: list[_Chunk]) -> Steps:
+    def _steps(self, check: Check | None, chunks: list[_Chunk]) -> Steps:
         by_numbering: dict[Numbering, list[_Chunk]] = defaultdict(list)
         for chunk in chunks:
             by_numbering[chunk.sample.stratum.numbering].append(chunk)
         drawn = yield passes.drawing(
             self.graph, {one: list(map(self._route, own)) for one, own in by_numbering.items()}
         )
-        yield from check(self.graph, [chunk for alike in by_numbering.values() for chunk in alike], drawn)
+        as_drawn = [chunk for alike in by_numbering.values() for chunk in alike]
+        tally = _close_wedges if check is None else partial(_count_hits, check)
+        yield from tally(self.graph, as_drawn, drawn)
 
 
 class _Chunk(NamedTuple):
@@ -155,7 +156,6 @@ class _Chunk(NamedTuple):
 
 
 Steps = Generator[Query, Any, None]  # a query for each pass, which is answered with what it makes
-Check = Callable[[Graph, list[_Chunk], Drawn], Steps]
 
 
 def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
@@ -163,29 +163,8 @@ def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
     yield passes.closing(graph, wedges, needs_corners, partial(_add_to_tallies, chunks))
 
 
-def _close_cycles(graph: Graph, chunks: list[_Chunk], paths: Drawn) -> Steps:
-    far, exists = yield passes.stepping(graph, paths.left, paths.details)
-    open_paths = np.flatnonzero(exists & graph.census.ranking.is_above(far, paths.center) & (far != paths.right))
-    is_linked = yield passes.linking(graph, far[open_paths], paths.right[open_paths])
-    _add_hits(chunks, open_paths[is_linked])
-
-
-def _extend_paths(graph: Graph, chunks: list[_Chunk], paths: Drawn) -> Steps:
-    far, exists = yield passes.stepping(graph, paths.left, paths.details)
-    _add_hits(chunks, np.flatnonzero(exists & (far != paths.center) & (far != paths.right)))
-
-
-def _close_cliques(graph: Graph, chunks: list[_Chunk], triples: Drawn) -> Steps:
-    """A triple's three pairs take one pass. To keep that within a pass's bytes, triples weigh double in a batch."""
-    a, b, c = triples.corners
-    is_linked = yield passes.linking(graph, np.concatenate([a, a, b]), np.concatenate([b, c, c]))
-    _add_hits(chunks, np.flatnonzero(is_linked.reshape(3, -1).all(axis=0) & (triples.details != MISS)))
-
-
-_CHECKS: dict[type, Check] = {CyclePaths: _close_cycles, ThreePaths: _extend_paths, CliqueTriples: _close_cliques}
-
-
-def _add_hits(chunks: list[_Chunk], hits: Array) -> None:
+def _count_hits(check: Check, graph: Graph, chunks: list[_Chunk], drawn: Drawn) -> Steps:
+    hits = yield from check.find_hits(graph, drawn)
     counts = np.diff(np.searchsorted(hits, offsets_of(np.array([chunk.size for chunk in chunks]))))
     for chunk, count in zip(chunks, counts.tolist(), strict=True):
         chunk.sample.tally.closed += count

@@ -221,7 +221,7 @@ def _groups(axes: Axes, summary: Summary) -> None:
             fmt=marker,
             markersize=4,
             color=color,
-            label=wording.TITLES[name],
+            label=wording.title_of(summary, name),
             clip_on=False,
         )
     axes.set_yticks(range(len(groups)), [clipped(wording.label_of(one)) for one in groups])

@@ -1,0 +1,42 @@
+"""Every measure that a summary can hold. The JSON, the tables, the report and `compare` all follow from this list."""
+
+from __future__ import annotations
+
+from wedgespark.measures.catalog import directed, four_cliques, four_cycles, vertex_sets, whole_graph
+from wedgespark.measures.catalog.measure import EstimateName, Measure
+
+# Within a scope, this is the order in which a summary shows them.
+MEASURES: tuple[Measure, ...] = (
+    whole_graph.Triangles(),
+    whole_graph.Transitivity(),
+    whole_graph.AverageClustering(),
+    whole_graph.ClusteringOfCenters(),
+    vertex_sets.SetTransitivity(),
+    vertex_sets.SetClustering(),
+    vertex_sets.SetTriangles(),
+    directed.DirectedTriangles(),
+    directed.DirectedClosure(),
+    four_cycles.FourCycles(),
+    four_cliques.FourCliques(),
+    four_cycles.ThreePaths(),
+    four_cycles.CycleClosure(),
+)
+
+
+def in_scope(scope: str) -> dict[str, Measure]:
+    return {measure.name: measure for measure in MEASURES if scope in measure.scopes}
+
+
+def measure_of(estimate: EstimateName) -> Measure:
+    return in_scope(estimate.scope)[estimate.measure]
+
+
+def named(name: str) -> Measure:
+    """Finds a measure by its own name. Where scopes share a name, they also share its title and its kind."""
+    return next(measure for measure in MEASURES if measure.name == name)
+
+
+def is_count(name: str) -> bool:
+    """Takes a measure's own name, or an estimate's full one, such as `directed.triangles[030T]`."""
+    own_name = name.rpartition(".")[2].partition("[")[0]
+    return any(measure.is_count for measure in MEASURES if measure.name == own_name)

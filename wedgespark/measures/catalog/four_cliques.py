@@ -1,0 +1,70 @@
+"""A 4-clique is three of a vertex's higher-ranked neighbours that are all linked to each other."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wedgespark.graph.graph import Graph
+from wedgespark.kernels.sampling.quad_strata import MISS, CliqueTriples
+from wedgespark.kernels.sampling.strata import Countable, Drawn, OrderedWedges
+from wedgespark.measures import passes
+from wedgespark.measures.catalog.certainties import Certainties, Range
+from wedgespark.measures.catalog.four_cycles import most_cycles
+from wedgespark.measures.catalog.measure import EstimateName
+from wedgespark.measures.catalog.pattern import Pattern, PatternSearch
+from wedgespark.measures.counting import quad_counts, shuffles
+from wedgespark.measures.options import SLACK, Options
+from wedgespark.measures.passes import Check, HitFinder, Stratum
+from wedgespark.measures.sampling import rounds
+from wedgespark.measures.sampling.sampler import Plan
+from wedgespark.stats.estimate import EXACT, Estimate, exact
+
+
+class FourCliques(Pattern):
+    name, title, slack = "four_cliques", "4-cliques", SLACK
+    meaning = "Sets of four vertices that are all linked to each other."
+
+    def bounds(self, which: EstimateName, certain: Certainties) -> Range:
+        return 0, most_cycles(certain) / 3
+
+    def numberings(self, graph: Graph, options: Options) -> list[Countable]:
+        return [] if graph.provenance.two_mode else [CliqueTriples(), OrderedWedges()]
+
+    def work_of_counting(self, graph: Graph) -> str | None:
+        return None if graph.provenance.two_mode else f"at most {_triples(graph):,} for the 4-cliques"
+
+    def plan(self, search: PatternSearch) -> Plan[dict[str, Estimate]]:
+        graph, options = search.graph, search.options
+        if search.triangles is not None and search.triangles.method == EXACT and search.triangles.value < 4:
+            return {self.name: exact(0)}
+
+        def steps() -> int:
+            """No triangle has more to be checked against than an upward list is long."""
+            triangles = math.inf if search.triangles is None else search.triangles.high
+            return int(min(_triples(graph), triangles * math.sqrt(graph.census.edges)))
+
+        def sample() -> Plan[Estimate]:
+            allowed_error = self.slack * options.relative_error
+            hits = search.hits("4-cliques", CliqueTriples(), CLIQUE_CHECK, lambda _: allowed_error, rarity=4)
+            return (yield from hits.run(options.delta))
+
+        listing = 4 * shuffles.wedges_to_check(graph) + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
+        found = yield from search.sampled_or_counted(
+            sample(), lambda: steps() + listing, lambda: exact(quad_counts.cliques(graph, steps()), steps())
+        )
+        return {self.name: found}
+
+
+def _triples(graph: Graph) -> int:
+    return passes.population(graph, Stratum("", CliqueTriples()))
+
+
+def _linked_triples(graph: Graph, triples: Drawn) -> HitFinder:
+    a, b, c = triples.corners
+    is_linked = yield passes.linking(graph, np.concatenate([a, a, b]), np.concatenate([b, c, c]))
+    return np.flatnonzero(is_linked.reshape(3, -1).all(axis=0) & (triples.details != MISS))
+
+
+CLIQUE_CHECK = Check(_linked_triples, weight=2)  # A triple's three pairs travel in one pass.
