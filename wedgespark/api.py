@@ -245,6 +245,7 @@ def follow(
     input_options.pop("spark", None)
     opening.check_partitions(input_options.get("partitions"))
     folder = os.fspath(state).rstrip("/")
-    engine_for("spark", stream.sparkSession, None)  # sends the package to a Connect server, which runs the function
+    # This sends the package to a Connect server, which runs the function.
+    engine_for("spark", stream.sparkSession, None)
     writer = stream.writeStream.foreachBatch(following.Follower(folder, on_summary, analysis, groups, input_options))
     return writer.option("checkpointLocation", f"{folder}/{following.CHECKPOINT}")

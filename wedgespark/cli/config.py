@@ -14,7 +14,7 @@ from wedgespark.errors import InputError
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
     if not argv or argv[0] not in parser.commands:
-        return parser.parse_args(argv)  # help, the version, or an error
+        return parser.parse_args(argv)  # This shows help, the version, or an error.
     command = parser.commands[argv[0]]
     arguments = command.parse_intermixed_args(argv[1:])
     if arguments.config is not None:
@@ -22,7 +22,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         inputs = values.pop("inputs", [])
         flags = list(_as_flags(values, arguments.config, command, parser))
         try:
-            arguments = command.parse_intermixed_args([*flags, *argv[1:]])  # of two values, the later wins
+            arguments = command.parse_intermixed_args([*flags, *argv[1:]])  # Of two values, the later wins.
         except InputError as error:
             raise InputError(f"{arguments.config}: {error}") from None
         if getattr(arguments, "inputs", None) == []:

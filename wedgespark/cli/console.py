@@ -15,7 +15,7 @@ from wedgespark.support import progress
 from wedgespark.support.progress import TaskCounter, log
 from wedgespark.support.redaction import redact
 
-_PATIENCE_SECONDS = 1.0  # quicker stages show nothing
+_PATIENCE_SECONDS = 1.0  # Stages that are quicker than this show nothing.
 _HEARTBEAT_SECONDS = 60
 
 
@@ -52,7 +52,7 @@ def _every(seconds: float, action: Callable[[], object]) -> Iterator[None]:
     finished = threading.Event()
 
     def repeat() -> None:
-        with suppress(Exception):  # progress must never be what fails a run
+        with suppress(Exception):  # Progress must never be what fails a run.
             while not finished.wait(seconds):
                 action()
 
@@ -76,7 +76,7 @@ def _lines(stage: str, tasks_done: TaskCounter) -> Iterator[None]:
 
 @contextmanager
 def _bar(stage: str, tasks_done: TaskCounter) -> Iterator[None]:
-    if importlib.util.find_spec("tqdm") is None:  # a cluster's Python has only what the job needs
+    if importlib.util.find_spec("tqdm") is None:  # A cluster's Python has only what the job needs.
         with _lines(stage, tasks_done):
             yield
         return

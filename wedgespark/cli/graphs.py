@@ -66,7 +66,7 @@ def _write_report(folder: OutputFolder, draw: Callable[[], bytes]) -> None:
     if report.is_available():
         try:
             page = draw()
-        except Exception as error:  # an old matplotlib on the driver must not cost the night's result
+        except Exception as error:  # An old matplotlib on the driver must not cost the night's result.
             log.warning("the report could not be drawn: %s", root_cause(error))
         else:
             folder.write(REPORT, page)

@@ -24,12 +24,12 @@ _WITHOUT_A_GRAPH = ("plan", "report", "compare")
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    atexit.register(gc.freeze)  # a last collection of what Numba or matplotlib made would take half a second
+    atexit.register(gc.freeze)  # A last collection of what Numba or matplotlib made would take half a second.
     console = Console()
     console.secrets = secrets_in({}, argv)
     verbose = False
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a label must not fail a run on an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label must not fail a run on an ASCII terminal.
     with console.attached(), stopping_on_signals():
         try:
             arguments = config.parse(argv)
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Stopped as stop:
             log.error("stopped by %s", stop.signal.name)
             return 128 + stop.signal
-        except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        except BrokenPipeError:  # The reader has seen enough, as with `| head`.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except WedgesparkError as error:

@@ -80,7 +80,7 @@ def _draw(
     arguments: Namespace, results: list[tuple[str, Summary]], found: comparison.Comparison, inputs: list[str]
 ) -> None:
     storage = _storage(arguments.output)
-    path = storage.resolve(arguments.output)  # without the options that a URI may end in
+    path = storage.resolve(arguments.output)  # This drops the options that a URI may end in.
     kind = path.lower().rpartition(".")[2]
     if kind in ("html", "png", "svg", "pdf"):
         check_file(storage, path, signature=pages.SIGNATURE.encode(), overwrite=arguments.overwrite)

@@ -55,7 +55,7 @@ class Workspace:
             storage = writable_storage(self.engine, arguments.output)
             folder = OutputFolder(storage, arguments.output, overwrite=arguments.overwrite, inputs=self.input_paths())
             self.folder = cleanup.enter_context(folder)
-        if self._spark is not None:  # before the staging folder goes, or tasks would make it again
+        if self._spark is not None:  # Tasks must stop before the staging folder goes, or they would make it again.
             cleanup.callback(_quietly, self.engine.cancel_jobs)
 
     def open_graph(self) -> Graph:
@@ -83,11 +83,11 @@ class Workspace:
             is_local(path) and not path.startswith(TABLE_PREFIX) for path in [*self._paths, arguments.output or ""]
         )
         if is_plain and are_local and not launch.has_hadoop_settings():
-            for path in self._paths:  # a typing mistake should not wait for Spark to start
+            for path in self._paths:  # A typing mistake should not wait for Spark to start.
                 with unreadable(path):
                     if not os.path.isdir(path):
                         files_of(LocalStorage(), path)
-        if is_plain and (session := launch.active_session()):  # a notebook's, which is not ours to stop
+        if is_plain and (session := launch.active_session()):  # A notebook's session is not ours to stop.
             return engine_for("spark", session, arguments.scratch)
         started = time.perf_counter()
         try:
@@ -109,7 +109,8 @@ class Workspace:
         start_up = time.perf_counter() - started
         engine = engine_for("spark", self._spark, arguments.scratch)
         engine.seconds["start Spark"] = start_up
-        self._cleanup.enter_context(stopping_on_signals(engine.cancel_jobs))  # in place of PySpark's own handler
+        # This replaces PySpark's own signal handler.
+        self._cleanup.enter_context(stopping_on_signals(engine.cancel_jobs))
         return engine
 
 

@@ -153,11 +153,11 @@ class Engine(ABC):
     is_one_machine = True
     scratch: str | None = None  # This folder takes the place of the engine's cache.
     serves_a_lazy_table = False  # If so, what it keeps may be released while tables that were made from it live on.
-    piece_bytes: int  # kept arrays are cut into messages of at most this size
+    piece_bytes: int  # Kept arrays are cut into messages of at most this size.
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
-        self.loops: set[str] = set()  # which inner loops the tasks have run
+        self.loops: set[str] = set()  # These name the inner loops that the tasks have run.
         self._since = time.perf_counter()
 
     @property

@@ -19,6 +19,6 @@ def engine_for(name: str | None, spark: Any, scratch: str | None) -> Engine:
 
     with explained():
         session = spark or existing_or_new_session()
-        from wedgespark.engines.spark.engine import SparkEngine  # only now is pyspark sure to be importable
+        from wedgespark.engines.spark.engine import SparkEngine  # Only now is pyspark sure to be importable.
 
     return SparkEngine(session, None if scratch is None else str(scratch))

@@ -18,7 +18,7 @@ from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage
 from wedgespark.support import machine
 
-_BYTES_PER_EDGE = 26  # two half-edges in the shuffle and two entries in the shards
+_BYTES_PER_EDGE = 26  # An edge is two half-edges in the shuffle and two entries in the shards.
 _RESERVE_BYTES = 256 << 20
 _TABLE_ROWS_PER_TASK = 1 << 21
 
@@ -107,7 +107,7 @@ def _too_large() -> InputError:
 class LocalFlow(Flow):
     def __init__(self, engine: LocalEngine, tasks: Callable[[], Sequence[Task]]) -> None:
         self._engine = engine
-        self._tasks = tasks  # calling it runs any shuffle upstream
+        self._tasks = tasks  # Calling it runs any shuffle upstream.
         self._kept: list[list[Message]] | None = None
 
     def _applying(self, kernel: Callable[[Iterator[Message]], Iterable[Any]]) -> list[Task]:
@@ -130,7 +130,7 @@ class LocalFlow(Flow):
         def hand_over(messages: list[Message]) -> Iterator[Message]:
             messages.sort(key=attrgetter("piece") if ordered else lambda _: 0)
             messages.reverse()
-            while messages:  # popping lets go of each message as it is used
+            while messages:  # Popping lets go of each message as it is used.
                 yield messages.pop()
 
         def tasks() -> list[Task]:

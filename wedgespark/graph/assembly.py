@@ -25,8 +25,8 @@ from wedgespark.reading.values.ids import Pairs
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
 NOTES = {CENSUS, REPORT, doubts.SIGNS, COLLISION, OVERFULL}
-MOST_HALF_EDGES = 3 * MAX_DEGREE  # in one shard, before repeats are dropped
-_ROWS_AT_ONCE = 1 << 21  # the more, the longer the runs of one vertex, which travel at half the size
+MOST_HALF_EDGES = 3 * MAX_DEGREE  # This limit is for one shard, before repeats are dropped.
+_ROWS_AT_ONCE = 1 << 21  # More rows make longer runs of one vertex, which travel at half the size.
 COMPILED_FROM_ROWS = 6_000_000  # Arrow numbers the names of about so many rows while Numba is imported and compiles.
 _NAMES_PER_MESSAGE = 1 << 14
 
@@ -61,7 +61,8 @@ def roll_call(shards: Iterable[int]) -> Iterator[Message]:
 
 def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int) -> Iterator[Message]:
     """Turns one task's pairs into half-edges. All the tasks together have about that many rows."""
-    rows_at_once = min(max(2048 * shards, _ROWS_AT_ONCE), 1 << 22)  # keeps each shard's piece worth a row
+    # Each shard's piece should be large enough to be worth a row.
+    rows_at_once = min(max(2048 * shards, _ROWS_AT_ONCE), 1 << 22)
     for alike in _gathered(batches, rows_at_once):
         mutual = alike[0].mutual
         if isinstance(alike[0].src, Names):

@@ -26,7 +26,7 @@ class ShardCensus:
     mutual_entries: int
     levels: Levels
     has_codes: bool
-    left: tuple[Array, Array] | None  # the degrees and counts again, of a two-mode graph's left side
+    left: tuple[Array, Array] | None  # These are the same degrees and counts for a two-mode graph's left side.
 
     @classmethod
     def of(cls, shard: Shard, index: int, shards: int, two_mode: bool) -> ShardCensus:
@@ -39,10 +39,10 @@ class ShardCensus:
 
 @dataclass(frozen=True)
 class Census:
-    vertices_by_degree: Mapping[int, int]  # ascending
+    vertices_by_degree: Mapping[int, int]  # The degrees are in ascending order.
     mutual_edges: int
     ranking: Ranking
-    has_codes: bool  # whether keys travel in 4 bytes
+    has_codes: bool  # If so, keys travel in 4 bytes.
     occupied_shards: Sequence[int]
     left_by_degree: Mapping[int, int] | None
 

@@ -16,7 +16,7 @@ from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import IdKind
 
 SIGNS = "signs"
-_NAMES_COMPARED = 1 << 17  # in all; of more names, that many are a sample in which variants stay together
+_NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
 _ALL_PAIRS = 0.9
 
 
@@ -34,7 +34,7 @@ class Questions:
         return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares)
 
     def answered(self, shard: Shard) -> Signs:
-        first = max(int(np.searchsorted(shard.offsets, 1 << 16)), 1)  # mostly these settle it
+        first = max(int(np.searchsorted(shard.offsets, 1 << 16)), 1)  # The first few vertices mostly settle it.
         roles = _roles(shard, first)
         if self.counts_sources or not (roles == MUTUAL).any():
             roles = _roles(shard, len(shard.degrees))
@@ -46,7 +46,7 @@ class Questions:
 class Signs:
     has_vertex_in_both_columns: bool
     sources: int
-    spellings: NamedKeys | None  # some names, by the hashes of their folded forms
+    spellings: NamedKeys | None  # These are some names, keyed by the hashes of their folded forms.
 
 
 def _roles(shard: Shard, vertices: int) -> Array:

@@ -19,7 +19,7 @@ from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.values.ids import IdKind
 
 T = TypeVar("T")
-ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # shard number, shard, request
+ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # It takes the shard's number, the shard and a request.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Provenance:
     self_loops: int
     bad_rows: int
     id_kind: IdKind
-    salt: int  # of the names' hash
+    salt: int  # The names were hashed with this salt.
     two_mode: bool = False
     folds_ids: bool = False
     warnings: Sequence[str] = ()
@@ -45,7 +45,8 @@ class Graph:
     census: Census
     provenance: Provenance
     labels: Sequence[str] | None = None
-    counts: dict[Countable, Array] = field(default_factory=dict)  # shards by classes, as far as they are known
+    # Each array has a row for each shard and a column for each class. They are counted when first needed.
+    counts: dict[Countable, Array] = field(default_factory=dict)
 
     @classmethod
     def ranked(cls, engine: Engine, kept: KeptShards, shards: int, census: Census, provenance: Provenance) -> Graph:

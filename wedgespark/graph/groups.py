@@ -37,7 +37,7 @@ class Groups:
 
     graph: Graph
     vertices: Sequence[int]
-    centers: Sequence[int]  # vertices of degree 2 or more
+    centers: Sequence[int]  # A centre is a vertex of degree 2 or more.
     wedges: Sequence[int]
 
 
@@ -149,7 +149,7 @@ def _label(shard: Shard, rows: list[Pairs]) -> tuple[Shard, _Sizes]:
     # Ids are compared themselves, not their keys: a name outside the graph may hash like one inside.
     columns = [pairs.src for pairs in rows]
     if len(shard.vertices) or not rows:
-        columns.insert(0, shard.ids)  # so that a vertex's position in the shard is its code
+        columns.insert(0, shard.ids)  # With the ids first, a vertex's position in the shard is its code.
     ids = pa.concat_arrays(list(map(as_arrow, columns))).dictionary_encode()
     labelled = to_numpy(ids.indices, np.int32)[len(shard.vertices) :]
     no_label = pa.array([_NO_LABEL], pa.large_string())

@@ -41,8 +41,8 @@ def file_name(index: int, checksum: int) -> str:
 @dataclass(frozen=True)
 class KeptShards:
     flow: Flow
-    recipe: Flow  # the same messages, computed afresh
-    checksums: Checksums  # of the shards that have vertices
+    recipe: Flow  # This computes the same messages afresh.
+    checksums: Checksums  # Only the shards that have vertices have a checksum.
     files: WorkerFiles | None = None
 
     def release(self) -> None:

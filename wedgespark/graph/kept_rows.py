@@ -28,7 +28,7 @@ class KeptRows:
     source: Source
     flow: Flow
     provenance: Provenance
-    bytes: int  # of the ids
+    bytes: int  # This counts the ids alone.
     notes: list[Any]
 
     def pairs(self, pack: Pack) -> Flow:

@@ -27,9 +27,9 @@ from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import IdKind
 from wedgespark.support.progress import log
 
-BROADCAST_BYTES = 48 << 20  # of new rows, which then pass through the driver
-_MOST_WARNINGS = 20  # a graph that grows every day would gather them without end
-_MOST_GROWTH = 1.5  # of the shards that the graph should have, over those that it has
+BROADCAST_BYTES = 48 << 20  # Up to this many bytes of new rows pass through the driver.
+_MOST_WARNINGS = 20  # A graph that grows every day would gather warnings without end.
+_MOST_GROWTH = 1.5  # A graph keeps its number of shards until it should have this many times as many.
 
 
 def merge(
@@ -104,7 +104,7 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
         self_loops=sum(one.self_loops for one in parts),
         bad_rows=sum(one.bad_rows for one in parts),
         id_kind=max(one.id_kind for one in parts),
-        salt=max(one.salt for one in parts),  # names that collided under the lower salts still would
+        salt=max(one.salt for one in parts),  # Names that collided under the lower salts still would.
         warnings=[warning for one in parts for warning in one.warnings][-_MOST_WARNINGS:],
     )
 

@@ -22,7 +22,7 @@ from wedgespark.reading.tabular.objects import Inputs, inputs_in
 @dataclass(frozen=True)
 class Input:
     prepared: Sequence[StoredGraph | Graph]
-    source: Source | None  # all the rest
+    source: Source | None  # This holds every input that is not a prepared graph.
 
     def rows_only(self, why: str) -> Source:
         if self.prepared or self.source is None:
@@ -32,7 +32,7 @@ class Input:
 
 def locate(engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = ()) -> Input:
     """The cheap part: find the inputs and their layouts, so that mistakes show before the work starts."""
-    prepared: dict[object, StoredGraph | Graph] = {}  # one that is named twice is read once
+    prepared: dict[object, StoredGraph | Graph] = {}  # One that is named twice is read once.
     rest = []
     for one in inputs_in(given):
         found = one if isinstance(one, Graph) else stored.find(engine, one) if isinstance(one, str) else None

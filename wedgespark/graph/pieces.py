@@ -15,9 +15,10 @@ from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
 from wedgespark.kernels.shards.shard import Shard
 
-CHECKSUM = "checksum"  # goes with every shard: None for one with no vertices, SPOILT for one that could not be made
+# Every shard has one. It is None for a shard with no vertices, and SPOILT for one that could not be made.
+CHECKSUM = "checksum"
 SPOILT = -1
-FILED = "filed"  # in place of the pieces: the workers' files, and the shard's name among them
+FILED = "filed"  # This stands in for the pieces, and names the workers' files and the shard among them.
 STRUCTURE = ("vertices", "degrees", "entries", "dictionary")
 NAMES = ("name_offsets", "name_text")
 LABELS = ("label_codes", "label_offsets", "label_text")

@@ -17,7 +17,7 @@ def shard_count(edges: int, engine: Engine) -> int:
     """Enough shards to bound their size, and a whole number of rounds for the cores."""
     cores = engine.parallelism
     needed = -(-edges // _EDGES_PER_SHARD)
-    if needed > 4096:  # the shuffle's pieces would get too small, so let the shards grow
+    if needed > 4096:  # The shuffle's pieces would get too small, so let the shards grow.
         needed = max(4096, needed // 4)
     if needed < cores:
         return max(needed, usable_cores(edges, engine))

@@ -122,7 +122,7 @@ def find(engine: Engine, path: str) -> StoredGraph | None:
 def load(engine: Engine, stored: StoredGraph) -> Graph:
     manifest, shards, provenance = stored.manifest, stored.manifest["shards"], stored.provenance
     log.info("reading %s: prepared graph, format %s", stored.folder, manifest["format_version"])
-    engine.check_capacity(manifest["edges"] // 3)  # there is no shuffle to hold
+    engine.check_capacity(manifest["edges"] // 3)  # There is no shuffle to hold.
     checksums = stored.checksums
 
     def keep_shard(keeper: Keeper, index: int, shard: Shard) -> Iterator[Message]:
@@ -181,9 +181,9 @@ def _write_file(storage: WritableStorage, folder: str, index: int, view: ShardVi
     import pyarrow.parquet
 
     table = pa.Table.from_batches(_to_rows(index, view, None))
-    room = np.empty(table.nbytes + 256 * table.num_rows + (64 << 10), np.uint8)  # a growing buffer is copied often
+    room = np.empty(table.nbytes + 256 * table.num_rows + (64 << 10), np.uint8)  # A growing buffer is copied often.
     content = pa.FixedSizeBufferWriter(pa.py_buffer(room))
-    plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}  # hashed codes hardly compress
+    plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}  # Hashed codes hardly compress.
     pyarrow.parquet.write_table(table, content, row_group_size=table.num_rows, write_batch_size=1, **plain)
     storage.write_bytes(f"{folder}/part-{index:05}.parquet", room.data[: content.tell()])
     return [Message(index, "written", None)]
@@ -239,7 +239,7 @@ def _from_rows(
                 yield index, shard
         except FileNotFoundError:  # The driver has just seen the file.
             raise not_shared(folder, "a task cannot find a file of it") from None
-        except (KeyError, TypeError, ValueError, OSError, pa.ArrowException):  # whatever changed bytes can lead to
+        except (KeyError, TypeError, ValueError, OSError, pa.ArrowException):  # Changed bytes can lead to any of these.
             _refuse(folder, _DAMAGED)
 
     return (message for index, shard in shards() for message in visit(index, shard))

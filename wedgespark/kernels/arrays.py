@@ -15,7 +15,7 @@ Array = npt.NDArray[Any]
 def offsets_of(counts: Array) -> Array:
     """[2, 0, 3] -> [0, 2, 2, 5]."""
     offsets = np.zeros(len(counts) + 1, np.int64)
-    offsets[1:] = counts  # a running sum that also converts is several times slower
+    offsets[1:] = counts  # A running sum that also converts is several times slower.
     np.cumsum(offsets, out=offsets)
     return offsets
 
@@ -60,7 +60,7 @@ def ranges(starts: Array, counts: Array) -> Array:
 
 def offsets_within(chosen: Array, offsets: Array, positions: Array | None = None) -> Array:
     """The offsets of consecutive lists, once only their chosen items are left. Pass their `positions`, if at hand."""
-    if len(chosen) > 8 * len(offsets):  # few long lists, so searching beats a running sum
+    if len(chosen) > 8 * len(offsets):  # The lists are few and long, so searching beats a running sum.
         return np.searchsorted(np.flatnonzero(chosen) if positions is None else positions, offsets)
     running = np.zeros(len(chosen) + 1, np.int32)
     running[1:] = chosen
@@ -117,7 +117,7 @@ def slices_by_weight(weights: Array, limit: int) -> Iterator[slice]:
 def search_lists(values: Array, starts: Array, sizes: Array, ceilings: Array) -> Array:
     """Many binary searches at once: in each ascending list, the last value up to its ceiling, or else the first."""
     steps = np.frexp(sizes - 1)[1]
-    order = order_by(steps, 64)  # so that the searches still running are always a suffix
+    order = order_by(steps, 64)  # In this order the searches that are still running are always a suffix.
     at, remaining, ceilings = starts[order], sizes[order].astype(np.int64), ceilings[order]
     for finished in np.cumsum(np.bincount(steps))[:-1]:
         half = remaining[finished:] >> 1

@@ -20,7 +20,8 @@ class ByDegree:
         return len(self.upper_ends)
 
     def of(self, degrees: Array, groups: Array | None) -> Array:
-        table_size = min(int(degrees.max(initial=0)) + 1, 1024)  # spares most vertices the search
+        # A table of the low degrees spares most vertices the search.
+        table_size = min(int(degrees.max(initial=0)) + 1, 1024)
         classes: Array = np.searchsorted(self.upper_ends, np.arange(table_size)).take(degrees, mode="clip")
         high = np.flatnonzero(degrees >= table_size)
         classes[high] = np.searchsorted(self.upper_ends, degrees[high])

@@ -81,7 +81,7 @@ def triangle_types(links: Array) -> Array:
 def _corner_weights() -> Array:
     table = np.zeros((1 << 3 * LINK_BITS, 3, 3), np.int64)
     for ab, ac, bc in product((OUT, IN, MUTUAL), repeat=3):
-        arcs = [1 + (link == MUTUAL) for link in (bc, ac, ab)]  # opposite each corner
+        arcs = [1 + (link == MUTUAL) for link in (bc, ac, ab)]  # These are the numbers of arcs opposite each corner.
         cycles = bool(ab & OUT and bc & OUT and ac & IN) + bool(ab & IN and bc & IN and ac & OUT)
         table[ab << 4 | ac << 2 | bc] = [(math.prod(arcs), opposite, cycles) for opposite in arcs]
     return table

@@ -74,7 +74,7 @@ class CornerTally(Tally):
 
     def __init__(self) -> None:
         super().__init__()
-        self.by_degree_ratio = np.zeros(RATIO_BINS, np.int64)  # bin i: 2**i <= ratio < 2**(i + 1)
+        self.by_degree_ratio = np.zeros(RATIO_BINS, np.int64)  # Bin i holds the ratios from 2**i up to 2**(i + 1).
 
     def add(self, found: Triangles) -> None:
         super().add(found)
@@ -87,9 +87,9 @@ class CenterTally(CornerTally):
     def __init__(self, classes: Classes) -> None:
         super().__init__()
         self._classes = classes
-        self.sixths_of_triangles = 0  # a closed wedge is 1/n of a triangle with n corners in the class
+        self.sixths_of_triangles = 0  # A closed wedge is 1/n of a triangle with n corners in the class.
         self.squared_sixths = 0
-        self.clustering = 0  # sum over closed wedges of 1 / (the wedges at their centre)
+        self.clustering = 0  # Each closed wedge adds 1 / (the wedges at its centre).
 
     def add(self, found: Triangles) -> None:
         super().add(found)
@@ -104,11 +104,11 @@ class CenterTally(CornerTally):
 class ClassCounts:
     """Per class, over some triangles."""
 
-    touching: Array  # triangles with a corner in the class
+    touching: Array  # This counts the triangles that have a corner in the class.
     corners: Array
-    clustering: Array  # sum over those corners of 1 / (the wedges at the corner)
-    squared_corners: Array  # these two: sums of squares of each triangle's part, where triangles are listed
-    squared_clustering: Array  # in SQUARE_UNITs of the most that one corner can add, squared
+    clustering: Array  # Each of those corners adds 1 / (the wedges at the corner).
+    squared_corners: Array  # Where triangles are listed, this and the next sum the squares of each triangle's part.
+    squared_clustering: Array  # It is in SQUARE_UNITs of the square of the most that one corner can add.
 
 
 class TriangleTally(CornerTally):
@@ -118,7 +118,7 @@ class TriangleTally(CornerTally):
         self, classifications: Sequence[Classes], lowest_degrees: Mapping[Classes, Array] | None = None
     ) -> None:
         super().__init__()
-        self._lowest_degrees = lowest_degrees or {}  # of each class's centres
+        self._lowest_degrees = lowest_degrees or {}  # No centre of a class has a lower degree.
         self.by_class = {
             classes: ClassCounts(
                 *(np.zeros(classes.count, dtype) for dtype in (np.int64, np.int64, object, np.int64, np.int64))

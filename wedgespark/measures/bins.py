@@ -51,10 +51,10 @@ class Bins:
         return [(degree, degree) for degree in present if degree <= singles] + wide
 
     def _ends(self, singles: int, highest: int) -> list[int]:
-        if self._upper_ends:  # a last bin takes whatever lies above the list
+        if self._upper_ends:  # A last bin takes whatever lies above the list.
             return [1, *self._upper_ends, *([highest] if highest > self._upper_ends[-1] else [])]
         ends, power = [singles], self._omega
-        while ends[-1] < highest:  # as in Kolda, Pinar, Plantenga, Seshadhri and Task, arXiv 1301.5887
+        while ends[-1] < highest:  # The bins grow as in Kolda, Pinar, Plantenga, Seshadhri and Task, arXiv 1301.5887.
             power *= self._omega
             ends.append(math.ceil((power - 1) / (self._omega - 1)) + self._tau - 1)
         return ends

@@ -15,7 +15,7 @@ EPSILON = 0.01
 DELTA = 0.001
 RELATIVE_ERROR = 0.01
 MAX_SAMPLES = 20_000_000
-SLACK = 5  # each directed type, and the 4-cliques, are sampled to this many times the relative error
+SLACK = 5  # Each directed type, and the 4-cliques, are sampled to this many times the relative error.
 SAMPLERS = ("ordered", "uniform")
 ENGINES = ("spark", "numpy")
 
@@ -34,8 +34,8 @@ class Options:
     directed: bool = False
     bins: str | Sequence[int] = "log2"
     seed: int = 0
-    quads: bool | None = None  # None: if the graph is two-mode
-    ignored: tuple[str, ...] = ()  # flags that were given and can have no effect
+    quads: bool | None = None  # None means that they are measured if the graph is two-mode.
+    ignored: tuple[str, ...] = ()  # These flags were given, and can have no effect.
 
     @classmethod
     def of(cls, **given: Any) -> Options:

@@ -20,10 +20,10 @@ from wedgespark.kernels.sampling.strata import Countable, Drawn, Draws, Numberin
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.kernels.tallies import Triangles
 
-_SEARCHES_AT_ONCE = 1 << 15  # their arrays stay in the processor's cache
+_SEARCHES_AT_ONCE = 1 << 15  # The arrays of this many searches stay in the processor's cache.
 
 Answerer = Callable[[ShardView, Any], Any]
-Facts = tuple[Array, Array | None, Names | None]  # degrees, groups, names
+Facts = tuple[Array, Array | None, Names | None]  # These are some vertices' degrees, groups and names.
 
 
 HitFinder = Generator["Query", Any, Array]
@@ -234,7 +234,7 @@ def _draw_in_shard(view: ShardView, request: list[tuple[Numbering, Draws]]) -> l
 
 def _close_in_shard(view: ShardView, request: tuple[Array, Array, Array]) -> tuple[Array, Facts]:
     asked, other, wanted = request
-    order = order_by_prefix(asked)  # in key order the searches stay in the cache
+    order = order_by_prefix(asked)  # In key order the searches stay in the cache.
     links = np.empty(len(asked), np.uint8)
     for piece in slices(len(order), _SEARCHES_AT_ONCE):
         at = order[piece]

@@ -20,9 +20,9 @@ class VertexSet:
     classes: Classes
     index: int
     vertices: int
-    centers: int  # vertices of degree 2 or more
+    centers: int  # A centre is a vertex of degree 2 or more.
     wedges: int
-    lowest_degree: int = 2  # no centre has a lower one
+    lowest_degree: int = 2  # No centre of the set has a lower degree.
     has_one_degree: bool = False
 
     @property

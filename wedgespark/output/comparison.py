@@ -32,7 +32,7 @@ class Change:
     low: float
     high: float
     beyond_sampling_error: bool
-    changed: bool  # and beyond the tolerance
+    changed: bool  # The change is beyond sampling error and beyond the tolerance.
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ SUMMARY = "summary.json"
 SERIES = "series.json"
 SUCCESS = "_SUCCESS"
 REPORT = "report.html"
-INVENTORY = "_wedgespark.json"  # what wedgespark wrote here, and so what it may replace
+INVENTORY = "_wedgespark.json"  # It lists what wedgespark wrote here, and so what it may replace.
 _CLAIM = "_claim"
 _SIGNATURE_BYTES = 1 << 20
 _MOVING = "_moving"
@@ -58,7 +58,7 @@ class OutputFolder:
 
     def __exit__(self, *_: object) -> None:
         if not self._is_committing:
-            with suppress(Exception):  # whatever is left, the next run removes
+            with suppress(Exception):  # Whatever is left, the next run removes.
                 self.storage.delete(self.staging)
                 if not self._existed and self.storage.status(self.path) and not self.storage.children(self.path):
                     self.storage.delete(self.path)
@@ -73,7 +73,7 @@ class OutputFolder:
         with writing_to(self.path):
             if storage.status(f"{self.staging}/{_CLAIM}") is None:
                 raise WedgesparkError(f"another run has begun to write {self.path}, so this result was dropped.")
-            self._check_replaceable(True)  # someone may have put a file there meanwhile
+            self._check_replaceable(True)  # Someone may have put a file there meanwhile.
             storage.delete(f"{self.staging}/{_CLAIM}")
             self.write(marker, content)
             files = self._files(self.staging)

@@ -20,7 +20,7 @@ _ESTIMATE_COLUMNS = [name + end for name in SET_MEASURES for end in ("", "_low",
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text)  # with its CRLF line end, it quotes a bare CR too
+    writer = csv.writer(text)  # With its CRLF line end, it quotes a bare CR too.
     writer.writerow(header)
     writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return text.getvalue().encode(errors="backslashreplace")

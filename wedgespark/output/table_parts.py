@@ -38,7 +38,7 @@ def _encoded(table: pa.Table, output_format: str) -> bytes:
 
     content = pa.BufferOutputStream()
     if output_format == "csv":
-        content.write((",".join(table.column_names) + "\n").encode())  # Arrow would quote the names
+        content.write((",".join(table.column_names) + "\n").encode())  # Arrow would quote the names.
         pyarrow.csv.write_csv(table, content, pyarrow.csv.WriteOptions(include_header=False))
     else:
         pyarrow.parquet.write_table(table, content)

@@ -26,7 +26,7 @@ from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 
 Pack = Callable[[Iterable[Pairs]], Iterable[Message]]
-_ROWS_PER_CORE_IF_UNKNOWN = 16_000_000  # a partition takes ten times its usual share before it is refused
+_ROWS_PER_CORE_IF_UNKNOWN = 16_000_000  # A partition takes ten times its usual share before it is refused.
 _NOTHING_FETCHED = through_engine.Fetched([], [], [])
 Kept = TypeVar("Kept", bound=Releasable)
 

@@ -25,7 +25,7 @@ class Run:
     versions: Mapping[str, str]
     seconds: Mapping[str, float]
     finished: str
-    kernels: str | None = None  # of exact counting: numba, numpy, or numba+numpy where the workers differ
+    kernels: str | None = None  # Exact counting ran with numba, numpy, or numba+numpy where the workers differ.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class GraphCounts:
     wedges: int
     max_degree: int
     mutual_edges: int
-    left_vertices: int | None = None  # of a two-mode graph
+    left_vertices: int | None = None  # Only a two-mode graph has sides.
     right_vertices: int | None = None
 
 

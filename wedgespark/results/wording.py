@@ -61,7 +61,7 @@ def rounded(values: Sequence[float], error: float, measure: str) -> list[str]:
     roundings = [ROUND_HALF_EVEN, *[ROUND_FLOOR] * (len(values) - 2), ROUND_CEILING]
     exact = [
         Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(decimals) for value in values
-    ]  # without a float's last stray digits
+    ]  # Formatting drops a float's last stray digits.
     return [
         f"{one.to_integral_value(way).scaleb(-decimals) + 0:,.{decimals}f}"
         for one, way in zip(exact, roundings, strict=True)

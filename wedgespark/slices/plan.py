@@ -22,7 +22,7 @@ from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.windows import MAX_SLICES, Moment, Slicing
 
 MOST_ROWS_IN_A_TASK = 4_000_000
-_OVERHEAD_ROWS = 20_000  # a slice with no rows takes as long as that many do
+_OVERHEAD_ROWS = 20_000  # A slice with no rows takes as long as that many do.
 _TASKS_PER_CORE = 3
 
 
@@ -33,11 +33,11 @@ class Extent(NamedTuple):
     last: int | float
     keys: list[str]
     rows: int
-    sample: tuple[pa.Array, ...]  # of the carried columns
+    sample: tuple[pa.Array, ...]  # This is a sample of the carried columns.
 
 
 def extent_of(pairs: Pairs, *, has_time: bool, has_key: bool, share: float) -> Extent | None:
-    if not pairs.extras:  # a vertex that the format declares belongs to no slice
+    if not pairs.extras:  # A vertex that the format declares belongs to no slice.
         return None
     times = _times(pairs.extras[0]) if has_time else np.zeros(1)
     keys = pairs.extras[-1].unique()[: MAX_SLICES + 1].to_pylist() if has_key else [""]
@@ -54,7 +54,7 @@ def _times(column: pa.Array) -> Array:
 @dataclass(frozen=True)
 class Places:
     keys: pa.Array | None
-    cuts: Array | None  # ascending; cell i lies before cut i
+    cuts: Array | None  # The cuts ascend, and cell i lies before cut i.
 
     @property
     def cells(self) -> int:
@@ -81,15 +81,15 @@ class Slot(NamedTuple):
     key: str
     window: tuple[Moment, Moment] | None
     places: range
-    rows: int  # about
+    rows: int  # This is an estimate.
 
 
 @dataclass(frozen=True)
 class SeriesPlan:
     places: Places
     slots: list[Slot]
-    tasks: list[list[int]]  # the slots that each analyses
-    large: list[int]  # the others
+    tasks: list[list[int]]  # Each task analyses a list of slots.
+    large: list[int]  # These slots are too large for one task.
 
     def places_of(self, task: Sequence[int]) -> range:
         return range(self.slots[task[0]].places.start, max(self.slots[at].places.stop for at in task))

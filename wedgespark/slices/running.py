@@ -37,7 +37,7 @@ from wedgespark.support.progress import log
 
 _LABELS = "labels"
 MAX_GROUPS_IN_ALL = 1_000_000  # The driver holds the figures of every label in every slice.
-_SAMPLED_ROWS = 1_000_000  # at most; they say how large the slices are
+_SAMPLED_ROWS = 1_000_000  # At most this many rows are sampled, to learn how large the slices are.
 
 
 def series(source: Source, slicing: Slicing, options: Options, labels: Source | None, partitions: int | None) -> Series:

@@ -27,12 +27,12 @@ _LAST_MOMENT = 253_402_300_799 * 10**6
 _NOT_SECONDS = {"%Y": (1500, 2200), "%Y%m": (190_001, 220_012), "%Y%m%d": (19_000_101, 22_001_231)}
 _FEWEST_SECONDS = 80_000
 
-Moment = int | Fraction  # microseconds, or the column's own units
+Moment = int | Fraction  # It is in microseconds, or in the column's own units.
 
 
 class Span(NamedTuple):
     amount: Fraction
-    unit: str  # empty for a plain number
+    unit: str  # The unit is empty for a plain number.
 
     @classmethod
     def of(cls, flag: str, given: Any) -> Span:

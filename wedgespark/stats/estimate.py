@@ -16,8 +16,8 @@ class Basis(NamedTuple):
     mean: float
     scale: float
     delta: float
-    square: float | None = None  # the mean of the draws' squares, for a bound that uses the variance
-    size: float | None = None  # how many equal draws they are worth, if they have unequal weights
+    square: float | None = None  # This is the mean of the draws' squares, for a bound that uses the variance.
+    size: float | None = None  # Draws of unequal weights are worth this many equal ones.
     offset: float | None = None
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 CLOPPER_PEARSON = "clopper-pearson"
 CHERNOFF = "chernoff"
 BENNETT = "bennett"
-SHARE_FOR_MEAN = 0.9  # of a Bennett interval's delta; the rest bounds the variance
+SHARE_FOR_MEAN = 0.9  # A Bennett interval spends this share of its delta on the mean, and the rest on the variance.
 
 _PRECISION = 1e-13
 
@@ -35,13 +35,13 @@ def _log_lowest_share(hits: int, samples: int, chance: float) -> float:
 
     The logarithm of that tail is concave in it. So Newton's method lands below it, on the safe side, and then climbs.
     """
-    import numpy as np  # not for `wedgespark --help`
+    import numpy as np  # It is imported late, so that `wedgespark --help` need not load it.
 
     misses = samples - hits
     if not hits or not misses:
         return math.log(chance) / samples if hits else -math.inf
     log_ways = math.lgamma(samples + 1) - math.lgamma(hits + 1) - math.lgamma(misses + 1)
-    more_hits = np.arange(min(misses, 10 * math.isqrt(min(hits, misses)) + 50))  # later terms are under 1e-18
+    more_hits = np.arange(min(misses, 10 * math.isqrt(min(hits, misses)) + 50))  # Later terms are under 1e-18.
     term_ratios = (misses - more_hits) / (hits + 1 + more_hits)
 
     def newton_step(log_share: float) -> float:
@@ -75,7 +75,7 @@ def bennett(mean: float, square: float, samples: float, delta: float) -> tuple[f
     """
     most_square = chernoff(square, samples, 2 * (1 - SHARE_FOR_MEAN) * delta)[1]
     radius = math.log(2 / (SHARE_FOR_MEAN * delta)) / samples
-    low, high = chernoff(mean, samples, SHARE_FOR_MEAN * delta)  # the same bound, at the largest variance
+    low, high = chernoff(mean, samples, SHARE_FOR_MEAN * delta)  # This is the same bound, at the largest variance.
     for _ in range(3):
         variance = max(most_square - low**2, 0.0)
         low = max(low, mean - _deviation(variance, 1 - low, radius))
@@ -88,7 +88,7 @@ def _deviation(variance: float, reach: float, radius: float) -> float:
     if variance <= 0 or reach <= 0:
         return 0.0
     spread = variance + reach**2
-    usual = variance / spread  # the chance of the far end, in the worst distribution: one of two points
+    usual = variance / spread  # The worst distribution has two points, and this is the chance of the far end.
     return (_edge(usual, 1.0, lambda seen: _relative_entropy(seen, usual) <= radius) - usual) * spread / reach
 
 

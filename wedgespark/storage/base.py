@@ -61,8 +61,8 @@ class Entry:
 class Storage(ABC):
     """Every method but `resolve` takes resolved paths, and raises OSError when the file system refuses."""
 
-    direct = False  # whether Python tasks can open its files themselves; if not, Spark reads them
-    seeks = True  # whether `open` can reach any part of a file, and not only its start
+    direct = False  # If so, Python tasks can open its files themselves. If not, Spark reads them.
+    seeks = True  # If so, `open` can reach any part of a file, and not only its start.
 
     @abstractmethod
     def resolve(self, path: str) -> str:

@@ -15,7 +15,7 @@ from urllib.parse import unquote
 
 from wedgespark.storage.base import Entry, WritableStorage
 
-_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2  # AT_FDCWD and the flag of Linux's renameat2
+_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2  # These are AT_FDCWD and the flag of Linux's renameat2.
 
 
 class LocalStorage(WritableStorage):

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 _UNKNOWN_MEMORY = 8 << 30
-_CGROUPS = (  # limit, use, and the statistic for page cache that would be given back
+_CGROUPS = (  # Each names the limit, the use, and the statistic for page cache that would be given back.
     ("/sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
     ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
@@ -35,7 +35,7 @@ def numpy_settings() -> dict[str, str]:
     except (OSError, ImportError):
         return {}
     older = "AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL AVX512_ICL"
-    if release < (2, 0):  # it has no AVX2 sort to fall back on
+    if release < (2, 0):  # Older NumPy has no AVX2 sort to fall back on.
         return {}
     return {_NUMPY_FEATURES: "X86_V4 AVX512_ICL AVX512_SPR" if release >= (2, 4) else older}
 

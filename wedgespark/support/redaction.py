@@ -12,7 +12,7 @@ _USER_INFO = re.compile(
 )
 _PARAMETERS = re.compile(r"\b([a-z][\w+.-]*://[^\s?;]*[?;])[^\s'\"=]*=[^\s'\"]*", re.I)
 _SECRET_KEY = re.compile(r"secret|pass|pwd|token|key|credential|auth|sas\b|signature", re.I)
-_SHORTEST_SECRET = 8  # shorter values under harmless keys, such as "true" or "4g", would blot out ordinary text
+_SHORTEST_SECRET = 8  # Shorter values under harmless keys, such as "true" or "4g", would blot out ordinary text.
 
 
 def redact(text: str, secrets: Iterable[str] = ()) -> str:

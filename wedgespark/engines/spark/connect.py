@@ -15,7 +15,7 @@ from wedgespark.storage.local import LocalStorage
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-_WHOLE_FILE_BYTES = 64 << 20  # beyond it, the start of a file is read as lines
+_WHOLE_FILE_BYTES = 64 << 20  # The start of a larger file is read as lines.
 _HEAD_BYTES = 4 << 20
 _PIECE_BYTES = 32 << 20
 _STARTS_KEPT = 32

@@ -45,7 +45,7 @@ _TABLE_BYTES_PER_TASK = 8 << 20
 
 class SparkEngine(Engine):
     name = "spark"
-    piece_bytes = 384 << 10  # under the size at which the JVM's collector treats an array as humongous
+    piece_bytes = 384 << 10  # This is under the size at which the JVM's collector treats an array as humongous.
 
     def __init__(self, spark: SparkSession, scratch: str | None = None) -> None:
         super().__init__()
@@ -208,7 +208,7 @@ class SparkFlow(Flow):
             # On the heap, the 1 MiB chunks of a cached block take twice the room that Spark reckons with,
             # and a large graph exhausts it. The system's page cache does the same job.
             own.persist(StorageLevel.DISK_ONLY)
-        except Exception as refusal:  # each platform refuses with a class of its own
+        except Exception as refusal:  # Each platform refuses with a class of its own.
             raise InputError(
                 f"this Spark session refuses persist() ({first_line(refusal)}). Name a folder that "
                 "Spark can write, with --scratch or scratch=, to keep the graph there instead."

@@ -23,7 +23,7 @@ _PART = re.compile(r"part-(\d+)-")  # Spark names a file for the task that wrote
 _LONGEST_RECORD = "mapreduce.input.linerecordreader.line.maxlength"
 # A reader splits Parquet only between row groups, so with one per file a task's shards stay together.
 _ONE_ROW_GROUP = {
-    "parquet.block.size": str(2**31 - 2**20),  # it becomes the file's block size, which HDFS wants in whole 512s
+    "parquet.block.size": str(2**31 - 2**20),  # It becomes the file's block size, which HDFS wants in whole 512s.
     "parquet.writer.max-padding": "0",
     "parquet.page.size.row.check.min": "1",
     "parquet.enable.dictionary": "false",
@@ -62,7 +62,7 @@ class SparkFetcher:
         reader = reader.option("mergeSchema", "true") if schema is None else reader.schema(spark_schema(schema))
         with explained():
             frame = (reader if base is None else reader.option("basePath", base)).load(_patterns(paths))
-            _ = frame.schema  # Connect reads the footers only now
+            _ = frame.schema  # Connect reads the footers only now.
         return frame
 
     def write_unsplittable(self, table: DataFrame, storage: Storage, folder: str) -> None:
@@ -87,7 +87,7 @@ class SparkFetcher:
     def catalog_table(self, name: str) -> DataFrame:
         try:
             frame = self._spark.table(name)
-            _ = frame.columns  # Connect resolves the name only now
+            _ = frame.columns  # Connect resolves the name only now.
         except PySparkException as error:
             raise InputError(f"cannot read the table {name}: {first_line(error)}") from None
         return frame

@@ -49,5 +49,5 @@ def check_java(spark_version: str) -> None:
 def _supported(spark_version: str) -> tuple[int, int]:
     major, minor = map(int, spark_version.split(".")[:2])
     if major < 4:
-        return 8, 17  # the Arrow library in Spark 3.5 fails on Java 21
+        return 8, 17  # The Arrow library in Spark 3.5 fails on Java 21.
     return 17, 21 if (major, minor) < (4, 2) else 25

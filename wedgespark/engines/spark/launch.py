@@ -38,7 +38,7 @@ def find_pyspark() -> str:
             import findspark
 
             findspark.init()
-        except Exception:  # findspark raises ValueError or a bare Exception
+        except Exception:  # findspark raises ValueError or a bare Exception.
             raise SetupError("pyspark is missing: pip install pyspark, or set SPARK_HOME.") from None
     import pyspark
 
@@ -51,7 +51,7 @@ def local_settings(master: str, *, jvm_only_copies: bool = False) -> dict[str, s
     # The JVM only carries messages, and spills to disk; the Python workers need the memory more.
     heap = min(max(machine.total_memory() // 4, _GIB), (2 + cores) * _GIB)
     java_options = ["-XX:+UseTransparentHugePages"] if sys.platform == "linux" else []
-    if jvm_only_copies:  # the optimising compiler would then cost a quarter of the run and speed up nothing
+    if jvm_only_copies:  # The optimising compiler would then cost a quarter of the run and speed up nothing.
         java_options += ["-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=256m"]
     return {
         "spark.driver.defaultJavaOptions": " ".join(java_options),
@@ -82,7 +82,7 @@ def active_session() -> SparkSession | None:
     try:
         with without_idle_warnings():
             return SparkSession.active()
-    except Exception:  # the class that says "no session" differs between versions
+    except Exception:  # The class that says "no session" differs between versions.
         return None
 
 
@@ -123,7 +123,7 @@ def start_session(
             kind = InputError if "master URL" in cause or "IllegalArgument" in type(error).__name__ else SetupError
             raise kind(f"Spark did not start: {cause}") from None
     if not verbose and not spark.sparkContext.getConf().contains("spark.log.level"):
-        spark.sparkContext.setLogLevel("OFF")  # a failure still reaches us as an exception
+        spark.sparkContext.setLogLevel("OFF")  # A failure still reaches us as an exception.
     return spark
 
 

@@ -36,8 +36,8 @@ from wedgespark.support import machine
 _DESCRIPTION = "spark.job.description"
 _CANCEL_SECONDS = 5
 _NO_LIMIT = 1 << 40
-_STORED_BYTES_PER_VALUE = 3  # of an id in a compressed column
-_UNKNOWN_SIZE = 1 << 60  # Spark's default for a source without statistics is 2**63 - 1
+_STORED_BYTES_PER_VALUE = 3  # An id takes about this much in a compressed column.
+_UNKNOWN_SIZE = 1 << 60  # Spark's default for a source without statistics is 2**63 - 1.
 _PRINTED_SIZE = re.compile(r"sizeInBytes=([\d.]+) (?:([KMGTP])i)?B")
 _DEFINING_A_FUNCTION = threading.Lock()
 _shipped_to: WeakSet[Any] = WeakSet()
@@ -74,7 +74,7 @@ class ClassicServices:
         storage.delete(storage.resolve(folder))
 
     def collect_arrow(self, frame: Any) -> pa.Table | None:
-        batches = frame._collect_as_arrow()  # `toArrow` needs Spark 4
+        batches = frame._collect_as_arrow()  # `toArrow` needs Spark 4.
         return pa.Table.from_batches(batches) if batches else None
 
     def broadcaster(self) -> Callable[[Bundle], Broadcast]:
@@ -150,7 +150,7 @@ class ClassicServices:
         try:
             yield
         finally:
-            with suppress(Exception):  # a JVM that has died must not hide why
+            with suppress(Exception):  # A JVM that has died must not hide why.
                 self._context.setLocalProperty(_DESCRIPTION, before)
 
     @contextmanager
@@ -178,7 +178,7 @@ def _rows_in(size: int, columns: int) -> int | None:
 
 class ConnectServices:
     is_local = False
-    _ASSUMED_CORES = 8  # the server does not say; the input's size soon asks for more tasks
+    _ASSUMED_CORES = 8  # The server does not say how many it has, and a large input asks for more tasks anyway.
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark = spark
@@ -192,7 +192,7 @@ class ConnectServices:
         return self._ASSUMED_CORES
 
     def result_limit(self) -> int:
-        return 64 << 20  # half of gRPC's limit on one message
+        return 64 << 20  # This is half of gRPC's limit on one message.
 
     def storage(self, path: str) -> Storage:
         return ConnectStorage(self._spark)

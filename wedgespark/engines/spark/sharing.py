@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from wedgespark.engines.spark import wire
 
-_BUNDLE_BYTES = 8 << 20  # a task loads only the bundles that it asks for, and each costs the driver a call
+_BUNDLE_BYTES = 8 << 20  # A task loads only the bundles that it asks for, and each costs the driver a call.
 
 Bundle = dict[int, bytes]
 
@@ -47,7 +47,7 @@ class SharedBundles:
 
     def clear(self) -> None:
         for bundle in self.bundles:
-            with suppress(Exception):  # a JVM that has died must not hide why
+            with suppress(Exception):  # A JVM that has died must not hide why.
                 bundle.destroy()
 
 
@@ -76,4 +76,4 @@ class Artifact:
         return bundle
 
     def destroy(self) -> None:
-        pass  # the server removes it with the session
+        pass  # The server removes it with the session.

@@ -46,7 +46,7 @@ def arrow_schema(schema: StructType) -> pa.Schema:
 
 def _arrow_type(kind: DataType) -> pa.DataType:
     """A nested type, or one that Arrow lacks, becomes an empty struct, which is no id."""
-    if isinstance(kind, TimestampType):  # PySpark 4.3 wants a zone for it, and 3.5 takes none
+    if isinstance(kind, TimestampType):  # PySpark 4.3 wants a zone for it, and 3.5 takes none.
         return pa.timestamp("us", "UTC")
     try:
         return to_arrow_type(kind) if isinstance(kind, AtomicType | NullType) else pa.struct([])

@@ -11,14 +11,15 @@ from wedgespark.kernels.counting import cliques, closing, cycles, visits
 from wedgespark.kernels.counting.layouts import Batch, Edges, Sums, VisitorRuns
 
 NUMPY, NUMBA = "numpy", "numba"
-COMPILED_FROM_WEDGES = 60_000_000  # NumPy checks about that many while Numba is imported and compiles
+COMPILED_FROM_WEDGES = 60_000_000  # NumPy checks about that many while Numba is imported and compiles.
 
 
 class Loops(NamedTuple):
     """Both kinds give the same integers."""
 
     name: str
-    batch_entries: int  # of visitors. NumPy must pay for its tiles; the compiled loop wants them in the cache
+    # A batch holds this many visitors' entries. NumPy needs large batches, and the compiled loop wants them cached.
+    batch_entries: int
     batch_of: Callable[[VisitorRuns, Array], Batch]
     add_triangles: Callable[[Edges, Batch, Sums], None]
     count_cycles: Callable[[cycles.FanBlock], Array]
@@ -30,7 +31,7 @@ def loops(worth_compiling: bool) -> Loops:
     if worth_compiling:
         try:
             from wedgespark.kernels.counting import compiled
-        except Exception:  # absent, or built for another NumPy
+        except Exception:  # Numba is absent, or was built for another NumPy.
             return loops(False)
         return Loops(
             NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques

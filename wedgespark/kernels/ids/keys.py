@@ -25,7 +25,7 @@ _REST_BITS = np.uint64(64 - SLOT_BITS)
 _REST_MASK = np.uint64((1 << (64 - SLOT_BITS)) - 1)
 _SLOT_MASK = np.uint32(SLOTS - 1)
 _CODE_REST_MASK = (1 << CODE_REST_BITS) - 1
-_SPREAD = 2592223  # odd and near 2**22 / golden ratio, so consecutive ids land far apart
+_SPREAD = 2592223  # This is odd and near 2**22 / golden ratio, so consecutive ids land far apart.
 _UNSPREAD = pow(_SPREAD, -1, SLOTS)
 
 
@@ -139,7 +139,7 @@ class KeyIndex:
     """
 
     _STEPS = 3
-    _PIECE = 1 << 18  # bounds the temporary arrays: a hub's shard has tens of millions of keys
+    _PIECE = 1 << 18  # This bounds the temporary arrays, since a hub's shard has tens of millions of keys.
 
     def __init__(self, keys: Array) -> None:
         self._keys = keys
@@ -179,7 +179,7 @@ class KeyNumbers:
     """The number of each of some keys, or one past the last for any other key. The keys asked for may be compact."""
 
     _TABLE_FROM_KEYS = 1 << 15
-    _MOST_TABLE_BITS = 2  # beyond the slot's
+    _MOST_TABLE_BITS = 2  # The table may use this many bits beyond the slot's.
 
     def __init__(self, keys: Array) -> None:
         self._count, self._keys = len(keys), keys
@@ -203,7 +203,7 @@ class KeyNumbers:
 
     def of(self, keys: Array) -> Array:
         is_small = keys.dtype == np.uint32 and int(keys.astype(np.uint8).max(initial=0)) >> self._rest_bits == 0
-        if self._table is not None and is_small:  # small ids need no search
+        if self._table is not None and is_small:  # Small ids need no search.
             return self._table.take(self._places(keys))
         index, numbers = self._index
         return numbers.take(index.find(expand(keys)))

@@ -22,8 +22,8 @@ class KeyCollisionError(Exception):
 class Names:
     """Strings as two plain arrays, so that they travel and are stored like any other."""
 
-    offsets: Array  # int64, from 0
-    text: Array  # uint8, UTF-8
+    offsets: Array  # The offsets are int64, and start at 0.
+    text: Array  # The text is UTF-8, as uint8.
 
     @classmethod
     def from_arrow(cls, strings: pa.Array) -> Names:

@@ -18,7 +18,7 @@ from wedgespark.kernels.sampling.strata import Drawn, Draws
 from wedgespark.kernels.shards.ranking import HIGHEST_DEGREES
 from wedgespark.kernels.shards.view import ShardView
 
-MISS = np.iinfo(np.uint32).max  # as a step, it lies past any vertex's last neighbour
+MISS = np.iinfo(np.uint32).max  # As a step, it lies past any vertex's last neighbour.
 
 
 @dataclass(frozen=True)

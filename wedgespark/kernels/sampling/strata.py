@@ -25,7 +25,7 @@ class Drawn:
     center: Array
     left: Array
     right: Array
-    details: Array  # of a wedge: the centre's links to the two ends
+    details: Array  # For a wedge, these are the centre's links to the two ends.
 
     @property
     def corners(self) -> tuple[Array, Array, Array]:
@@ -41,7 +41,7 @@ class Drawn:
 @dataclass(frozen=True)
 class Draws:
     numbers: Array
-    words: Array | None = None  # random, for numberings whose number does not say everything
+    words: Array | None = None  # These random words serve numberings whose number does not say everything.
 
 
 class Countable(Protocol):

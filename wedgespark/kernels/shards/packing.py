@@ -25,9 +25,9 @@ _PIECE = 1 << 16
 
 @dataclass(frozen=True)
 class WideHalfEdges:
-    vertices: Array  # keys, one for each run of half-edges
-    run_lengths: Array  # less one, to fit 16 bits
-    neighbors: Array  # keys
+    vertices: Array  # There is one key for each run of half-edges.
+    run_lengths: Array  # Each is stored less one, to fit 16 bits.
+    neighbors: Array  # These are keys.
     links: Array
 
     def __len__(self) -> int:
@@ -39,7 +39,7 @@ class HalfEdgeRuns:
     """Packed half-edges that name their vertex once for each run."""
 
     vertices: Array
-    run_lengths: Array  # less one, to fit 16 bits
+    run_lengths: Array  # Each is stored less one, to fit 16 bits.
     entries: Array
 
     def __len__(self) -> int:
@@ -99,7 +99,7 @@ def scatter_keys(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[
     for shard, piece in _pieces(np.append(np.searchsorted(tagged, boundaries), len(tagged))):
         order = (tagged[piece] & position_mask).view(np.int64)
         run_vertices, run_lengths = runs(vertices[order])
-        neighbors = vertices[order - len(src)]  # a negative index wraps to the other half
+        neighbors = vertices[order - len(src)]  # A negative index wraps to the other half.
         links = link_of_side[(order >= len(src)).view(np.uint8)]
         yield shard, WideHalfEdges(run_vertices, (run_lengths - 1).astype(np.uint16), neighbors, links)
 
@@ -210,7 +210,7 @@ def _recode(parts: list[HalfEdges]) -> Array:
 def _merge_sorted(half_edges: Array, dictionary: Array | None) -> Shard:
     """Works through whole vertices in pieces that stay in the processor's cache."""
     ends = np.searchsorted(half_edges, half_edges[_PIECE::_PIECE] | np.uint64(0xFFFFFFFF), "right")
-    entries = half_edges.view(np.uint32)  # what is kept takes the place of what has been read
+    entries = half_edges.view(np.uint32)  # What is kept takes the place of what has been read.
     vertices, degrees, filled = [entries[:0].copy()], [np.zeros(0, np.uint32)], 0
     for start, end in pairwise(distinct(np.array([0, *ends, len(half_edges)])).tolist()):
         own_vertices, own_degrees, own_entries = _merge_vertices(half_edges[start:end])

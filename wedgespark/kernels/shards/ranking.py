@@ -24,7 +24,7 @@ from wedgespark.kernels.directed import LINK_BITS
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.shard import Shard
 
-_STEP_BITS = 3  # 8 levels per doubling of the degree
+_STEP_BITS = 3  # That makes 8 levels for each doubling of the degree.
 # The highest degree that a vertex of each level can have.
 HIGHEST_DEGREES = (
     np.ceil((np.arange(1, 257) + (1022 << _STEP_BITS) << 52 - _STEP_BITS).view(np.float64)).astype(np.int64) - 1
@@ -105,12 +105,13 @@ class Ranking:
         """For each entry, whether the neighbour ranks above the vertex."""
         levels_of = self.levels if shard.dictionary is None else self.levels(shard.dictionary).take
         upward = np.empty(len(shard.entries), bool)
-        for vertices in slices_by_weight(shard.degrees, 1 << 16):  # pieces that stay in the processor's cache
+        for vertices in slices_by_weight(shard.degrees, 1 << 16):  # Pieces of this size stay in the processor's cache.
             entries = slice(shard.offsets[vertices.start], shard.offsets[vertices.stop])
             own_codes, degrees = shard.vertices[vertices], shard.degrees[vertices]
             their_codes = shard.entries[entries] >> np.uint32(LINK_BITS)
             own, theirs = levels_of(own_codes), levels_of(their_codes)
-            theirs += their_codes > np.repeat(own_codes, degrees)  # breaks a tie; no supported degree nears level 255
+            # This breaks a tie. It cannot overflow, since no supported degree nears level 255.
+            theirs += their_codes > np.repeat(own_codes, degrees)
             np.greater(theirs, np.repeat(own, degrees), out=upward[entries])
         return upward
 

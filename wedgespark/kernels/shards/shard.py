@@ -23,14 +23,15 @@ class Shard:
     `ids/keys.py` while every id has one, and otherwise positions in `dictionary`.
     """
 
-    vertices: Array  # uint32 codes, ascending
-    degrees: Array  # uint32, per vertex
-    entries: Array  # uint32 `neighbour code << 2 | link`, by vertex and then ascending
-    dictionary: Array | None = None  # uint64 keys, ascending
-    name_offsets: Array | None = None  # Names, per vertex, for string ids
+    vertices: Array  # The vertices are uint32 codes, in ascending order.
+    degrees: Array  # Each vertex has a uint32.
+    entries: Array  # Each is a uint32 `neighbour code << 2 | link`. They are sorted by vertex and then by value.
+    # Where codes are not ids, this holds the uint64 key of each code, in ascending order.
+    dictionary: Array | None = None
+    name_offsets: Array | None = None  # With string ids, this and the text hold each vertex's name.
     name_text: Array | None = None
-    label_codes: Array | None = None  # int32 per vertex: a position among the labels, -1 for none
-    label_offsets: Array | None = None  # Names of this shard's labels
+    label_codes: Array | None = None  # Each vertex has an int32 position among the labels, or -1 for none.
+    label_offsets: Array | None = None  # This and the text hold the labels that occur in this shard.
     label_text: Array | None = None
 
     def arrays(self) -> Mapping[str, Array]:

@@ -58,8 +58,8 @@ class Lists:
     """For each vertex of a shard, some of its entries."""
 
     offsets: Array
-    positions: Array | None  # into the shard's entries; None stands for all of them
-    levels: Array | None = None  # of those entries' neighbours, where the lists are in rank order
+    positions: Array | None  # These point into the shard's entries. None stands for all of them.
+    levels: Array | None = None  # Where the lists are in rank order, these are the levels of the neighbours.
 
     @cached_property
     def sizes(self) -> Array:
@@ -109,7 +109,7 @@ class ShardView:
         upward = self.lists(upward=True)
         assert upward.positions is not None
         positions, levels = np.empty(len(upward.positions), np.int32), np.empty(len(upward.positions), np.uint8)
-        for vertices in slices_by_weight(upward.sizes, 1 << 16):  # pieces that stay in the processor's cache
+        for vertices in slices_by_weight(upward.sizes, 1 << 16):  # Pieces of this size stay in the processor's cache.
             entries = slice(upward.offsets[vertices.start], upward.offsets[vertices.stop])
             own = upward.positions[entries]
             # The list's start, the level and the position. Within a level, positions are in key order already.

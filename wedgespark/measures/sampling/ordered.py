@@ -25,7 +25,7 @@ SHARED_DELTA = 0.9
 def triangle_count(sampler: Sampler, options: Options, tally: Callable[[], TriangleTally]) -> Count:
     wedges = sampler.graph.census.wedges
 
-    def allowed_error(count: float) -> float:  # epsilon bounds the transitivity's error too
+    def allowed_error(count: float) -> float:  # epsilon bounds the transitivity's error too.
         return min(options.relative_error, options.epsilon * wedges / 3 / count if count else 1)
 
     return Count(sampler, options, ALL_ORDERED.name, [ALL_ORDERED], tally, lambda own: own.closed, allowed_error)

@@ -31,8 +31,8 @@ def directed_stratum(wedge_type: str, *, ordered: bool = False) -> Stratum:
 class UniformSampling:
     sampler: Sampler
     options: Options
-    delta: float  # of each interval
-    uses_variance: bool = False  # for T_d, unlike the paper
+    delta: float  # Each interval may spend this much.
+    uses_variance: bool = False  # If so, T_d gets Bennett's interval, which the paper does not use.
     round: int = 0
 
     @property

@@ -24,7 +24,7 @@ T = TypeVar("T")
 # max_samples takes whatever is left.
 DELTA_BY_LOOK = (0.9, 0.05, 0.025)
 _PILOT_SHARE = 1 / 8
-_PILOT_DOUBT = 0.1  # a sample is sized for a share this unlikely to be too high
+_PILOT_DOUBT = 0.1  # A sample is sized for a share this unlikely to be too high.
 _RAREST_FIRST_SHARE = 1 / 16
 
 # In steps of exact counting. A draw takes about 50 of NumPy's; but an exact answer is worth more, a round of draws
@@ -96,7 +96,7 @@ class Counted:
     population: int
     size: int
     tally: Any
-    delta: float  # that the last look spent; 0 if the whole stratum was checked
+    delta: float  # The last look spent this much. It is 0 if the whole stratum was checked.
     forecast: Forecast | None = None
 
 
@@ -110,8 +110,8 @@ class Count:
     strata: Sequence[Stratum]
     tally: Callable[[], Any]
     hits_in: Callable[[Any], int]
-    allowed_error: Callable[[float], float]  # relative, for about this count
-    rarity: float = 1  # how much rarer than closed wedges its hits are expected to be
+    allowed_error: Callable[[float], float]  # It takes a rough count, and returns the relative error that is allowed.
+    rarity: float = 1  # Its hits are expected to be this many times rarer than closed wedges.
 
     def __post_init__(self) -> None:
         self._union = replace(self.strata[0], name=self.name, classes=tuple(one.classes[0] for one in self.strata))
@@ -157,7 +157,7 @@ class Count:
                 least, needed = sizes_needed(
                     self._pilot, self.hits_in, self.population, self.allowed_error, delta * looks[0]
                 )
-                if needed > size:  # a pilot with hardly a hit knows too little to go to the ceiling
+                if needed > size:  # A pilot with hardly a hit knows too little to go to the ceiling.
                     size = math.ceil(min(1.15 * needed, 8 * max(least, size), options.max_samples))
                     continue
             spent = unspent if is_last else delta * looks.pop(0)

@@ -28,9 +28,10 @@ T = TypeVar("T")
 
 # Each chunk has a random stream of its own, so how chunks are batched into passes changes nothing.
 _CHUNK = 1 << 18
-MOST_WEDGES_PER_PASS = 5_000_000  # bounds the driver's memory
-_KEYS_PER_WEDGE = 5  # at most: its closing pair, and its three corners to describe
-_BYTES_TO_SHARE_A_PASS = 16  # more for each wedge: the draws of one batch travel with the pairs of another
+MOST_WEDGES_PER_PASS = 5_000_000  # This bounds the driver's memory.
+_KEYS_PER_WEDGE = 5  # A wedge sends at most its closing pair, and its three corners to describe.
+# A wedge needs this much more when the draws of one batch travel with the pairs of another.
+_BYTES_TO_SHARE_A_PASS = 16
 
 
 @dataclass(eq=False)
@@ -39,7 +40,7 @@ class Sample:
     population: int
     size: int
     tally: Any
-    round: int | None  # None: every wedge once, not a random draw
+    round: int | None  # None means that every wedge is checked once, and none is drawn.
     done: bool = False
     will_fall_short: bool = False  # A pilot has shown that no sample within the ceiling will meet its target.
 
@@ -131,7 +132,7 @@ class Sampler:
     def _advance(self, running: list[tuple[Steps, Query]]) -> list[tuple[Steps, Query]]:
         results = passes.run(self.graph, *(query for _, query in running))
         going_on = []
-        while running:  # letting go of each batch's arrays as soon as it is done with
+        while running:  # Popping lets go of each batch's arrays as soon as it is done with.
             steps = running.pop(0)[0]
             with suppress(StopIteration):
                 going_on.append((steps, steps.send(results.pop(0))))
@@ -155,7 +156,7 @@ class _Chunk(NamedTuple):
     size: int
 
 
-Steps = Generator[Query, Any, None]  # a query for each pass, which is answered with what it makes
+Steps = Generator[Query, Any, None]  # It yields a query for each pass, and is sent the query's result.
 
 
 def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
@@ -173,7 +174,7 @@ def _count_hits(check: Check, graph: Graph, chunks: list[_Chunk], drawn: Drawn) 
 def _add_to_tallies(chunks: list[_Chunk], closed: Array, found: Triangles) -> None:
     starts = np.searchsorted(closed, offsets_of(np.array([chunk.size for chunk in chunks])))
     spans: dict[Sample, slice] = {}
-    for position, chunk in enumerate(chunks):  # a sample's chunks lie side by side
+    for position, chunk in enumerate(chunks):  # A sample's chunks lie side by side.
         first = spans[chunk.sample].start if chunk.sample in spans else starts[position]
         spans[chunk.sample] = slice(first, starts[position + 1])
     for sample, span in spans.items():

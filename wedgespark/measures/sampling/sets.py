@@ -25,7 +25,7 @@ from wedgespark.stats.estimate import Basis, Estimate, error_of, exact, from_bas
 from wedgespark.stats.intervals import BENNETT, CHERNOFF, CLOPPER_PEARSON, chernoff
 from wedgespark.stats.planning import hoeffding_error
 
-TRANSITIVITY, CLUSTERING, TRIANGLES = range(3)  # as in SetMeasures
+TRANSITIVITY, CLUSTERING, TRIANGLES = range(3)  # This is the order of the fields of SetMeasures.
 _PILOT_DOUBT = 0.05
 
 
@@ -73,12 +73,13 @@ class SetSampling:
         return [SetMeasures(*found[at : at + 3]) for at in range(0, len(found), 3)]
 
     def _measure(self, vertices: VertexSet, measure: int, main: Counted) -> Plan[Estimate]:
-        density = (main.forecast or main).size / main.population  # the pilot may have made it far higher
+        density = (main.forecast or main).size / main.population  # The pilot may have made it far higher.
         if (vertices, measure) in self._found and self._prefers_own(vertices, measure, density):
             return self._found[vertices, measure]
         options, own, delta = self._options, self._own, shared_delta(main, self._options)
         unit = vertices.wedges if measure == TRIANGLES else 1
-        promised = max(options.epsilon, hoeffding_error(own.size, options.delta)) * unit  # by draws of its own
+        # Draws of its own would promise this error.
+        promised = max(options.epsilon, hoeffding_error(own.size, options.delta)) * unit
         is_small = not vertices.wedges or own.enumerates(vertices.wedges)
         if is_small or (
             main.forecast and _expected_error(main.forecast, main.population, vertices, measure) > promised
@@ -102,7 +103,8 @@ class SetSampling:
             return (yield from own.local_clustering(everyone))
         samples = {one: own.vertices_of(one) for one in drawn}
         weights = [one.vertices / sample.size for one, sample in samples.items() if not sample.is_exact]
-        heaviest = max([*weights, sum(one.vertices for one in others) / own.size])  # the vertices behind one draw
+        # This is the most vertices that one draw stands for.
+        heaviest = max([*weights, sum(one.vertices for one in others) / own.size])
         for one in others:
             samples[one] = self._sampler.draw(one.by_vertex, math.ceil(one.vertices / heaviest), Tally, round=2)
         yield list(samples.values())

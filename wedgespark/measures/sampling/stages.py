@@ -58,7 +58,8 @@ def sample_centers(graph: Graph, samples: int, *, seed: int, weight: str) -> pa.
 def generate_wedges(graph: Graph, centers: pa.Table, *, seed: int) -> pa.Table:
     center_keys = _keys(graph, centers, "center")
     words = np.empty(len(center_keys), np.uint64)
-    words[np.argsort(center_keys, kind="stable")] = Stream(seed, "wedges").words(len(words))  # whatever the row order
+    # The wedges must not depend on the order of the rows.
+    words[np.argsort(center_keys, kind="stable")] = Stream(seed, "wedges").words(len(words))
     places = dict(positions_by(keys.shards_of_keys(center_keys, graph.shards), graph.shards))
     with graph.engine.stage("draw wedges"):
         answers = graph.ask(_wedges_at, {shard: (center_keys[at], words[at]) for shard, at in places.items()})

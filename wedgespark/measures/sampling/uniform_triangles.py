@@ -20,7 +20,7 @@ from wedgespark.stats.intervals import clopper_pearson
 from wedgespark.stats.randomness import Stream
 
 _FIRST_ROUND = 1 << 16
-_ENUMERATION_SPEED = 50  # wedges that exact mode checks in the time of one sample
+_ENUMERATION_SPEED = 50  # Exact mode checks this many wedges in the time of one draw.
 _NO_TRIANGLES = "the graph has no triangles to sample."
 
 
@@ -63,7 +63,7 @@ def _choose(sampler: Sampler, stream: Stream, count: int, wedges: int, max_sampl
         if hits >= count:
             return np.hstack(kept)[:, stream.permutation(hits)[:count]]
         if not hits and not round and wedges <= _ENUMERATION_SPEED * max_samples:
-            _refuse_if_there_are_none(sampler.graph)  # finding out is quicker than sampling up to the ceiling
+            _refuse_if_there_are_none(sampler.graph)  # Finding out is quicker than sampling up to the ceiling.
         if size == max_samples:
             raise InputError(
                 f"only {hits:,} of {drawn:,} sampled wedges were triangles, so the graph has few or no triangles. "

@@ -14,7 +14,7 @@ from wedgespark.results.figures import headlines, named_estimates, quad_estimate
 from wedgespark.slices.result import Series, series_table
 from wedgespark.summary import Summary
 
-SIGNATURE = "drawn by wedgespark"  # in every page and image, so that --overwrite knows its own files
+SIGNATURE = "drawn by wedgespark"  # Every page and image holds this, so that --overwrite knows its own files.
 Results = Sequence[tuple[str, Summary]]
 
 
@@ -30,7 +30,8 @@ def _require_packages() -> None:
 def _render(template: str, **values: Any) -> bytes:
     import jinja2
 
-    loader = jinja2.FunctionLoader(lambda name: (pkgutil.get_data(__name__, name) or b"").decode())  # works in a zip
+    # This loader also works when the package is a zip.
+    loader = jinja2.FunctionLoader(lambda name: (pkgutil.get_data(__name__, name) or b"").decode())
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

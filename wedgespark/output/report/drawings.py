@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wedgespark.kernels.directed import IN, OUT, TRIANGLE_TYPES
 
 CORNERS = ((10.0, 58.0), (70.0, 58.0), (40.0, 8.0))
-_GAP = 8  # between a corner and its arrows
+_GAP = 8  # This much is left between a corner and its arrows.
 
 
 class Arrow(NamedTuple):

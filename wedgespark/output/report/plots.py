@@ -24,7 +24,7 @@ from wedgespark.summary import Summary
 
 MOST_GROUPS = 50
 BLUE, ORANGE = "#1f6aa5", "#c9560f"
-SIZE = (4.6, 3.3)  # inches; still legible at a phone's width
+SIZE = (4.6, 3.3)  # At this many inches a plot is still legible at a phone's width.
 _LABEL_LENGTH = 26
 _MOST_DOTS = 3000
 _SERIES = {
@@ -35,7 +35,7 @@ _SERIES = {
 }
 _QUAD_SERIES = {"quads.four_cycles": "4-cycles", "quads.cycle_closure": "Cycle closure"}
 _STYLE: Any = {
-    "text.parse_math": False,  # a label such as $x^{$ is text
+    "text.parse_math": False,  # A label such as $x^{$ is text.
     "text.usetex": False,
     "font.size": 10,
     "axes.spines.top": False,
@@ -43,7 +43,7 @@ _STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
-    "svg.fonttype": "none",  # the browser draws the text, and has the fonts for any script
+    "svg.fonttype": "none",  # The browser draws the text, and has the fonts for any script.
     "svg.hashsalt": "wedgespark",
 }
 

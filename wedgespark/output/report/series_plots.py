@@ -84,7 +84,7 @@ def _over_time(
             times, middle, color=color, linewidth=0.9 if is_dense else 1.5, marker="" if is_dense else "o", markersize=3
         )
         marked = [at + 1 for at, names in enumerate(steps) if name in names]
-        if is_dense:  # rings would hide the line, so they become ticks along the foot
+        if is_dense:  # Rings would hide the line, so they become ticks along the foot.
             foot = [0.015 * len(handles)] * len(marked)
             axes.plot(
                 [times[at] for at in marked],
@@ -119,4 +119,4 @@ def _over_time(
             handles, ["key"] * len(lines), loc="outside upper center", ncols=2, frameon=False, fontsize=9
         )
         for text, own in zip(legend.get_texts(), lines, strict=True):
-            text.set_text(plots.clipped(key_of(own[0])))  # a label that starts with _ would be left out
+            text.set_text(plots.clipped(key_of(own[0])))  # A label that starts with _ would be left out.

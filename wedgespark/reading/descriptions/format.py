@@ -23,16 +23,16 @@ from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Entry, Storage
 
-LARGEST_DOCUMENT_BYTES = 1 << 30  # of a file that the driver reads, and of what it unpacks to
+LARGEST_DOCUMENT_BYTES = 1 << 30  # This limits a file that the driver reads, and what it unpacks to.
 
 
 class Sign(IntEnum):
     """How a format shows itself. The reader looks for them in this order."""
 
-    START = 0  # in the first bytes, which need not be lines
-    BANNER = 1  # in the first lines
+    START = 0  # It shows in the first bytes, which need not be lines.
+    BANNER = 1  # It shows in the first lines.
     EXTENSION = 2
-    SHAPE = 3  # in rows that could also be an edge list's
+    SHAPE = 3  # It shows in rows that could also be an edge list's.
 
 
 class File:
@@ -112,8 +112,8 @@ class File:
 
 
 class SampledRows(NamedTuple):
-    runs: list[list[list[str]]]  # of consecutive rows, as text
-    is_spread: bool = True  # over the whole input, and not only its start
+    runs: list[list[list[str]]]  # Each run holds consecutive rows, as text.
+    is_spread: bool = True  # If so, the runs come from the whole input, and not only its start.
 
 
 @dataclass(frozen=True)
@@ -133,8 +133,8 @@ class Draft:
     layout: Layout
     finish: Callable[[Layout], Part]
     sample: Callable[[], SampledRows] = field(default=lambda: SampledRows([]))
-    schema: pa.Schema | None = None  # if its columns have types
-    has_known_ends: bool = False  # the format says that they are `layout.columns`
+    schema: pa.Schema | None = None  # There is a schema if the columns have types.
+    has_known_ends: bool = False  # If so, the format says that the ends are `layout.columns`.
 
 
 Found = Sequence[Part | Draft]
@@ -142,19 +142,21 @@ Found = Sequence[Part | Draft]
 
 @dataclass(frozen=True)
 class Format:
-    open: Callable[[File], Found]  # on the driver
+    open: Callable[[File], Found]  # This runs on the driver.
     sign: Sign = Sign.EXTENSION
     recognises: Callable[[File], bool] = field(default=lambda _: False)
     extensions: tuple[str, ...] = ()
-    has_columns: bool = False  # so it can also hold vertices and their labels
+    has_columns: bool = False  # A format with columns can also hold vertices and their labels.
     # In a task, unless `open` has read the file: blocks of whole lines, or a share of a columnar file.
     parse: Callable[[Iterable[Block], Layout, Report], Iterator[Pairs]] | None = None
     columnar: Columnar | None = None
 
 
 class Columnar(NamedTuple):
-    footer: Callable[[BinaryIO], tuple[pa.Schema, int, int]]  # the schema, the rows and the groups of rows
-    batches: Callable[[BinaryIO, Sequence[int], list[str] | None], Iterator[pa.RecordBatch]]  # of some groups
+    # It returns the schema, the number of rows and the number of row groups.
+    footer: Callable[[BinaryIO], tuple[pa.Schema, int, int]]
+    # It reads some row groups.
+    batches: Callable[[BinaryIO, Sequence[int], list[str] | None], Iterator[pa.RecordBatch]]
 
 
 @cache

@@ -13,11 +13,12 @@ from wedgespark.reading.values.ids import IdKind
 class Doubts:
     """What the choice of columns left open. `doubts.py` settles it once the graph is known."""
 
-    warnings: tuple[str, ...] = ()  # that stand in any case
-    are_guessed: bool = False  # neither the user, the format nor the header said which columns are the ends
-    if_few_sources: str | None = None  # a warning for when the first column turns out to hold few of the vertices
-    two_kinds: bool = False  # the header names different kinds of thing
-    tie_column: str | None = None  # one with zeros, as the user would name it
+    warnings: tuple[str, ...] = ()  # These warnings stand whatever the graph turns out to be.
+    are_guessed: bool = False  # Neither the user, the format nor the header said which columns are the ends.
+    # This warning is given if the first column turns out to hold few of the vertices.
+    if_few_sources: str | None = None
+    two_kinds: bool = False  # The header names different kinds of thing.
+    tie_column: str | None = None  # This names a column that has zeros, as the user would name it.
 
 
 @dataclass(frozen=True)
@@ -27,39 +28,39 @@ class Layout:
     format: str = "edgelist"
     id_kind: IdKind = IdKind.INTEGER
     rows_estimate: int = 0
-    is_sequential: bool = False  # a line's meaning depends on the lines before it
+    is_sequential: bool = False  # A line's meaning depends on the lines before it.
     is_columnar: bool = False
 
     compression: str | None = None
     encoding: str = "utf-8"
-    may_be_windows_1252: bool = False  # a line that is not UTF-8 is then read as that
+    may_be_windows_1252: bool = False  # A line that is not UTF-8 is then read as that.
     newline: bytes = b"\n"
-    data_start: int = 0  # in bytes of UTF-8 text, past titles and header
-    lines_before_data: int = 0  # the same place, counted in `newline`s
+    data_start: int = 0  # The data starts this many bytes into the UTF-8 text, past titles and header.
+    lines_before_data: int = 0  # This is the same place, counted in lines.
 
     delimiter: str = WHITESPACE
-    width: int = 2  # fields in a row
-    names: tuple[str, ...] | None = None  # of those fields
-    constants: tuple[tuple[str, str], ...] = ()  # from key=value folders: more columns, after the file's own
+    width: int = 2  # A row has this many fields.
+    names: tuple[str, ...] | None = None  # These name the fields.
+    constants: tuple[tuple[str, str], ...] = ()  # Folders named key=value add these columns after the file's own.
     columns: tuple[int, int] = (0, 1)
     column_names: tuple[str, str] | None = None
-    carried: tuple[Carried, ...] = ()  # with their columns as positions
+    carried: tuple[Carried, ...] = ()  # Their columns are given as positions.
     comment_marks: str = COMMENT_MARKS
-    marked_rows: str = "comment"  # a row of string ids that starts with a mark: comment, edge or unknown
-    holds_labels: bool = False  # the second column is a label, not an id
+    marked_rows: str = "comment"  # A row of string ids that starts with a mark is a "comment", an "edge" or "unknown".
+    holds_labels: bool = False  # The second column is a label, not an id.
     labels_are_integers: bool = False
-    has_row_labels: bool = False  # of a matrix
+    has_row_labels: bool = False  # If so, each row of a matrix starts with its label.
 
     mutual: bool = False
     two_mode: bool = False
     folds_ids: bool = False
-    only_declares: tuple[int | None] | None = None  # its rows are vertices, of this side if they have one
+    only_declares: tuple[int | None] | None = None  # Its rows are vertices, of this side if they have one.
     declared_vertices: tuple[
         int, ...
-    ] = ()  # the ids from 1 to this exist, with or without edges; for each of the two columns
+    ] = ()  # For each of the two columns, the ids from 1 to this exist, with or without edges.
     declared_rows: int | None = None
-    may_hold_more_rows: bool = False  # than it declares, which then gives only a warning
-    possible_size_line: tuple[int, int] | None = None  # the first row, if it may be vertex and edge counts
+    may_hold_more_rows: bool = False  # If so, more rows than the file declares give only a warning.
+    possible_size_line: tuple[int, int] | None = None  # This is the first row, if it may be the vertex and edge counts.
     doubts: Doubts = Doubts()
 
     @property

@@ -14,7 +14,7 @@ from wedgespark.errors import InputError
 _READING = os.path.dirname(os.path.dirname(__file__))
 # Each file in formats/ is one. Listing them loads none, so that a bad option is refused at once.
 FORMATS = tuple(module.name for module in pkgutil.iter_modules([os.path.join(_READING, "formats")]))
-WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
+WHITESPACE = " "  # As a delimiter, this stands for any run of spaces and tabs.
 COMMENT_MARKS = "#%"
 DELIMITER_NAMES = {"\t": "tab", WHITESPACE: "space", ",": "comma", ";": "semicolon", "|": "pipe"}
 
@@ -85,16 +85,16 @@ class Carried(NamedTuple):
 
     flag: str
     column: str | int
-    convert: Callable[[Any], Any]  # an Arrow array to another, with null for what cannot be read
-    complaint: Callable[[Any], str]  # about a value that cannot be read
-    holds_integers: bool = False  # by its type
+    convert: Callable[[Any], Any]  # It turns an Arrow array into another, with null for what cannot be read.
+    complaint: Callable[[Any], str]  # It words the complaint about a value that cannot be read.
+    holds_integers: bool = False  # If so, the column's type is an integer type.
 
 
 @dataclass(frozen=True)
 class Request(ReadOptions):
     """The user's options, and what the reading is for."""
 
-    holds_labels: bool = False  # the second column is a label, not an id
+    holds_labels: bool = False  # The second column is a label, not an id.
     carried: tuple[Carried, ...] = ()
 
     @property

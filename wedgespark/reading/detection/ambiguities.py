@@ -19,7 +19,7 @@ from wedgespark.reading.values.ids import IdKind, is_integer, is_number, is_word
 
 _ARROWS = {"->", "-->", "--", "-", "=>", "<->", ":", "to"}
 _SEVERAL_NUMBERS = re.compile(r"[\d\[\]]+[ \t,;|:][\d \t,;|:\[\]]*")
-_ENOUGH_ROWS = 8  # fewer could be anything by chance
+_ENOUGH_ROWS = 8  # Fewer rows could look like anything by chance.
 
 
 def refuse_other_shapes(rows: list[Row], layout: Layout, options: ReadOptions) -> None:
@@ -122,7 +122,7 @@ def _refuse_wrong_delimiter(rows: list[Row], names: Sequence[str] | None, layout
         )
         _refuse(lists[0][0], layout, f"the field {lists[0][1][:40]!r} looks like more than one id", advice)
 
-    def splits_evenly_at_a_space(row: Row) -> bool:  # as in `gi|15|ref gi|27|ref`
+    def splits_evenly_at_a_space(row: Row) -> bool:  # An example is `gi|15|ref gi|27|ref`.
         counts = [half.count(layout.delimiter) for half in row.line.text.split()]
         return len(counts) == 2 and counts[0] == counts[1] > 0
 

@@ -146,7 +146,7 @@ class _Choice:
         pairs = [pair for pair in dict.fromkeys([*old, *with_folders]) if pair and self._can_be_ends(pair)]
         if (
             pairs[1:] and pairs[0] not in old[:2] and self._schema is None
-        ):  # the pair without gaps, if they all say the same
+        ):  # Take the pair without gaps, if they all say the same.
             pairs.sort(key=lambda pair: (self._evidence.is_attribute(pair), self._evidence.missing(pair) > 0))
         if pairs and min(pairs[0]) >= self._own and len([at for at in candidates if at < self._own]) >= 2:
             return (
@@ -203,7 +203,7 @@ class _Choice:
     def with_ties(self, pair: Pair, doubts: Doubts) -> Doubts:
         """Notes a column whose zeros may mean that a row is no edge."""
         others = [at for at in self._free if at not in pair and at < self._own]
-        is_cheap = self._drafts[0].layout.rows_estimate > 0  # to sample, unlike a DataFrame
+        is_cheap = self._drafts[0].layout.rows_estimate > 0  # A file is cheap to sample, unlike a DataFrame.
         if not 0 < len(others) <= 3 or not is_cheap or self._options.drop_zeros is not None:
             return doubts
         for at in others:

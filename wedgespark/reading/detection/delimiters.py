@@ -32,7 +32,7 @@ def split(text: str, delimiter: str) -> list[str]:
     try:
         return fields.split(text, delimiter)
     except fields.OpenQuoteError:
-        return [text]  # the parser reports it
+        return [text]  # The parser reports it.
 
 
 def rows_of(lines: list[Line], delimiter: str) -> list[Row]:

@@ -141,7 +141,8 @@ class Evidence:
         one, other = self._of(pair)
         if one.counts_up != other.counts_up and any(column.counts_up for column in odd) and len(one.values) >= 8:
             is_weight = any(column.repeats_like_a_weight or column.has_few_values for column in self._of(rival))
-            if not is_weight and len(one.values) >= 2.5 * self.values(rival):  # far more rows than the rival has ids
+            # There are far more rows than the rival has ids.
+            if not is_weight and len(one.values) >= 2.5 * self.values(rival):
                 return Finding.REPLACED
             return Finding.STANDS if is_weight and len(one.values) > 30 else Finding.UNSETTLED
         are_times = one.is_clock and other.is_clock and not any(column.is_clock for column in self._of(rival))
@@ -150,7 +151,8 @@ class Evidence:
         is_minor = (one.has_few_values or other.has_few_values) and self.values(rival) > 2 * self.values(pair)
         is_outdone = are_times and self.likeness(rival) > 2 * self.likeness(pair) and not self.is_attribute(rival)
         has_few = any(column.has_few_values and 2 * len(column.distinct) < self.values(rival) for column in odd)
-        has_few = has_few and not (one.rises and profiles.cover_each_other(one, other))  # as in any sorted edge list
+        # Any sorted edge list looks like that.
+        has_few = has_few and not (one.rises and profiles.cover_each_other(one, other))
         is_outdone |= has_few and self.likeness(rival) > 1.5 * self.likeness(pair) and self._is_spread
         return Finding.DOUBTFUL if is_outdone or is_minor else Finding.STANDS
 
@@ -159,5 +161,5 @@ class Evidence:
         one, other = self._of(pair)
         repeats = len(one.distinct) < len(one.values)
         if repeats and len(one.distinct) > 1 and profiles.are_synonyms(one, other) and not self.likeness(pair):
-            return True  # an id and its name
+            return True  # The two columns are an id and its name.
         return any(column.is_something_else for column in odd)

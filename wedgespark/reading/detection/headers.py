@@ -29,8 +29,8 @@ class Row(NamedTuple):
 
 
 class Header(NamedTuple):
-    end: int  # where the data starts
-    names: list[str] | None  # None if there was only a title
+    end: int  # The data starts here.
+    names: list[str] | None  # This is None if there was only a title.
 
 
 def find(rows: list[Row], marked: list[Row], options: Request, layout: Layout) -> Header | None:
@@ -57,7 +57,8 @@ def _names(row: Row, layout: Layout) -> list[str]:
         return row.fields
     if '"' in row.line.text:
         return row.fields
-    return re.split(r"[\s,;|]+", row.line.text.strip(" \t,;|"))  # a header typed unlike its rows
+    # The header was typed with other delimiters than its rows.
+    return re.split(r"[\s,;|]+", row.line.text.strip(" \t,;|"))
 
 
 def _is_named(names: Sequence[str], options: Request, layout: Layout) -> bool:
@@ -122,7 +123,7 @@ def _named_header(rows: list[Row], options: Request, layout: Layout) -> int | No
     ]
     if like_edges and not _are_numeric(rows[index + 1 :], layout):
         if len(like_edges) > 2:
-            return None  # vertices that happen to be called "source" and "target"
+            return None  # These are vertices that happen to be called "source" and "target".
         line = like_edges[0].line
         advice = "Pass --skip-rows to pass over a title, or --no-header if every line is an edge."
         refuse(layout.path, "it may be an edge, or a title above the header", line.offset, line.raw, advice)
@@ -160,7 +161,7 @@ def _unnamed_header(rows: list[Row], options: Request, layout: Layout) -> int | 
 
 def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
     if len(row.fields) >= 3 and not row.fields[0] and all(row.fields[1:]) and rest and rest[0].fields[0] == "0":
-        return True  # pandas, with its index
+        return True  # pandas wrote it, with its index.
     first_ids = [field for field in _ids(row, layout) if field or len(row.fields) < 3]
     occurrences = Counter(one for other in rest if other.fields != row.fields for one in _ids(other, layout))
     if not all(map(is_word, first_ids)) or any(one in occurrences for one in first_ids):
@@ -200,7 +201,7 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
 def _lone_title(rows: list[Row], layout: Layout) -> Header | None:
     """Words above rows of integers, unlike those rows in width."""
 
-    def is_prose(row: Row) -> bool:  # a line that starts with a number is a damaged row or a size line
+    def is_prose(row: Row) -> bool:  # A line that starts with a number is a damaged row or a size line.
         return all(map(is_word, filter(None, row.fields[:2]))) and is_word("".join(row.line.text.split()[:1]))
 
     count = next((index for index, row in enumerate(rows) if not is_prose(row)), 0)

@@ -66,7 +66,7 @@ def _format_of(file: File) -> Format:
         return format_named("edgelist")
     by_extension = next((one for one in all_formats() if extension in one.extensions), None)
     if by_extension and by_extension.columnar and not file.storage.direct and options.format is None:
-        return by_extension  # opening each part is slow there, and the engine checks them anyway
+        return by_extension  # Opening each part is slow there, and the engine checks them anyway.
     by_start = _recognised(file, Sign.START)
     given = options.format and format_named(options.format)
     # --format may be about what an archive holds, or about the other files of a folder.

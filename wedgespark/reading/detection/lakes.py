@@ -14,7 +14,7 @@ from wedgespark.storage.base import Entry, Storage, base_name, parent_of
 LOGS = ("_delta_log", "_spark_metadata", ".hoodie")
 _TABLE_FILES = (".parquet", ".orc", ".avro", ".metadata.json")
 _MANY_FILES = 100
-_TRANSACTION = re.compile(r"-tid-(\d+)-")  # in the name of a file that Databricks wrote
+_TRANSACTION = re.compile(r"-tid-(\d+)-")  # The name of a file that Databricks wrote holds this.
 
 
 def refuse(sign: str) -> NoReturn:
@@ -29,7 +29,7 @@ def refuse_transactional(storage: Storage, files: Sequence[Entry]) -> None:
     signs: dict[str, None] = {}
     for folder, is_table_file in {(parent_of(file.path), file.path.endswith(_TABLE_FILES)) for file in files}:
         for above in _upwards(folder):
-            if "=" not in base_name(above) or len(files) <= _MANY_FILES:  # a partition is no table's root
+            if "=" not in base_name(above) or len(files) <= _MANY_FILES:  # A partition is no table's root.
                 names = [*LOGS, "metadata/*.metadata.json"] if is_table_file else ["_spark_metadata"]
                 signs.update({f"{above.rstrip('/')}/{name}": None for name in names})
     if sign := storage.first_match(sorted(signs, key=len, reverse=True)):
@@ -47,7 +47,7 @@ def _upwards(folder: str | None) -> Iterator[str]:
 def _refuse_uncommitted(storage: Storage, folder: str, names: list[str], files: int) -> None:
     """Databricks marks even plain writes. Their files are safe to read if all were committed and none replaced."""
     if files > _MANY_FILES and not any(map(_TRANSACTION.search, names)):
-        return  # looking into every folder of a large input again would be slow
+        return  # Looking into every folder of a large input again would be slow.
     sign = storage.first_match([f"{folder}/_started_*", f"{folder}/_committed_*"])
     if sign is None:
         return

@@ -6,7 +6,7 @@ import numpy as np
 
 from wedgespark.kernels.arrays import Array
 
-SMALL = 4  # an edge list with weights and times can be as wide, and have as many rows by chance
+SMALL = 4  # An edge list with weights and times can be as wide, and have as many rows by chance.
 
 
 def is_mostly_zero(cells: Array) -> bool:

@@ -24,7 +24,7 @@ _CLOCKS = (range(315_000_000, 2_210_000_000), range(315 * 10**9, 2210 * 10**9), 
 class Profile:
     def __init__(self, runs: list[list[str]]) -> None:
         self._runs = [list(map(_normal, run)) for run in runs]
-        self.values = [value for run in self._runs for value in run]  # "" where one is missing
+        self.values = [value for run in self._runs for value in run]  # A missing value is "".
         self.counts = Counter(filter(None, self.values))
         self.distinct = self.counts.keys()
         self.missing = len(self.values) - self.counts.total()

@@ -145,10 +145,10 @@ def _roles_in(name: str) -> Iterator[tuple[int, int, tuple[str, ...]]]:
         for side, pattern in enumerate(roles):
             readings = [(words[:at] + words[at + 1 :]) for at, word in enumerate(words) if re.fullmatch(pattern, word)]
             joined = re.fullmatch(rf"(?:{pattern})(\w{{3,}})|(\w{{3,}})(?:{pattern})", words[0]) if words else None
-            if joined and rank == 0:  # srcip, userfrom
+            if joined and rank == 0:  # Examples are srcip and userfrom.
                 readings.append([joined[1] or joined[2], *words[1:]])
             for stem in readings:
-                is_alone = not stem and rank == len(_ROLES) - 1  # a and b, or 1 and 2, say too little
+                is_alone = not stem and rank == len(_ROLES) - 1  # Names such as a and b, or 1 and 2, say too little.
                 if not is_alone and not any(map(_QUALITIES.fullmatch, stem)):
                     yield rank, side, tuple(stem)
 

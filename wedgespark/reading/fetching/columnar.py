@@ -44,7 +44,7 @@ def _by_schema(fetcher: Fetcher, files: list[Part]) -> list[tuple[pa.Schema, lis
     try:
         paths = [part.layout.path for part in files]
         return [(fetcher.schema(fetcher.columnar(paths, files[0].layout.format, None, None)), files)]
-    except Exception:  # each version has classes of its own, and the footers will show any real damage
+    except Exception:  # Each version has classes of its own, and the footers will show any real damage.
         by_schema: dict[tuple[pa.Field, ...], list[Part]] = defaultdict(list)
         with ThreadPoolExecutor(16) as pool:
             for part, schema in zip(files, pool.map(_schema_in_footer, files), strict=True):

@@ -22,7 +22,7 @@ from wedgespark.storage.base import Storage
 
 SMALLEST_SPLIT_BYTES = 2 << 20
 LARGEST_SPLIT_BYTES = 128 << 20
-SPREAD_FROM_BYTES = 16 << 20  # of a file that one task must decompress
+SPREAD_FROM_BYTES = 16 << 20  # From this size on, a file that one task must decompress is parsed by several.
 _TASKS_PER_CORE = 2
 
 

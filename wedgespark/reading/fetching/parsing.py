@@ -70,7 +70,7 @@ def declare(layout: Layout, report: Report) -> Iterator[Pairs]:
 
 def _noting_highest_id(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
     for block in blocks:
-        to_skip = int(block.offset <= layout.data_start)  # the possible size line itself
+        to_skip = int(block.offset <= layout.data_start)  # The possible size line itself is skipped.
         for pairs in delimited.parse([block], layout, report):
             for ids in (pairs.src, pairs.dst):
                 if isinstance(ids, np.ndarray) and len(ids) > to_skip:

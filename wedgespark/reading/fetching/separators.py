@@ -22,7 +22,7 @@ from wedgespark.storage.base import Storage
 
 LONGEST_ROW_BYTES = 8 << 20
 _PROBES, _PROBE_BYTES = 16, 32 << 10
-_ROWS_PER_PROBE = 8  # the aim: rows of 4 KiB
+_ROWS_PER_PROBE = 8  # The aim is rows of 4 KiB.
 _FEWEST_LINES_PER_ROW = 4
 _ENDING_BYTES = 256
 
@@ -31,8 +31,9 @@ _ENDING_BYTES = 256
 class Ends:
     """What the rows of a file do not show."""
 
-    mark_bytes: int  # of a byte-order mark, which the engine removes
-    last_row: bytes | None  # its end; None if the file ends with the separator, like every other row
+    mark_bytes: int  # The engine removes a byte-order mark of this many bytes.
+    # This is the last row's end, or None if the file ends with the separator like every other row.
+    last_row: bytes | None
 
 
 def choose(parts: Sequence[Part]) -> bytes | None:
@@ -54,7 +55,7 @@ def choose(parts: Sequence[Part]) -> bytes | None:
         ending for ending, count in endings.items() if ending.isascii() and count <= len(lines) / _FEWEST_LINES_PER_ROW
     ]
     likely = sorted(usable, key=lambda ending: (abs(endings[ending] - 1.5 * _ROWS_PER_PROBE), ending))[:30]
-    likely += sorted(usable, key=lambda ending: (-endings[ending], ending))[:30]  # rare ones may come in bursts
+    likely += sorted(usable, key=lambda ending: (-endings[ending], ending))[:30]  # Rare ones may come in bursts.
     fewest = {ending + b"\n": min(probe.count(ending + b"\n") for probe in probes) for ending in likely}
     steady = [separator for separator, count in fewest.items() if count >= 2]
     return min(steady, key=lambda separator: abs(fewest[separator] - _ROWS_PER_PROBE), default=None)

@@ -30,8 +30,8 @@ from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Entry, Storage
 
-WHOLE_FILE_BYTES = 16 << 20  # smaller files are fetched in one piece
-_LARGEST_WHOLE_FILE_BYTES = 512 << 20  # the JVM holds several copies
+WHOLE_FILE_BYTES = 16 << 20  # Smaller files are fetched in one piece.
+_LARGEST_WHOLE_FILE_BYTES = 512 << 20  # The JVM holds several copies.
 _FEW_PATHS = 32  # Given more paths than this, Spark runs a task for each of them only to list it.
 _TASK_BYTES = 128 << 20
 _BYTES_TO_OPEN_A_FILE = 256 << 10
@@ -71,7 +71,7 @@ class _Scan:
     layouts: Layouts
     files: dict[int, str] | Entries
     separator: bytes
-    ends: dict[str, separators.Ends] | None = None  # if a row holds many lines
+    ends: dict[str, separators.Ends] | None = None  # These are known if a row holds many lines.
 
     def rows(self, fetcher: Fetcher) -> Table:
         longest = None if self.ends is None else separators.LONGEST_ROW_BYTES
@@ -160,7 +160,7 @@ def _scan(parts: list[Part], way: _Way) -> _Scan:
     layouts, separator = Layouts(part.layout for part in parts), separators.choose(parts) if way.can_probe else None
     if separator is None:
         return _Scan(layouts, files, way.newline)
-    with ThreadPoolExecutor(16) as pool:  # the time goes to waiting on the file system
+    with ThreadPoolExecutor(16) as pool:  # The time goes to waiting on the file system.
         ends = pool.map(partial(separators.ends_of, separator=separator), parts)
         return _Scan(layouts, files, separator, dict(zip((entry.path for entry in entries), ends, strict=True)))
 

@@ -40,7 +40,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 report.bad_row(layout.path, offset, line, str(error))
         yield from (rows.take() for rows in by_tag.values())
     if size is not None:
-        if entries < size[1] and 2 * entries != size[1]:  # some files count each edge from both ends
+        if entries < size[1] and 2 * entries != size[1]:  # Some files count each edge from both ends.
             numbered.refuse_wrong_count(layout, entries, size[1], "edges")
         yield from numbered.declared_vertices(layout, size[0])
 

@@ -15,7 +15,7 @@ from wedgespark.reading.values.ids import (
 )
 
 _SURE_WIDTH = 8
-_LEAST_WIDTH = 5  # two rows of `u v weight time` are an edge list
+_LEAST_WIDTH = 5  # Two rows of `u v weight time` are an edge list.
 
 
 def _rows(file: File) -> list[list[int]] | None:
@@ -23,7 +23,7 @@ def _rows(file: File) -> list[list[int]] | None:
     if not 2 <= len(lines) <= 3 or not file.head.is_whole:
         return None
     *header, first, second = (re.split(r"[\s,;]+", line.text.strip(" \t,;")) for line in lines)
-    if header:  # pandas numbers the columns, and perhaps the rows
+    if header:  # pandas numbers the columns, and perhaps the rows.
         if header[0] != list(map(str, range(len(header[0])))):
             return None
         first, second = first[-len(header[0]) :], second[-len(header[0]) :]

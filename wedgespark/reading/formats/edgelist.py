@@ -34,7 +34,7 @@ def sniff(file: File) -> Part | Draft:
     layout = replace(head.starting_at(start), delimiter=delimiter, comment_marks=marks)
 
     header = headers.find(rows, delimiters.rows_of(marked, delimiter), options, layout)
-    if header is None and not rows and not possible_rows:  # an empty part has no columns to look for
+    if header is None and not rows and not possible_rows:  # An empty part has no columns to look for.
         return Part(layout, file.storage)
     if header is not None:
         layout = head.starting_at(header.end, layout)
@@ -82,7 +82,7 @@ def _id_kind(rows: list[Row], layout: Layout, options: Request, *, is_marked: bo
         return IdKind.STRING
     id_columns = layout.columns[:1] if layout.holds_labels else layout.columns
     complete = [row.fields for row in rows if len(row.fields) > max(layout.columns)]
-    if is_marked:  # rows that all start with a mark are comments, unless they are hashtags on both sides
+    if is_marked:  # Rows that all start with a mark are comments, unless they are hashtags on both sides.
         complete = [
             row for row in complete if row[layout.columns[1]][:1] in tuple(layout.comment_marks) or layout.column_names
         ]

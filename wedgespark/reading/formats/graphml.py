@@ -13,9 +13,9 @@ class _Reader:
     def __init__(self, file: File) -> None:
         self.document = documents.Document(file.layout("graphml"), file.options)
         self._path = file.path
-        self._names: dict[str, str] = {}  # of the keys
-        self._directed: list[bool] = []  # the default of each graph that is open
-        self._open: list[dict[str, Any]] = []  # the nodes and edges, with their data so far
+        self._names: dict[str, str] = {}  # These are the names of the keys.
+        self._directed: list[bool] = []  # Each graph that is open has a default.
+        self._open: list[dict[str, Any]] = []  # These are the open nodes and edges, with their data so far.
         self._key: str | None = None
         self._graphs = 0
 

@@ -21,7 +21,7 @@ _ID_KEYS = ("id", "key", "name", "label")
 
 
 def _open(file: File) -> Found:
-    if not _is_document(file) and jsonl.FORMAT.recognises(file):  # --format json may mean JSON Lines
+    if not _is_document(file) and jsonl.FORMAT.recognises(file):  # --format json may mean JSON Lines.
         return jsonl.FORMAT.open(file)
     try:
         content = json.loads(file.whole_text())
@@ -41,7 +41,7 @@ def _graph_in(content: Any, file: File) -> Found:
         if content and all(isinstance(row, list) for row in content):
             return objects.rows_parts(content, layout, options)
         records = list(map(_fields, content))
-        if any(record.keys() != content[0].keys() for record in records[:1]):  # Cytoscape's one list of elements
+        if any(record.keys() != content[0].keys() for record in records[:1]):  # Cytoscape has one list of all elements.
             edges = [record for record in records if "source" in record]
             return _node_link({"nodes": [one for one in records if "source" not in one], "edges": edges}, file)
         return [table_drafts.memory_draft(_table(records), layout, options)]
@@ -60,7 +60,7 @@ def _graph_in(content: Any, file: File) -> Found:
             return _graph_in(inner[0] if key == "graphs" else inner, file)
     if not all(isinstance(value, list | dict) for value in content.values()):
         raise TypeError
-    if words.sure_pair(list(content), False):  # a table, by columns
+    if words.sure_pair(list(content), False):  # This is a table that is stored by columns.
         columns = {
             key: list(values.values() if isinstance(values, dict) else values) for key, values in content.items()
         }
@@ -108,7 +108,7 @@ def _node_link(content: dict[str, Any], file: File) -> Found:
     choices = [[_hashable(node.get(key)) for node in nodes] for key in _ID_KEYS]
     choices = [ids for ids in choices if None not in ids and len(set(ids)) == len(ids)]
     ids = next((ids for ids in choices if used <= set(ids)), None)
-    if ids is None and used <= set(range(len(nodes))):  # as in D3, the links give positions among the nodes
+    if ids is None and used <= set(range(len(nodes))):  # As in D3, the links give positions among the nodes.
         ids = choices[0] if choices else list(range(len(nodes)))
         ends = [[None if at is None else ids[int(at)] for at in own] for own in ends]
     if ids is None and not any(used & set(ids) for ids in choices):

@@ -25,7 +25,7 @@ from wedgespark.reading.values.ids import (
     is_number,
 )
 
-_WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # elsewhere -1 is a weight, as between foes
+_WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # Elsewhere -1 is a weight, as between foes.
 _REMOVED = "the graph is the one that stands after the last row; rows that remove an edge: {:,}."
 
 

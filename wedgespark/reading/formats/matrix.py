@@ -189,7 +189,7 @@ def _labels(rows: list[str], layout: Layout) -> tuple[list[str], list[str]]:
         if len(rows) != layout.width:
             numbered.refuse_wrong_count(layout, len(rows), layout.width, "rows, as a square matrix of its width,")
         rows = rows if layout.has_row_labels else columns
-        for spelling in (str, _key):  # the columns may be in another order
+        for spelling in (str, _key):  # The columns may be in another order.
             by_spelling = {spelling(label): label for label in rows}
             if by_spelling.keys() == set(map(spelling, columns)) and len(by_spelling) == len(rows):
                 return rows, [by_spelling[spelling(label)] for label in columns]

@@ -29,7 +29,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 size = numbered.counts(found)
                 if size is None or not 2 <= len(size) <= 4 or not set(str(size[2:3] or [0])[1:-1]) <= {"0", "1"}:
                     refuse(layout.path, "it is not a METIS size line", offset, line, advice)
-                flags, weights = [*size[2:3], 0][0], [*size[3:4], 0][0] or 1  # METIS takes 0 weights for 1
+                flags, weights = [*size[2:3], 0][0], [*size[3:4], 0][0] or 1  # METIS takes 0 weights for 1.
                 first, step = (flags // 100 % 10) + (flags // 10 % 10) * weights, 1 + flags % 10
             elif found or vertex < size[0]:
                 vertex += 1

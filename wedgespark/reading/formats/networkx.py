@@ -56,7 +56,8 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
         ends = _ENDS.fullmatch(bare)
         if " " not in bare:
             raise fields.BadLineError("an endpoint is missing")
-        if ends is None or (bare != text.strip() and ends.end(2) < len(bare)):  # not to be skipped: it is an edge
+        # The line is an edge, so it must not be skipped.
+        if ends is None or (bare != text.strip() and ends.end(2) < len(bare)):
             advice = "Write the graph again with a tab between the names: write_edgelist(graph, path, delimiter='\\t')."
             refuse(
                 layout.path,

@@ -38,7 +38,8 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
             elif not tag.startswith((b"#", b"%")):
                 report.bad_row(layout.path, offset, line, "a line of a t/v/e file is `v ID LABEL` or `e U V`")
         yield from (edges.take(), Pairs.declaring(column_of(vertices, layout.id_kind)))
-    if len(size) == 2 and size[0] == vertex_count > 1 and edge_count < size[1]:  # in other dialects, no count of edges
+    # Other dialects have no count of edges.
+    if len(size) == 2 and size[0] == vertex_count > 1 and edge_count < size[1]:
         numbered.refuse_wrong_count(layout, edge_count, size[1], "edges")
 
 

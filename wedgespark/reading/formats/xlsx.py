@@ -13,7 +13,7 @@ from wedgespark.reading.detection import members, signatures
 from wedgespark.reading.outcome.report import refuse
 
 _EXTENSIONS = ("xlsx", "xlsm", "ods")
-_MOST_CELLS = 200_000_000  # the library holds the whole rectangle, however empty
+_MOST_CELLS = 200_000_000  # The library holds the whole rectangle, however empty.
 
 
 def _open(file: File) -> Found:
@@ -38,7 +38,7 @@ def _open(file: File) -> Found:
 
 def _as_text(rows: list[list[Any]]) -> bytes:
     def text(cell: Any) -> str:
-        if isinstance(cell, float):  # past 15 digits a spreadsheet has rounded, which the parser should see
+        if isinstance(cell, float):  # Past 15 digits a spreadsheet has rounded, which the parser should see.
             return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
         spelled = re.sub(r"[\x00-\x1f]", " ", str(cell))
         return '"{}"'.format(spelled.replace('"', '""')) if '"' in spelled else spelled

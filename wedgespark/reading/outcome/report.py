@@ -17,7 +17,7 @@ TEXT_KEPT = 100
 @dataclass(frozen=True, order=True)
 class Problem:
     path: str
-    offset: int  # of the line, in bytes of UTF-8 text; -1 if the problem is not a line's
+    offset: int  # The line starts this many bytes into the UTF-8 text. It is -1 if the problem is not a line's.
     cause: str
     text: bytes = b""
     advice: str = ""
@@ -38,13 +38,15 @@ def refuse(path: str, cause: str, offset: int = -1, text: bytes = b"", advice: s
 class Report:
     skips_bad_rows: bool = False
     id_type_was_given: bool = False
-    rows: Counter[str] = field(default_factory=Counter)  # by path
+    rows: Counter[str] = field(default_factory=Counter)  # Rows are counted by path.
     bad_rows: Counter[str] = field(default_factory=Counter)
-    other_rows: Counter[str] = field(default_factory=Counter)  # good ones that are no edge, such as zeros
+    other_rows: Counter[str] = field(default_factory=Counter)  # These rows are good but are no edges, such as zeros.
     self_loops: int = 0
-    highest_ids: dict[str, int] = field(default_factory=dict)  # past the first row, where that may be a size line
-    notes: Counter[str] = field(default_factory=Counter)  # warnings, each with the count for its {}
-    fetched: Counter[str] = field(default_factory=Counter)  # bytes by path, where the engine may have dropped some
+    # These leave out the first row, where that may be a size line.
+    highest_ids: dict[str, int] = field(default_factory=dict)
+    notes: Counter[str] = field(default_factory=Counter)  # Each warning has the count for its {}.
+    # Bytes are counted by path, where the engine may have dropped some.
+    fetched: Counter[str] = field(default_factory=Counter)
     examples: list[Problem] = field(default_factory=list)
     problem: Problem | None = None
     overflowed: bool = False

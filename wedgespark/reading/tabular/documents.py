@@ -25,7 +25,7 @@ from wedgespark.reading.text.numbered import check_declared_vertices
 from wedgespark.reading.values.ids import IdKind, plain_ids
 from wedgespark.reading.values.typed import is_text
 
-SIDE_ATTRIBUTE = "bipartite"  # NetworkX's convention
+SIDE_ATTRIBUTE = "bipartite"  # This is NetworkX's convention.
 _SIDES = {"0": LEFT, "false": LEFT, "1": RIGHT, "true": RIGHT}
 
 

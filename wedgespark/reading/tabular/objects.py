@@ -105,11 +105,11 @@ def rows_parts(rows: list[Any], layout: Layout, options: Request) -> Found:
     if len(widths) != 1 or min(widths) < 2:
         raise InputError(f"every row of {layout.path} must be a pair, or a longer tuple as long as the others.")
     columns = list(zip(*rows, strict=True))
-    if len(rows) == 2 and len(columns) > 4:  # the sources, then the targets
+    if len(rows) == 2 and len(columns) > 4:  # The first row holds the sources, and the second the targets.
         columns = rows
     arrays = [table_drafts.array_of(list(column), layout.path) for column in columns]
     if len(arrays) == 2 and arrays[0].type != arrays[1].type and not options.holds_labels and not options.two_mode:
-        table_drafts.array_of([*columns[0], *columns[1]], layout.path)  # refuses 1 beside "1"
+        table_drafts.array_of([*columns[0], *columns[1]], layout.path)  # This refuses 1 beside "1".
     names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None)
     draft = table_drafts.memory_draft(pa.table(arrays, list(names or map(str, range(len(arrays))))), layout, options)
     return [draft if names else documents.unnamed(draft)]
@@ -136,7 +136,7 @@ def _arrow_table(given: Any) -> pa.Table:
     if isinstance(given, pa.RecordBatch):
         return pa.Table.from_batches([given])
     if _is_from(given, "polars") and hasattr(given, "to_arrow") and hasattr(given, "columns"):
-        return given.to_arrow()  # its stream has types that an older pyarrow lacks
+        return given.to_arrow()  # Its stream has types that an older pyarrow lacks.
     if hasattr(given, "__arrow_c_stream__"):
         try:
             return given.read_all() if isinstance(given, pa.RecordBatchReader) else pa.table(given)

@@ -72,7 +72,7 @@ def open_columnar(file: File, name: str) -> Found:
     assert columnar is not None
     storage, layout = file.storage, replace(file.layout(name), is_columnar=True, constants=file.constants)
     if not storage.direct and not isinstance(storage, MemoryStorage):
-        return [Part(layout, storage)]  # `fetching.through_engine` makes a draft of all such files together
+        return [Part(layout, storage)]  # `fetching.through_engine` makes a draft of all such files together.
     try:
         with storage.open(file.path) as opened:
             schema, rows, groups = columnar.footer(opened)

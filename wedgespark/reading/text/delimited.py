@@ -13,7 +13,7 @@ from wedgespark.reading.text.gathering import Id, Rows
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import SPREADSHEET_ERRORS, BadIdError, IdKind, Pairs, id_of, is_number
 
-_RETRY_BYTES = 64 << 10  # one odd line then slows only the lines near it
+_RETRY_BYTES = 64 << 10  # One odd line then slows only the lines near it.
 
 
 class _MarkedRowError(Exception):
@@ -53,7 +53,7 @@ def parse_carefully(block: Block, layout: Layout, report: Report) -> Pairs:
 
 def parse_line(line: bytes, layout: Layout) -> tuple[Id, Id, list[str]] | None:
     """The two ids of a row and its carried fields, or None for a line that holds no row."""
-    if _is_comment(line.decode(errors="replace"), layout):  # whatever its encoding
+    if _is_comment(line.decode(errors="replace"), layout):  # A comment may have any encoding.
         return None
     text = fields.decode(line, layout.may_be_windows_1252)
     row = _split(text, layout)
@@ -67,7 +67,7 @@ def parse_line(line: bytes, layout: Layout) -> tuple[Id, Id, list[str]] | None:
         raise BadLineError(f"it has {len(row)} of the {max(layout.columns) + 1} fields that a row needs{hint}")
     first, second = (row[column] for column in layout.columns)
     if (first, second) == layout.column_names or (layout.constants and tuple(own) == layout.names):
-        return None  # files joined end to end repeat their header
+        return None  # Files joined end to end repeat their header.
     if layout.label_ends_the_line:
         second = " ".join(row[1:])
     elif _has_stray_fields(own, layout):

@@ -28,7 +28,7 @@ def decode(line: bytes, may_be_windows_1252: bool) -> str:
         text = _as_windows_1252(line) if may_be_windows_1252 and not shows_utf_8(line) else ""
         if not text:
             raise BadLineError("it is not UTF-8 text; if the file has another encoding, pass --encoding") from None
-    text = text.lstrip("\ufeff")  # files joined end to end keep their byte-order marks
+    text = text.lstrip("\ufeff")  # Files joined end to end keep their byte-order marks.
     return "" if text == _END_OF_FILE_MARK else text
 
 
@@ -70,10 +70,11 @@ def _field_pattern(delimiter: str) -> re.Pattern[str]:
     pad = "" if delimiter == WHITESPACE else " *" if delimiter == "\t" else r"[ \t]*"
     end = r"[ \t]+" if delimiter == WHITESPACE else separators
     return re.compile(
-        rf'(?:{pad}"(?P<doubled>[^"]*(?:""[^"]*)*)"{pad}'  # a quote inside is doubled, as in RFC 4180
-        rf'|{pad}"(?P<escaped>[^"\\]*(?:\\.[^"\\]*)*)"{pad}'  # or has a backslash, as Spark writes it
+        rf'(?:{pad}"(?P<doubled>[^"]*(?:""[^"]*)*)"{pad}'  # A quote inside is doubled, as in RFC 4180.
+        rf'|{pad}"(?P<escaped>[^"\\]*(?:\\.[^"\\]*)*)"{pad}'  # Or the quote has a backslash, as Spark writes it.
         rf'|(?P<plain>(?!{pad}")[^{separators}]*)'
-        rf'|(?P<literal>{pad}"[^"{separators}]*"[^"{separators}]+))'  # "Weird Al" Yankovic
+        # Or only a part is quoted, as in "Weird Al" Yankovic.
+        rf'|(?P<literal>{pad}"[^"{separators}]*"[^"{separators}]+))'
         rf"(?P<end>{end}|$)"
     )
 

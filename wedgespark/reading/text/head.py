@@ -16,8 +16,8 @@ from wedgespark.storage.base import Entry, Storage
 _WANTED_LINES = 40
 _TYPICAL_COMPRESSION = 4
 _SHORTEST_ROW_BYTES = 4
-_LARGE_FILE_BYTES = 4 << 20  # worth a second look, to count its rows
-_RUNS, _RUN_LINES, _RUN_BYTES = 32, 100, 16 << 10  # of a sample from across the file
+_LARGE_FILE_BYTES = 4 << 20  # A larger file is worth a second look, to estimate its rows.
+_RUNS, _RUN_LINES, _RUN_BYTES = 32, 100, 16 << 10  # These size a sample from across the file.
 _STREAMED_BYTES = 2 << 20
 
 
@@ -34,17 +34,17 @@ GLANCE = Look(4 << 10, 48)  # This is enough to see that a file is like others t
 
 class Line(NamedTuple):
     offset: int
-    end: int  # where the next line starts
+    end: int  # The next line starts here.
     raw: bytes
     text: str
 
 
 @dataclass(frozen=True)
 class Head:
-    layout: Layout  # with what the bytes alone tell
+    layout: Layout  # It has what the bytes alone tell.
     data: bytes
-    lines: list[Line]  # whole ones, past --skip-rows, without the blank ones
-    text_bytes: int  # of the whole file; a guess if it is compressed
+    lines: list[Line]  # These are whole lines past --skip-rows, without the blank ones.
+    text_bytes: int  # This is the whole file's size, which is a guess if it is compressed.
     look: Look
 
     @property

@@ -107,8 +107,8 @@ def transcoded(chunks: Iterable[bytes], path: str, encoding: str) -> Iterator[by
 class Text(NamedTuple):
     compression: str | None
     encoding: str
-    start: bytes  # decompressed, but not yet transcoded
-    chunks: Iterator[bytes]  # UTF-8
+    start: bytes  # It is decompressed, but not yet transcoded.
+    chunks: Iterator[bytes]  # They are UTF-8.
 
 
 @contextmanager

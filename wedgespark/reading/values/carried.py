@@ -30,7 +30,8 @@ def keys_column(column: str | int) -> Carried:
 def _as_keys(values: pa.Array) -> pa.Array:
     """As text; a missing one is empty."""
     is_zoned = pa.types.is_timestamp(values.type) and values.type.tz
-    values = values.cast(pa.timestamp(values.type.unit)) if is_zoned else values  # in UTC
+    # Without its zone, the time is in UTC.
+    values = values.cast(pa.timestamp(values.type.unit)) if is_zoned else values
     return values.cast(pa.large_string()).fill_null("")
 
 

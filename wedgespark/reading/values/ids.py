@@ -22,14 +22,14 @@ class IdKind(IntEnum):
     """Each kind can hold the ids of those before it."""
 
     INTEGER = 0
-    LONG_INTEGER = 1  # some lie beyond 64 signed bits, so all are kept as their digits
+    LONG_INTEGER = 1  # Some ids lie beyond 64 signed bits, so all are kept as their digits.
     STRING = 2
 
     def __str__(self) -> str:
         return ("integer", "long integer", "string")[self]
 
 
-Column = Array | Names  # int64, or text
+Column = Array | Names  # Ids are int64 or text.
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Pairs:
     src: Column
     dst: Column
     mutual: bool = False
-    are_rows: bool = True  # if not, they are self-loops that only declare their vertices
-    extras: tuple[pa.Array, ...] = ()  # the other columns that were asked for
-    sides: tuple[int, int] = (LEFT, RIGHT)  # of the two ends, if the graph is two-mode
+    are_rows: bool = True  # If not, they are self-loops that only declare their vertices.
+    extras: tuple[pa.Array, ...] = ()  # These are the other columns that were asked for.
+    sides: tuple[int, int] = (LEFT, RIGHT)  # In a two-mode graph, the two ends lie on these sides.
 
     @classmethod
     def declaring(cls, ids: Column, side: int | None = None, extras: tuple[pa.Array, ...] = ()) -> Pairs:
@@ -186,8 +186,8 @@ def plain_ids(texts: pa.Array, kind: IdKind) -> Column | None:
     if kind is IdKind.STRING:
         names = Names.from_arrow(texts)
         return names if np.diff(names.offsets).all() else None
-    if pc.any(pc.ends_with(texts, ".0")).as_py():  # pandas writes a column so once it has held a NaN
-        if pc.max(pc.binary_length(texts)).as_py() > 17:  # a float may not have held it
+    if pc.any(pc.ends_with(texts, ".0")).as_py():  # pandas writes a column so once it has held a NaN.
+        if pc.max(pc.binary_length(texts)).as_py() > 17:  # A float may not have held it.
             return None
         texts = pc.replace_substring_regex(texts, r"\.0$", "")
     if not pc.all(pc.match_substring_regex(texts, _PLAIN_INTEGER)).as_py():

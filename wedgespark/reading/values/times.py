@@ -18,7 +18,7 @@ from wedgespark.reading.values.ids import is_number
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 MICROSECOND = timedelta(microseconds=1)
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-_LATEST_SECONDS = 7_258_118_400  # the year 2200; up to 10**11, a larger number could be in either of two units
+_LATEST_SECONDS = 7_258_118_400  # This is the year 2200. From here to 10**11, a number could be in either of two units.
 _YEARS_1_TO_9999 = (-62_135_596_800 * 10**6, 253_402_300_800 * 10**6)
 _ISO = re.compile(
     r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]+(\d\d?)(?::?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?)?"
@@ -31,7 +31,7 @@ _DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b.*")
 class Times:
     """Turns a column into int64 microseconds, with null for what cannot be read."""
 
-    format: str | None = None  # a strptime pattern, or the unit of numbers
+    format: str | None = None  # This is a strptime pattern, or the unit of numbers.
 
     def __call__(self, values: pa.Array) -> pa.Array:
         kind = values.type

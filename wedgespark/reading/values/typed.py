@@ -32,7 +32,7 @@ from wedgespark.reading.values.ids import (
     plain_ids,
 )
 
-_EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # whole numbers that floats of each width hold
+_EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # A float of each width holds every whole number below this.
 
 
 def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
