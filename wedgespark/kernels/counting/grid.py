@@ -18,14 +18,17 @@ from wedgespark.kernels.ids import keys
 TASK_BYTES = 512 << 20
 _BYTES_PER_EDGE, _BYTES_PER_VERTEX = 20, 80  # A task's peak memory for each that it holds.
 _MOST_COLOURS = 360  # Their pairs still fit 16 bits.
+# Cutting lists into colours costs a fifth more work. A few threads do better to index all the edges once each.
+_MOST_COPIES = 3
 
 
 @dataclass(frozen=True)
 class Grid:
     colours: int
+    copies: int = 1  # The copies of a task hold the same edges, and divide its visitors among them.
 
     @classmethod
-    def sized(cls, edges: int, vertices: int, cores: int) -> Grid:
+    def sized(cls, edges: int, vertices: int, cores: int, *, shares_memory: bool = False) -> Grid:
         """The fewest colours that keep the cores busy and let each task fit in memory.
 
         A task for a single colour has half the work of the others, so c colours fill c * c / 2 cores.
@@ -36,6 +39,8 @@ class Grid:
             return _BYTES_PER_EDGE * held_edges + _BYTES_PER_VERTEX * 2 * min(vertices / colours, held_edges)
 
         fitting = next((count for count in range(1, _MOST_COLOURS) if task_bytes(count) <= TASK_BYTES), _MOST_COLOURS)
+        if shares_memory and fitting == 1 and cores <= _MOST_COPIES:
+            return cls(1, copies=cores)
         return cls(min(max(fitting, math.isqrt(2 * cores)), _MOST_COLOURS))
 
     @property

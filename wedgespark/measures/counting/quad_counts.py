@@ -64,11 +64,12 @@ def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bo
 def cliques(graph: Graph, most_steps: int) -> int:
     """The exchange finds the triangles, and a further shuffle gathers those that share their lowest corner."""
     grid, shards, compiles = shuffles.grid_of(graph), graph.shards, shuffles.is_worth_compiling(most_steps)
+    tasks = grid.tasks * grid.copies
 
     def send_closures(messages: Iterator[Message]) -> Iterator[Message]:
         for receiver in shuffles.receivers(messages):
             for closures in clique_kernel.closures(receiver, loops.loops(False)):
-                task, order = (closures.shard + closures.chunk) % grid.tasks, closures.chunk * shards + closures.shard
+                task, order = (closures.shard + closures.chunk) % tasks, closures.chunk * shards + closures.shard
                 yield message(task, closures, order)
 
     def count(messages: Iterator[Message]) -> Iterator[Message]:
@@ -78,5 +79,5 @@ def cliques(graph: Graph, most_steps: int) -> int:
             yield message(0, TaskResult(found, own_loops.name))
 
     closures = shuffles.exchanged(graph, grid, Cargo(addresses=True)).map(send_closures)
-    results = closures.shuffle(grid.tasks, ordered=True).map(count)
+    results = closures.shuffle(tasks, ordered=True).map(count)
     return sum(shuffles.collected(graph, "enumerate 4-cliques", results, most_steps))

@@ -77,7 +77,9 @@ def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[A
 
 
 def grid_of(graph: Graph) -> Grid:
-    return Grid.sized(graph.census.edges, graph.census.centers, sizing.usable_cores(graph.census.edges, graph.engine))
+    census, engine = graph.census, graph.engine
+    cores = sizing.usable_cores(census.edges, engine)
+    return Grid.sized(census.edges, census.centers, cores, shares_memory=engine.name == "numpy")
 
 
 def sent_home(graph: Graph, messages: Flow) -> Flow:
@@ -105,9 +107,12 @@ def exchanged(graph: Graph, grid: Grid, cargo: Cargo, warm_up: Callable[[], obje
         if index == 0:  # The loops compile while the other threads send. Later, they would all wait for it.
             warm_up()
         for task, parcel in exchange.parcels(view, index, grid, cargo) if has_triangles else ():
-            yield message(task, parcel, order=int(isinstance(parcel, Visitors)))
+            if isinstance(parcel, Visitors):
+                yield message(task * grid.copies + (index + parcel.chunk) % grid.copies, parcel, order=1)
+            else:
+                yield from (message(task * grid.copies + copy, parcel) for copy in range(grid.copies))
 
-    return sent(graph, send, names=cargo.names).shuffle(grid.tasks, ordered=True)
+    return sent(graph, send, names=cargo.names).shuffle(grid.tasks * grid.copies, ordered=True)
 
 
 def receivers(messages: Iterator[Message]) -> Iterator[Receiver]:
