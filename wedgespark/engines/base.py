@@ -106,7 +106,7 @@ class WorkerFiles(Protocol):
     """Values in files that the driver and every task can reach, because they all run on one machine."""
 
     def put(self, name: str, value: Any) -> bool:
-        """False if there was no room, or if the files are closed."""
+        """Returns False if there was no room, or if the files are closed."""
 
     def get(self, name: str) -> Any: ...
 
@@ -144,7 +144,7 @@ class Fetcher(Protocol):
     def first_rows(self, table: Table, count: int) -> pa.Table: ...
 
     def rows_estimate(self, table: Table) -> int | None:
-        """From what is known without computing the table."""
+        """Estimates the rows from what is known without computing the table."""
 
 
 class Engine(ABC):

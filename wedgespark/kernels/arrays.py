@@ -31,7 +31,7 @@ def narrowed(counts: Array) -> Array:
 
 
 def starts_run(values: Array) -> Array:
-    """True where a value differs from the one before it."""
+    """Marks each place where a value differs from the one before it."""
     starts = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts
@@ -76,7 +76,7 @@ def sums_by(index: Array, values: Array, size: int) -> Array:
 
 
 def exact_sum(values: Array) -> int:
-    """Of fewer than 2**31 integers that are not negative, however large it is."""
+    """Adds up fewer than 2**31 integers that are not negative, however large their sum is."""
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
 
 

@@ -110,7 +110,7 @@ def reading_options(input_options: InputOptions) -> dict[str, Any]:
 
 
 def analysis_options(given: dict[str, Any]) -> tuple[Options, Any, InputOptions]:
-    """Of a function that takes `analyze`'s keywords: the options, the groups, and the rest."""
+    """Divides keywords like `analyze`'s into the options, the groups, and the rest."""
     names = {one.name for one in fields(Options)} - {"ignored"}
     rest: Any = {name: value for name, value in given.items() if name not in {*names, "groups"}}
     reading_options(rest)

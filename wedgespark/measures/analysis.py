@@ -148,7 +148,7 @@ class Analysis:
         return self._exact(tally, self._sampler.population(ALL_ORDERED))
 
     def _exact(self, tally: TriangleTally, wedges_checked: int) -> Findings:
-        """From a tally of every triangle."""
+        """Derives every finding from a tally of all the triangles."""
         whole, *sets = (exact_measures(tally, one, wedges_checked) for one in [self._everyone, *self._sets])
         directed = [exact(tally.of_type(code), wedges_checked) for code in self._codes]
         return self._from_counts(whole.triangles, whole.average_clustering, sets, tally, directed)

@@ -39,7 +39,7 @@ class Options:
 
     @classmethod
     def of(cls, **given: Any) -> Options:
-        """From a user's arguments, among which a `relative_error` of None is one that was not given."""
+        """Takes a user's arguments, among which a `relative_error` of None is one that was not given."""
         if given.get("relative_error") is None:
             return cls(**{**given, "relative_error": RELATIVE_ERROR})
         is_ignored = given.get("sampler") == "uniform" and not given.get("exact")

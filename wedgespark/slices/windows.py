@@ -135,7 +135,7 @@ class Slicing:
             raise InputError(f"{flag} must be {example}; not {given!r}.") from None
 
     def windows(self, first: Moment | float, last: Moment | float, keys: int) -> list[tuple[Moment, Moment]]:
-        """For rows from the first time to the last. Each includes its start and not its end."""
+        """Lists the windows that cover the first time to the last. Each includes its start and not its end."""
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
         start = self._rounded_down(first, last) if start is None else start
         if (last < start) if end is None else (end <= start):

@@ -24,7 +24,7 @@ def base_name(path: str) -> str:
 
 
 def parent_of(path: str) -> str | None:
-    """None at the root of a file system, a drive or a bucket."""
+    """Returns None at the root of a file system, a drive or a bucket."""
     root = re.match(r"(?:[A-Za-z][\w+.-]*:)?(?://[^/]*)?/?", path)
     assert root is not None
     inner = path[root.end() :].rstrip("/")

@@ -118,7 +118,7 @@ class ClassicServices:
         return _rows_in(size, leaf.output().size())
 
     def _rows_per_byte(self, leaf: Any) -> float | None:
-        """From a few Parquet footers. Long ids take ten times the room of short ones, so a size alone says little."""
+        """Reads a few Parquet footers, since long ids take ten times the room of short ones."""
         import pyarrow.parquet
 
         rows = size = 0

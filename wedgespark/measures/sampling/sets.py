@@ -37,7 +37,7 @@ def lowest_degrees(sets: Sequence[VertexSet]) -> dict[Classes, Array]:
 
 
 def exact_measures(tally: TriangleTally, vertices: VertexSet, wedges_checked: int) -> SetMeasures:
-    """From a tally of every triangle."""
+    """Derives a set's measures from a tally of all the triangles."""
     counts, at = tally.by_class[vertices.classes], vertices.index
     return SetMeasures(
         exact(int(counts.corners[at]) / max(vertices.wedges, 1), wedges_checked),
@@ -94,7 +94,7 @@ class SetSampling:
         return (yield from _by_own_draws(afresh, vertices, measure))
 
     def clustering(self, everyone: VertexSet) -> Plan[Estimate]:
-        """Of all centres, with the bins as strata. A bin without draws of its own gets just its share of them."""
+        """Averages over all centres, with the bins as strata. A bin without draws of its own gets just its share."""
         own, first = self._own, set(self._first)
         bins = [one for one in self._sets if isinstance(one.classes, ByDegree)]
         drawn = [one for one in bins if (one, CLUSTERING) in first]
@@ -140,7 +140,7 @@ def _weighted(tally: TriangleTally, vertices: VertexSet, measure: int) -> tuple[
 
 
 def _expected_error(forecast: Forecast, population: int, vertices: VertexSet, measure: int) -> float:
-    """Of the main sample's estimate, by the pilot, and on the safe side."""
+    """Predicts from the pilot the error of the main sample's estimate, on the safe side."""
     pilot = forecast.pilot
     total, squares, scale = _weighted(pilot.tally, vertices, measure)
     mean, square = total / pilot.size, (total if squares is None else squares) / pilot.size

@@ -80,7 +80,7 @@ class File:
         return Layout(self.path, self.entry.size, format, holds_labels=self.options.holds_labels)
 
     def lines_part(self, format: str, **facts: Any) -> Found:
-        """For a format whose lines one task reads in order."""
+        """Makes the part for a format whose lines one task must read in order."""
         layout = replace(self.head.starting_at(self.head.start), format=format, is_sequential=True)
         return [Part(replace(layout, **facts), self.storage)]
 

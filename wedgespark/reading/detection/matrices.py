@@ -10,14 +10,14 @@ SMALL = 4  # An edge list with weights and times can be as wide, and have as man
 
 
 def is_mostly_zero(cells: Array) -> bool:
-    """Or all 0 and 1. In an edge list the first two columns are not."""
+    """Cells that are all 0 or 1 also pass. The first two columns of an edge list do not."""
     cells = np.nan_to_num(cells)
     zeros = (cells == 0).mean(axis=0)
     return bool(np.isin(cells, (0, 1)).all() or (zeros.mean() >= 0.5 and zeros[:2].min() >= 0.25))
 
 
 def looks_adjacent(cells: Array) -> bool:
-    """Of the first rows of a square matrix."""
+    """Says whether the first rows of a square matrix look like those of an adjacency matrix."""
     corner = np.nan_to_num(cells[:, : len(cells)])
     diagonal = np.diagonal(corner)
     is_symmetric = corner.shape[0] == corner.shape[1] and (corner == corner.T).all()

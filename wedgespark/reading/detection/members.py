@@ -46,7 +46,7 @@ class Archive:
             return member.read(4096)
 
     def dimensions(self, name: str) -> int:
-        """Of a NumPy array, from its header."""
+        """Reads the number of dimensions from a NumPy array's header."""
         shape = re.search(rb"'shape': *\(([^)]*)\)", self.start(name))
         return len(re.findall(rb"\d+", shape[1])) if shape else 0
 

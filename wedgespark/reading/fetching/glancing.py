@@ -49,7 +49,7 @@ class Glance:
     headers: Collection[tuple[str, ...]]
 
     def layout_of(self, storage: Storage, entry: Entry) -> Layout | None:
-        """None if the file needs a close look."""
+        """Returns None if the file needs a close look."""
         file = File(storage, entry, self.options, paths.partition_of(entry.path), GLANCE)
         try:
             found = open_file(file)

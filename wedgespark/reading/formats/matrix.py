@@ -102,7 +102,7 @@ def _grid(file: File) -> _Grid | None:
 
 
 def _is_two_mode(grid: _Grid, file: File) -> bool | None:
-    """None if it is no matrix."""
+    """Returns None if the file is no matrix."""
     layout, labels, cells, may_be_square = grid
     names, wish, is_given = layout.names or (), file.options.two_mode, file.options.format is not None
     if len(set(labels)) < len(labels) and not is_given:

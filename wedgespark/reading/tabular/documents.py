@@ -103,7 +103,7 @@ def of_networkx(graph: Any, layout: Layout, options: Request) -> Document:
 
 
 def edges_draft(edges: pa.Table, layout: Layout, options: Request) -> Draft:
-    """Of a table that starts with its two ends."""
+    """Makes the draft for a table whose first two columns are the ends."""
     return replace(memory_draft(edges, layout, options), has_known_ends=True)
 
 
@@ -116,7 +116,7 @@ def vertices_part(ids: pa.Array, layout: Layout, side: int | None = None) -> Par
 def matrix_parts(
     entries: tuple[Array, Array], shape: Sequence[int], layout: Layout, options: Request, labels: Any = None
 ) -> Found:
-    """From the rows and columns of a matrix's entries. It is two-mode if it is not square."""
+    """Takes the rows and columns of a matrix's entries. The graph is two-mode if the matrix is not square."""
     check_declared_vertices(replace(layout, size=layout.size + len(entries[0])), max(shape))
     if any(len(ends) and not 0 <= ends.min() <= ends.max() < size for ends, size in zip(entries, shape, strict=True)):
         refuse(layout.path, "the matrix is damaged: an index lies outside it")

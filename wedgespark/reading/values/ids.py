@@ -49,7 +49,7 @@ class Pairs:
 
     @classmethod
     def concatenate(cls, parts: Sequence[Pairs]) -> Pairs:
-        """Of parts that are alike in all but their rows."""
+        """Joins parts that are alike in all but their rows."""
 
         def joined(columns: list[Any]) -> Column:
             return Names.concatenate(columns) if isinstance(columns[0], Names) else np.concatenate(columns)

@@ -71,7 +71,7 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
-    """For a sample. A column that has no text is empty."""
+    """Spells out a sample of rows. A column that has no text is left empty."""
 
     def texts(column: pa.Array) -> list[str]:
         try:
