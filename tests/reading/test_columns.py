@@ -208,3 +208,10 @@ def test_a_header_alone_is_no_edge(file):
 
 def test_a_header_counts_above_an_empty_column(file):
     assert read(file("shift,caller,callee,note\n1,2,3,\n2,3,1,\n1,1,2,\n")) == [(1, 2), (2, 3), (3, 1)]
+
+
+def test_a_graph_of_mostly_self_loops_does_not_pass_in_silence(file):
+    path = file("payer_no,other,start,end\n" + "".join(f"{row % 7},{row % 5 + 7},{row},{row}\n" for row in range(20)))
+    (warning,) = ws.analyze(path, engine="numpy", src="start", dst="end").warnings
+    assert warning.startswith("20 of 20 rows link a vertex to itself")
+    assert not ws.analyze(path, engine="numpy", src=0, dst=1).warnings

@@ -58,7 +58,8 @@ def provenance_of(source: Source, report: Report, salt: int) -> Provenance:
 
 def with_doubts(provenance: Provenance, source: Source, census: Census, notes: list[Message]) -> Provenance:
     signs = [note.data for note in notes if note.name == doubts.SIGNS]
-    return warned(provenance, [*provenance.warnings, *doubts.warnings(source, census, signs, provenance.self_loops)])
+    found = doubts.warnings(source, census, signs, provenance.rows, provenance.self_loops)
+    return warned(provenance, [*provenance.warnings, *found])
 
 
 def has_collision(notes: list[Message]) -> bool:

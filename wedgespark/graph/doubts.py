@@ -17,6 +17,7 @@ from wedgespark.reading.values.ids import IdKind
 
 SIGNS = "signs"
 _NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
+_FEWEST_TELLING_LOOPS = 8  # A hand-written example may well have a few self-loops and little else.
 _ALL_PAIRS = 0.9
 
 
@@ -67,8 +68,13 @@ def _lowest_folded(names: Names, count: int) -> NamedKeys:
     return NamedKeys(hashes, names.take(positions))
 
 
-def warnings(source: Source, census: Census, signs: Sequence[Signs], self_loops: int) -> Iterator[str]:
+def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, self_loops: int) -> Iterator[str]:
     layouts = [part.layout for part in source.parts]
+    if self_loops >= _FEWEST_TELLING_LOOPS and 2 * self_loops > rows:
+        yield (
+            f"{self_loops:,} of {rows:,} rows link a vertex to itself, and were removed. "
+            "If the wrong columns were read, name the right ones with --src and --dst."
+        )
     if not source.two_mode and source.options.two_mode is None and census.wedges:
         do_meet = self_loops or any(one.has_vertex_in_both_columns for one in signs)
         two_kinds = next((layout for layout in layouts if layout.doubts.two_kinds), None)
