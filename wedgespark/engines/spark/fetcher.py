@@ -71,17 +71,18 @@ class SparkFetcher:
     def write(self, table: DataFrame, storage: Storage, folder: str, format: str, options: Mapping[str, str]) -> int:
         # Spark commits whatever parts the driver can see, and does not miss those on an executor's own disk.
         observation = Observation()
-        metrics = sf.count("*").alias("rows"), sf.collect_set(_TASK).alias("tasks")
+        # The tasks come back as text, since Spark 3.5 hands an observed array over as a Java object.
+        as_text = sf.concat_ws(" ", sf.collect_set(_TASK).cast("array<string>"))
+        metrics = sf.count("*").alias("rows"), as_text.alias("tasks")
         observed = table.withColumn(_TASK, sf.spark_partition_id()).observe(observation, *metrics).drop(_TASK)
         with explained():
             observed.write.mode("append").format(format).options(**options).save(storage.for_spark(folder))
         written = observation.get
+        tasks = set(map(int, written["tasks"].split()))
         parts = storage.children(folder) if storage.status(folder) else []
         visible = {int(match[1]) for part in parts if (match := _PART.match(base_name(part.path)))}
-        if lost := set(written["tasks"]) - visible:
-            raise not_shared(
-                folder, f"the driver cannot see the files of {len(lost):,} of {len(written['tasks']):,} tasks"
-            )
+        if lost := tasks - visible:
+            raise not_shared(folder, f"the driver cannot see the files of {len(lost):,} of {len(tasks):,} tasks")
         return int(written["rows"])
 
     def catalog_table(self, name: str) -> DataFrame:
