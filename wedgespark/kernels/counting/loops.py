@@ -36,4 +36,4 @@ def loops(worth_compiling: bool) -> Loops:
         return Loops(
             NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques
         )
-    return Loops(NUMPY, 1 << 20, visits.batch_of, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)
+    return Loops(NUMPY, 1 << 22, visits.batch_of, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)
