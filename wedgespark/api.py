@@ -22,7 +22,6 @@ from wedgespark.library.inputs import (
     analysis_options,
     graph_in,
     graph_of,
-    labels_of,
     lazy_table,
     locate,
     sample_rows,
@@ -34,6 +33,7 @@ from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
+from wedgespark.reading.source import Source
 from wedgespark.reading.tabular.objects import is_spark_frame
 from wedgespark.slices import running
 from wedgespark.slices.result import Series as Series
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 
 
 def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
-    """Read edge files, in any of the formats of docs/input.md, as a table of `src` and `dst`.
+    """Reads edge files, in any of the formats of docs/input.md, as a table of `src` and `dst`.
 
     Given this very table, the other functions read the files themselves, which is faster and keeps
     the isolated vertices that a format declares. An undirected format gives a row for each direction.
@@ -58,7 +58,7 @@ def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
 
 
 def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
-    """Clean and partition a graph once, to ask it many questions. Use it in a `with` block.
+    """Cleans and partitions a graph once, so that it can be asked many questions. Use it in a `with` block.
 
     Prepared graphs may stand in a list among other inputs, and are merged with them.
     """
@@ -84,7 +84,7 @@ def analyze(
     quads: bool | None = None,
     **input_options: Unpack[InputOptions],
 ) -> Summary:
-    """Triangle count, transitivity and clustering, overall and by degree, each with its interval.
+    """Measures the triangle count, transitivity and clustering, overall and by degree, each with its interval.
 
     Each interval misses its true value with probability at most `delta`. Direction, repeated edges
     and self-loops are ignored, except that `directed` adds the directed wedge and triangle types.
@@ -113,23 +113,23 @@ def analyze(
     )
     if isinstance(edges, PreparedGraph):
         graph = graph_in(edges, input_options)
-        return summarize(graph, options, labels_of(graph.engine, groups))
+        return summarize(graph, options, Source.of_labels(graph.engine, groups))
     engine, located = locate(edges, input_options)
-    labels = labels_of(engine, groups)
+    labels = Source.of_labels(engine, groups)
     graph = opening.open_graph(engine, located, input_options.get("partitions"))
     with PreparedGraph(graph):
         return summarize(graph, options, labels)
 
 
 def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
-    """Stage 1. `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it."""
+    """Stage 1 gives `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it."""
     return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
 def sample_centers(
     edges: Any, samples: int, *, seed: int = 0, weight: str = "wedges", **input_options: Unpack[InputOptions]
 ) -> Table:
-    """Stage 2. `center`: one row per draw, with replacement, among the vertices of degree 2 or more.
+    """Stage 2 gives `center`: one row per draw, with replacement, among the vertices of degree 2 or more.
 
     With `weight="wedges"` a vertex is drawn in proportion to its wedges, which leads to the
     transitivity. With `"uniform"` all are equally likely, which leads to the average clustering.
@@ -140,14 +140,14 @@ def sample_centers(
 
 
 def generate_wedges(edges: Any, centers: Table, *, seed: int = 0, **input_options: Unpack[InputOptions]) -> Table:
-    """Stage 3. Adds `left` and `right` to each row of `centers`: two distinct, uniformly chosen neighbours."""
+    """Stage 3 adds `left` and `right` to each row of `centers`: two distinct, uniformly chosen neighbours."""
     seed = checked_seed(seed)
     with graph_of(edges, input_options) as graph:
         return graph.engine.to_table(stages.generate_wedges(graph, sample_rows(graph, centers), seed=seed))
 
 
 def check_closure(edges: Any, wedges: Table, **input_options: Unpack[InputOptions]) -> Table:
-    """Stage 4. Adds `closed` to each row of `wedges`: whether `left` and `right` are neighbours."""
+    """Stage 4 adds `closed` to each row of `wedges`: whether `left` and `right` are neighbours."""
     return lazy_table(edges, input_options, lambda graph: stages.check_closure(graph, sample_rows(graph, wedges)))
 
 
@@ -161,7 +161,7 @@ def sample_triangles(
     max_samples: int = defaults.MAX_SAMPLES,
     **input_options: Unpack[InputOptions],
 ) -> Table:
-    """`count` independent uniform triangles, or `all` of them once each.
+    """Returns `count` independent uniform triangles, or `all` of them once each.
 
     The columns are `a, b, c, degree_a, degree_b, degree_c`, and `type` if `directed`. Sampling from
     a graph that has no triangles is an InputError.
@@ -178,7 +178,7 @@ def sample_triangles(
 
 
 def vertex_clustering(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
-    """`id, degree, triangles, clustering` for every vertex, exactly. Below degree 2 the clustering is 0.
+    """Counts `id, degree, triangles, clustering` for every vertex, exactly. Below degree 2 the clustering is 0.
 
     `directed` adds `directed_clustering` (Fagiolo's, as NetworkX gives for a DiGraph), `ldbc_clustering` (the arcs
     among the d neighbours, over d(d - 1)) and `cycles` (the directed 3-cycles through the vertex).
@@ -187,7 +187,7 @@ def vertex_clustering(edges: Any, *, directed: bool = False, **input_options: Un
 
 
 def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
-    """`src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
+    """Counts `src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
 
     `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX.
 
@@ -211,7 +211,7 @@ def series(
     by: str | int | None = None,
     **options: Any,
 ) -> Series:
-    """One summary for each window of the column `time`, and for each value of the column `by`.
+    """Makes one summary for each window of the column `time`, and for each value of the column `by`.
 
     It takes the keywords of `analyze` too. A slice's summary is what `analyze` gives for its rows alone.
 
@@ -226,13 +226,13 @@ def series(
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())
     source = located.rows_only("which has no times or keys")
-    return running.series(source, slicing, analysis, labels_of(engine, groups), input_options.get("partitions"))
+    return running.series(source, slicing, analysis, Source.of_labels(engine, groups), input_options.get("partitions"))
 
 
 def follow(
     stream: DataFrame, *, state: str | os.PathLike[str], on_summary: Callable[[Summary, int], object], **options: Any
 ) -> DataStreamWriter:
-    """A writer that adds each micro-batch to the graph stored under `state`, and analyses the whole.
+    """Returns a writer that adds each micro-batch to the graph stored under `state`, and analyses the whole.
 
     It takes the keywords of `analyze`. A batch that is delivered twice counts once, but `on_summary`
     may then be called twice for it. Each batch costs a pass over the graph, so trigger it in minutes.

@@ -3,28 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache, reduce
+from operator import getitem
+from types import UnionType
+from typing import TYPE_CHECKING, Any, Union, get_args, get_origin, get_type_hints
 
 from wedgespark.errors import InputError
-from wedgespark.results.figures import (
-    FORMAT_VERSION,
-    DegreeBin,
-    DegreeCount,
-    DegreeRatio,
-    Directed,
-    Figures,
-    GraphCounts,
-    Group,
-    Quads,
-    Run,
-    headlines,
-    named_estimates,
-)
+from wedgespark.results.figures import FORMAT_VERSION, Figures, headlines, named_estimates
 from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import summary_tables, with_interval
-from wedgespark.stats.estimate import Basis, Estimate, basis_of
+from wedgespark.stats.estimate import Basis, basis_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -42,7 +32,7 @@ class Summary(Figures):
     _absent: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """Returns the content of summary.json."""
         bases = {measure.name: basis_of(estimate) for measure, estimate in named_estimates(self)}
         sampling = {
             name: {key: value for key, value in basis._asdict().items() if value is not None}
@@ -51,7 +41,7 @@ class Summary(Figures):
         }
         content = {"format_version": self.format_version, **_plain(self), "sampling": sampling}
         for *above, name in self._absent:
-            (content[above[0]] if above else content).pop(name, None)
+            reduce(getitem, above, content).pop(name, None)
         return content
 
     def to_json(self) -> str:
@@ -59,7 +49,7 @@ class Summary(Figures):
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Summary:
-        """Open a summary.json of this or any earlier release."""
+        """Opens a summary.json of this or any earlier release."""
         try:
             content = json.loads(text)
             version = content["format_version"]
@@ -70,13 +60,13 @@ class Summary(Figures):
         raise InputError(f"it has format version {version}, from a newer wedgespark. Upgrade wedgespark to open it.")
 
     def to_arrow(self) -> pa.Table:
-        """A row for each estimate."""
+        """Returns a row for each estimate."""
         from wedgespark.results.tidy import tidy_table
 
         return tidy_table(self)
 
     def to_dataframe(self, spark: SparkSession | None = None) -> DataFrame:
-        """A row for each estimate, with the same schema for any options, to append to a metrics table."""
+        """Returns a row for each estimate, with the same schema for any options, to append to a metrics table."""
         from wedgespark.engines.choice import engine_for
 
         frame: DataFrame = engine_for("spark", spark, None).to_table(self.to_arrow())
@@ -101,49 +91,40 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
-def _build(kind: Any, content: Mapping[str, Any]) -> Any:
-    """Fields that a later release adds are passed over."""
-    known = {}
-    for one in fields(kind):
-        if not one.name.startswith("_") and (one.name in content or one.default is MISSING):
-            value = content[one.name]
-            if one.type in ("int", "float") and not isinstance(value, int | float):
-                raise TypeError(f"{one.name} is not a number")
-            known[one.name] = _build(Estimate, value) if one.type == "Estimate" else value
-    return kind(**known)
+def _build(kind: Any, content: Any) -> Any:
+    """Makes a value of the declared type from its JSON. Fields that a later release adds are passed over."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin in (UnionType, Union):
+        return None if content is None and type(None) in inner else _build(inner[0], content)
+    if origin is tuple:
+        return tuple(_build(inner[0], item) for item in content)
+    if origin is Mapping:
+        return {key: _build(inner[1], item) for key, item in content.items()}
+    if isinstance(kind, type) and is_dataclass(kind):
+        return kind(**{name: _build(own, content[name]) for name, own in _types_in(kind).items() if name in content})
+    if kind in (int, float) and not isinstance(content, int | float):
+        raise TypeError(f"{content!r:.40} is not a number")
+    return content
+
+
+@cache
+def _types_in(kind: Any) -> dict[str, Any]:
+    return {name: own for name, own in get_type_hints(kind).items() if not name.startswith("_")}
+
+
+def _absent(holder: Any, content: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    for name in _types_in(holder.__class__):
+        if name not in content:
+            yield (name,)
+        elif is_dataclass(section := getattr(holder, name)):
+            yield from ((name, *path) for path in _absent(section, content[name]))
 
 
 def _from_dict(content: dict[str, Any]) -> Summary:
-    def each(kind: Any, name: str) -> Any:
-        return None if content.get(name) is None else tuple(_build(kind, item) for item in content[name])
-
-    def by_code(estimates: Mapping[str, Any]) -> dict[str, Estimate]:
-        return {code: _build(Estimate, estimate) for code, estimate in estimates.items()}
-
-    directed = content.get("directed")
-    if directed is not None:
-        closures = {name: by_code(estimates) for name, estimates in directed["closures"].items()}
-        directed = Directed(directed["wedges"], by_code(directed["triangles"]), closures)
-    parts = {
-        "run": _build(Run, {**content["run"], "inputs": tuple(content["run"]["inputs"])}),
-        "graph": _build(GraphCounts, content["graph"]),
-        "degree_bins": each(DegreeBin, "degree_bins") or (),
-        "directed": directed,
-        "quads": content.get("quads") and _build(Quads, content["quads"]),
-        "groups": each(Group, "groups"),
-        "degree_distribution": each(DegreeCount, "degree_distribution") or (),
-        "degree_ratios": each(DegreeRatio, "degree_ratios") or (),
-        "warnings": tuple(map(str, content.get("warnings", ()))),
-        "side_degrees": content.get("side_degrees")
-        and {side: tuple(_build(DegreeCount, one) for one in own) for side, own in content["side_degrees"].items()},
-    }
-    if parts["quads"] and (lacking := _FIRST_QUADS - content["quads"].keys()):
+    if content.get("quads") and (lacking := _FIRST_QUADS - content["quads"].keys()):
         raise KeyError(min(lacking))
-    summary: Summary = _build(Summary, {**content, **parts})
-    absent = [(name,) for name in ("warnings", "side_degrees", "quads") if name not in content]
-    kinds = {"graph": GraphCounts, "run": Run, "quads": Quads}
-    inner = [(part, one.name) for part, kind in kinds.items() if content.get(part) for one in fields(kind)]
-    object.__setattr__(summary, "_absent", (*absent, *(path for path in inner if path[1] not in content[path[0]])))
+    summary: Summary = _build(Summary, content)
+    object.__setattr__(summary, "_absent", tuple(_absent(summary, content)))
     for measure, estimate in named_estimates(summary):
         if basis := content.get("sampling", {}).get(measure.name):
             object.__setattr__(estimate, "_basis", Basis(**{key: basis[key] for key in Basis._fields if key in basis}))

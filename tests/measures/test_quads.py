@@ -24,6 +24,7 @@ from wedgespark.kernels.arrays import exact_sum
 from wedgespark.kernels.counting import loops
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.quad_strata import CliqueTriples, CyclePaths, ThreePaths
+from wedgespark.kernels.sampling.strata import Drawn
 from wedgespark.kernels.shards.ranking import HIGHEST_DEGREES, Ranking, shard_levels
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.tallies import Hits
@@ -105,7 +106,7 @@ def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partit
 
         def watched(graph, drawn):
             positions = yield from check.find_hits(graph, drawn)
-            hits.append(drawn.take(positions))
+            hits.append(Drawn(*(values[positions] for values in vars(drawn).values())))
             return positions
 
         stratum = passes.Stratum("test", numbering, check=replace(check, find_hits=watched))

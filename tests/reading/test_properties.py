@@ -11,12 +11,12 @@ import wedgespark as ws
 from tests.graphs import analyze, read, social, text
 from tests.reading.test_edge_lists import FORMS
 from tests.reading.test_formats import FORMATS
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.fetching import direct
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import delimited, regular, streams
-from wedgespark.reading.values.ids import IdKind
 
 NAMES = st.text("aé東😀1", min_size=1, max_size=4)
 LINES = st.tuples(NAMES, NAMES) | st.sampled_from(["", "# é, 東", "% a,b"])
@@ -88,7 +88,7 @@ FIELDS = st.sampled_from(
         column_names=st.sampled_from([None, ("src", "dst")]),
         width=st.integers(2, 3),
         marked_rows=st.sampled_from(["comment", "edge", "unknown"]),
-        holds_labels=st.booleans(),
+        labels=st.sampled_from([None, "text"]),
     ),
 )
 def test_the_fast_path_agrees_with_the_careful_one_whenever_it_answers(rows, layout):

@@ -55,7 +55,7 @@ def _switch(group: Any, flag: str, help: str) -> None:
 
 
 def count(text: str) -> int:
-    """A whole number, also as 1e6 or 1_000_000."""
+    """Reads a whole number, which may be written as 1e6 or 1_000_000."""
     if "e" in text.lower() and float(text).is_integer():
         return int(float(text))
     return int(text)

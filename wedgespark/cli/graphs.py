@@ -41,11 +41,8 @@ def analyze(arguments: Namespace) -> int:
         graph = space.open_graph()
         summary = summarize(graph, options, space.labels)
         if write_bter is not None:
-            per_degree = (
-                summary
-                if options.bins == "each"
-                else summarize(graph, replace(options, bins="each", directed=False, quads=False, ignored=()))
-            )
+            by_degree = replace(options, bins="each", directed=False, quads=False, ignored=())
+            per_degree = summary if options.bins == "each" else summarize(graph, by_degree)
             write_bter(spreadsheets.bter_csv(per_degree))
         if space.folder is not None:
             _write_result(space.folder, summary)

@@ -94,7 +94,7 @@ def _draw(
 
 
 def _load(given: str) -> tuple[str, Summary]:
-    """A result's folder and its summary, from the path of either."""
+    """Opens a result's folder and its summary, from the path of either."""
     storage = _storage(given)
     try:
         path = storage.real_path(storage.resolve(given))

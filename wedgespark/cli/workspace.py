@@ -47,9 +47,7 @@ class Workspace:
 
         self.engine = self._start_engine()
         self._input = opening.locate(self.engine, arguments.inputs, reading, carried)
-        groups = getattr(arguments, "groups", None)
-        skipping = ReadOptions(on_bad_rows=reading.on_bad_rows)
-        self.labels = None if groups is None else Source.find(self.engine, groups, skipping, holds_labels=True)
+        self.labels = Source.of_labels(self.engine, getattr(arguments, "groups", None), reading.on_bad_rows)
         self.folder: OutputFolder | None = None
         if arguments.output is not None:
             storage = writable_storage(self.engine, arguments.output)

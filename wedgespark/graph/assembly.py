@@ -18,6 +18,7 @@ from wedgespark.graph.census import CENSUS, MAX_DEGREE, ShardCensus
 from wedgespark.graph.keeping import Keeper
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names, numbered
 from wedgespark.kernels.shards import inserting, packing
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
@@ -36,7 +37,7 @@ class Assembly:
     """How the shards are made on the far side of the shuffle."""
 
     shards: int
-    two_mode: bool
+    ids: IdForm
     keeper: Keeper
     questions: doubts.Questions
 
@@ -55,7 +56,7 @@ def shuffled(engine: Engine, half_edges: Flow, assembly: Assembly, edges: int) -
 
 
 def roll_call(shards: Iterable[int]) -> Iterator[Message]:
-    """So that a shard that gets no edges says so, and is missed if it had some before."""
+    """Sends each shard a message, so that one that gets no edges still reports, and a lost one is missed."""
     return (Message(index, "roll call", None) for index in shards)
 
 
@@ -82,7 +83,7 @@ def scatter_names(named: NamedKeys, shards: int) -> Iterator[Message]:
 
 
 def _keyed(batches: list[Pairs], salt: int, *, worth_compiling: bool) -> tuple[NamedKeys, Array]:
-    """The distinct names with their keys, and the position among them of every source and then of every target.
+    """Returns the distinct names with their keys, and the position among them of every source and then of every target.
 
     Empties the list.
     """
@@ -93,7 +94,7 @@ def _keyed(batches: list[Pairs], salt: int, *, worth_compiling: bool) -> tuple[N
 
 
 def regrouped(batches: Iterable[Pairs], rows: int) -> Iterator[Pairs]:
-    """In batches of at least that many rows, where there are so many that are alike."""
+    """Joins batches that are alike, until each has at least that many rows."""
     return map(_joined, _gathered(batches, rows))
 
 
@@ -101,7 +102,7 @@ def _gathered(batches: Iterable[Pairs], rows: int) -> Iterator[list[Pairs]]:
     waiting: dict[tuple[bool, bool, int], list[Pairs]] = defaultdict(list)
     sizes = Counter[tuple[bool, bool, int]]()
     for pairs in batches:
-        kind = pairs.mutual, pairs.are_rows, len(pairs.extras)
+        kind = pairs.mutual, pairs.are_rows, len(pairs.carried)
         waiting[kind].append(pairs)
         sizes[kind] += len(pairs)
         if sizes[kind] >= rows or len(waiting[kind]) > 1024:
@@ -111,7 +112,7 @@ def _gathered(batches: Iterable[Pairs], rows: int) -> Iterator[list[Pairs]]:
 
 
 def _joined(batches: list[Pairs]) -> Pairs:
-    """Empties the list."""
+    """Joins the batches and empties their list, to free their memory."""
     joined = Pairs.concatenate(batches)
     batches.clear()
     return joined
@@ -134,7 +135,7 @@ def assemble(incoming: Iterator[Message], *, assembly: Assembly) -> Iterator[Mes
                     yield from (Message(index, COLLISION, None), Message(index, pieces.CHECKSUM, pieces.SPOILT))
                     continue
                 shard = replace(shard, name_offsets=names.offsets, name_text=names.text)
-            yield Message(index, CENSUS, ShardCensus.of(shard, index, assembly.shards, assembly.two_mode))
+            yield Message(index, CENSUS, ShardCensus.of(shard, index, assembly.shards, assembly.ids))
             yield Message(index, doubts.SIGNS, assembly.questions.answered(shard))
             yield from assembly.keeper.messages(index, shard)
         else:
@@ -142,12 +143,9 @@ def assemble(incoming: Iterator[Message], *, assembly: Assembly) -> Iterator[Mes
 
 
 def _within_limit(incoming: Iterator[Message]) -> Iterator[Message]:
-    """Say that a shard is too large while there is still memory to say it."""
+    """Says that a shard is too large while there is still memory to say it."""
     half_edges = 0
     for message in incoming:
         half_edges += len(message.data) if message.name == EDGES else 0
-        yield (
-            message
-            if half_edges <= MOST_HALF_EDGES or message.name == REPORT
-            else Message(message.shard, OVERFULL, None)
-        )
+        fits = half_edges <= MOST_HALF_EDGES or message.name == REPORT
+        yield message if fits else Message(message.shard, OVERFULL, None)

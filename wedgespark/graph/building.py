@@ -46,14 +46,14 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
 
 def _shards_of(source: Source, shards: int, salt: int, edges: int, keeper: Keeper) -> Flow:
     half_edges = source.flow(partial(assembly.scatter, shards=shards, salt=salt, rows=edges))
-    plan = Assembly(shards, source.two_mode, keeper, doubts.Questions.about(source, shards))
+    plan = Assembly(shards, source.ids, keeper, doubts.Questions.about(source, shards))
     return assembly.shuffled(source.engine, half_edges, plan, edges)
 
 
 def provenance_of(source: Source, report: Report, salt: int) -> Provenance:
     """Raises the first problem that the reading met."""
     warnings, counts = source.accept(report), (report.rows.total(), report.self_loops, report.bad_rows.total())
-    return Provenance(source.inputs, *counts, source.id_kind, salt, source.two_mode, source.folds_ids, warnings)
+    return Provenance(source.inputs, *counts, replace(source.ids, salt=salt), warnings)
 
 
 def with_doubts(provenance: Provenance, source: Source, census: Census, notes: list[Message]) -> Provenance:
@@ -89,9 +89,7 @@ def census_of(notes: list[Message], shards: int, provenance: Provenance, *, may_
             f"one partition got more than {assembly.MOST_HALF_EDGES:,} edge ends. Either --partitions is too low, or a "
             f"vertex is in too many rows: the largest supported degree is {MAX_DEGREE:,}."
         )
-    census = Census.of({note.shard: note.data for note in notes if note.name == CENSUS}, shards)
-    if provenance.two_mode and census.left_by_degree is None:
-        census = replace(census, left_by_degree={})
+    census = Census.of({note.shard: note.data for note in notes if note.name == CENSUS}, shards, provenance.ids)
     if census.vertices == 0 and not may_be_empty:
         bad = f" but {provenance.bad_rows:,} bad ones" if provenance.bad_rows else ""
         raise InputError(f"the input has no rows{bad}: {', '.join(provenance.inputs)}.")

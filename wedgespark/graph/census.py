@@ -12,6 +12,7 @@ from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import Array, runs
 from wedgespark.kernels.directed import MUTUAL
 from wedgespark.kernels.ids import sides
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.shards.ranking import Levels, Ranking, shard_levels
 from wedgespark.kernels.shards.shard import Shard
 
@@ -29,11 +30,11 @@ class ShardCensus:
     left: tuple[Array, Array] | None  # These are the same degrees and counts for a two-mode graph's left side.
 
     @classmethod
-    def of(cls, shard: Shard, index: int, shards: int, two_mode: bool) -> ShardCensus:
+    def of(cls, shard: Shard, index: int, shards: int, ids: IdForm) -> ShardCensus:
         degrees, counts = runs(np.sort(shard.degrees))
         mutual = int(np.count_nonzero(shard.entries.astype(np.uint8) & MUTUAL == MUTUAL))
         levels = shard_levels(shard, index, shards)
-        left = runs(np.sort(shard.degrees[sides.sides_of(shard.ids) == sides.LEFT])) if two_mode else None
+        left = runs(np.sort(shard.degrees[sides.sides_of(shard.ids) == sides.LEFT])) if ids.two_mode else None
         return cls(degrees, counts.astype(np.uint32), mutual, levels, shard.dictionary is None, left)
 
 
@@ -47,7 +48,7 @@ class Census:
     left_by_degree: Mapping[int, int] | None
 
     @classmethod
-    def of(cls, by_shard: Mapping[int, ShardCensus], shards: int) -> Census:
+    def of(cls, by_shard: Mapping[int, ShardCensus], shards: int, ids: IdForm) -> Census:
         lefts = [part.left for part in by_shard.values() if part.left is not None]
         census = cls(
             _added([(part.degrees, part.vertex_counts) for part in by_shard.values()]),
@@ -55,7 +56,7 @@ class Census:
             Ranking({index: part.levels for index, part in by_shard.items()}, shards),
             all(part.has_codes for part in by_shard.values()),
             sorted(by_shard),
-            _added(lefts) if lefts else None,
+            _added(lefts) if ids.two_mode else None,
         )
         if census.max_degree > MAX_DEGREE:
             raise InputError(f"a vertex has {census.max_degree:,} neighbours; the most supported is {MAX_DEGREE:,}.")
@@ -69,8 +70,12 @@ class Census:
 
     @property
     def centers(self) -> int:
-        """The vertices of degree 2 or more."""
+        """Returns the vertices of degree 2 or more."""
         return sum(count for degree, count in self.vertices_by_degree.items() if degree >= 2)
+
+    @property
+    def has_sides(self) -> bool:
+        return self.left_by_degree is not None
 
     @property
     def left_vertices(self) -> int | None:

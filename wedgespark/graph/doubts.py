@@ -10,10 +10,10 @@ import numpy as np
 from wedgespark.graph.census import Census
 from wedgespark.kernels.arrays import Array, slices, starts_run
 from wedgespark.kernels.directed import MUTUAL, OUT
+from wedgespark.kernels.ids.form import IdForm, IdKind
 from wedgespark.kernels.ids.names import NamedKeys, Names
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
-from wedgespark.reading.values.ids import IdKind
 
 SIGNS = "signs"
 _NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
@@ -30,7 +30,7 @@ class Questions:
 
     @classmethod
     def about(cls, source: Source, shards: int) -> Questions:
-        compares = source.id_kind is IdKind.STRING and source.options.fold_ids is None and not source.folds_ids
+        compares = source.ids.kind is IdKind.STRING and source.options.fold_ids is None and not source.ids.folded
         counts_sources = any(part.layout.doubts.if_few_sources for part in source.parts)
         return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares)
 
@@ -51,7 +51,7 @@ class Signs:
 
 
 def _roles(shard: Shard, vertices: int) -> Array:
-    """All the links of each of the first vertices that has any, in one."""
+    """Merges all the links of each of the first vertices into one, for those that have any."""
     vertices = min(vertices, len(shard.degrees))
     links = shard.entries[: shard.offsets[vertices]].astype(np.uint8) & np.uint8(MUTUAL)
     starts = shard.offsets[:vertices][shard.degrees[:vertices] > 0]
@@ -75,7 +75,7 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
             f"{self_loops:,} of {rows:,} rows link a vertex to itself, and were removed. "
             "If the wrong columns were read, name the right ones with --src and --dst."
         )
-    if not source.two_mode and source.options.two_mode is None and census.wedges:
+    if not census.has_sides and source.options.two_mode is None and census.wedges:
         do_meet = self_loops or any(one.has_vertex_in_both_columns for one in signs)
         two_kinds = next((layout for layout in layouts if layout.doubts.two_kinds), None)
         if two_kinds is not None and two_kinds.column_names and do_meet:
@@ -98,17 +98,17 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
                 f"{layout.path} lists nearly all pairs, and every row was read as an edge. If a 0 in the column "
                 f"{layout.doubts.tie_column} means no tie, pass --drop-zeros {layout.doubts.tie_column}."
             )
-    yield from _variants([one.spellings for one in signs if one.spellings], source.two_mode)
+    yield from _variants([one.spellings for one in signs if one.spellings], source.ids)
 
 
-def _variants(parts: list[NamedKeys], two_mode: bool) -> Iterator[str]:
+def _variants(parts: list[NamedKeys], form: IdForm) -> Iterator[str]:
     if not parts:
         return
     hashes = np.concatenate([part.keys for part in parts])
     order = np.argsort(hashes)
     if len(repeats := np.flatnonzero(~starts_run(hashes[order]))):
         both = Names.concatenate([part.names for part in parts]).take(order[repeats[0] - 1 : repeats[0] + 1])
-        one, other = sorted(name[two_mode:] for name in both.to_arrow().to_pylist())
+        one, other = sorted(form.columns(both)[0].to_pylist())
         spell = repr if one.lower() == other.lower() else ascii
         yield (
             f"{spell(one)} and {spell(other)} differ only in letter case or Unicode form, and were read as two "

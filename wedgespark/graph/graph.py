@@ -13,10 +13,11 @@ from wedgespark.graph import pieces
 from wedgespark.graph.census import Census
 from wedgespark.graph.keeping import KeptShards, file_name
 from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.sampling.strata import Countable
 from wedgespark.kernels.shards.ranking import Ranking, extra_bits_for, shard_levels
+from wedgespark.kernels.shards.shard import ARRAYS
 from wedgespark.kernels.shards.view import ShardView
-from wedgespark.reading.values.ids import IdKind
 
 T = TypeVar("T")
 ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # It takes the shard's number, the shard and a request.
@@ -30,10 +31,7 @@ class Provenance:
     rows: int
     self_loops: int
     bad_rows: int
-    id_kind: IdKind
-    salt: int  # The names were hashed with this salt.
-    two_mode: bool = False
-    folds_ids: bool = False
+    ids: IdForm
     warnings: Sequence[str] = ()
 
 
@@ -50,7 +48,7 @@ class Graph:
 
     @classmethod
     def ranked(cls, engine: Engine, kept: KeptShards, shards: int, census: Census, provenance: Provenance) -> Graph:
-        """The graph of newly kept shards. If it has too many vertices for their ranking, a pass makes a finer one."""
+        """Makes the graph of new shards. If it has too many vertices for their ranking, a pass makes a finer one."""
         graph, bits = cls(engine, kept, shards, census, provenance), extra_bits_for(census.vertices)
         if not bits:
             return graph
@@ -60,20 +58,24 @@ class Graph:
         return replace(graph, census=replace(census, ranking=Ranking(levels, shards, bits)))
 
     @property
-    def has_names(self) -> bool:
-        return self.provenance.id_kind is not IdKind.INTEGER
+    def ids(self) -> IdForm:
+        return self.provenance.ids
+
+    @property
+    def may_have_triangles(self) -> bool:
+        return self.census.wedges > 0 and not self.census.has_sides
 
     def release(self) -> None:
         self.kept.release()
 
     def unkept(self) -> Graph:
-        """For tables that must outlive `release`."""
+        """Returns a graph that computes its shards afresh, for tables that must outlive `release`."""
         return replace(self, kept=KeptShards(self.kept.recipe, self.kept.recipe, self.kept.checksums))
 
     def ask(
         self, answer: Callable[[ShardView, Any], T], requests: Mapping[int, Any] | None = None, *, names: bool = False
     ) -> dict[int, T]:
-        """Each shard's answer to its request, on the driver. Without requests, every shard answers."""
+        """Brings each shard's answer to its request to the driver. Without requests, every shard answers."""
         checksums = self.kept.checksums
         asked = checksums.keys() if requests is None else requests.keys() & checksums.keys()
         if not asked:
@@ -105,7 +107,11 @@ class Graph:
         return self.messages(names=names).table(self._visit(visit, requests, names), schema)
 
     def messages(self, *, names: bool) -> Flow:
-        wanted = [pieces.CHECKSUM, pieces.FILED, *pieces.STRUCTURE, *pieces.LABELS, *(pieces.NAMES if names else ())]
+        wanted = [
+            pieces.CHECKSUM,
+            pieces.FILED,
+            *(name for name, kind in ARRAYS.items() if names or not kind.is_of_names),
+        ]
         return self.kept.flow.select(wanted)
 
     def _visit(self, visit: ShardPass[T], requests: Mapping[int, Any] | None, names: bool) -> _Visit[T]:

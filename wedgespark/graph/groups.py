@@ -19,6 +19,7 @@ from wedgespark.graph.graph import Graph
 from wedgespark.graph.keeping import Keeper, keep
 from wedgespark.kernels.arrays import Array, pair_count, positions_by, sums_by
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import Names, to_numpy
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
@@ -33,7 +34,7 @@ _NO_LABEL = ""
 
 @dataclass(frozen=True)
 class Groups:
-    """In the order of `graph.labels`, then the vertices without a label."""
+    """The sizes are in the order of `graph.labels`, and end with those of the vertices without a label."""
 
     graph: Graph
     vertices: Sequence[int]
@@ -57,14 +58,19 @@ class _Sizes(NamedTuple):
         return cls(list(row_of)[: len(totals)], totals[: len(row_of)])
 
 
+def labels_for(ids: IdForm, labels: Source) -> Source:
+    """Returns the labels, to be read with ids like those of their graph."""
+    if ids.two_mode:
+        raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
+    return labels.with_ids(ids)
+
+
 def attach(graph: Graph, source: Source) -> Groups:
-    """A second, labelled copy of the graph, which the caller releases."""
+    """Makes a second, labelled copy of the graph, which the caller releases."""
     log.info("reading groups from %s", source.describe())
     provenance = graph.provenance
-    if provenance.two_mode:
-        raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
-    source = replace(source.with_ids(provenance.id_kind, folds_ids=provenance.folds_ids, two_mode=False), by_lines=True)
-    rows = source.flow(partial(_scatter, shards=graph.shards, salt=provenance.salt))
+    source = replace(labels_for(provenance.ids, source), by_lines=True)
+    rows = source.flow(partial(_scatter, shards=graph.shards, form=provenance.ids))
     together, checksums = graph.messages(names=True).union(rows).shuffle(graph.shards), graph.kept.checksums
 
     def joined(keeper: Keeper) -> Flow:
@@ -119,12 +125,11 @@ def natural_order(label: str) -> tuple[bool, int, str]:
     return not is_integer, int(label) if is_integer else 0, label
 
 
-def _scatter(batches: Iterable[Pairs], *, shards: int, salt: int) -> Iterator[Message]:
+def _scatter(batches: Iterable[Pairs], *, shards: int, form: IdForm) -> Iterator[Message]:
     for pairs in batches:
         ids, labels = pairs.src, pairs.dst
         assert isinstance(labels, Names)
-        vertex_keys = ids.keys(salt) if isinstance(ids, Names) else keys.keys_of_ids(ids)
-        for shard, at in positions_by(keys.shards_of_keys(vertex_keys, shards), shards):
+        for shard, at in positions_by(keys.shards_of_keys(form.keys_of(ids), shards), shards):
             yield Message(shard, _ROWS, Pairs(ids.take(at), labels.take(at)))
 
 
@@ -165,10 +170,8 @@ def _label(shard: Shard, rows: list[Pairs]) -> tuple[Shard, _Sizes]:
         raise InputError(f"the vertex {ids.dictionary[vertex].as_py()!r} has two labels, {one!r} and {other!r}.")
 
     own_codes, isolated_codes = np.split(code_of, [len(shard.vertices)])
-    counts = [
-        np.bincount(these, minlength=len(labels))
-        for these in (own_codes, isolated_codes, own_codes[shard.degrees >= 2])
-    ]
+    codes_by_size = own_codes, isolated_codes, own_codes[shard.degrees >= 2]
+    counts = [np.bincount(these, minlength=len(labels)) for these in codes_by_size]
     sizes = np.array([*counts, sums_by(own_codes, pair_count(shard.degrees), len(labels))]).T
     names = Names.from_arrow(labels[1:])
     shard = replace(shard, label_codes=own_codes - 1, label_offsets=names.offsets, label_text=names.text)

@@ -29,7 +29,7 @@ class Keeper:
         yield Message(index, CHECKSUM, checksum)
         name = file_name(index, checksum)
         if self.files is not None and self.files.put(name, dict(shard.arrays())):
-            yield Message(index, pieces.FILED, (self.files, name))
+            yield Message(index, pieces.FILED, pieces.Filed(self.files, name))
         else:
             yield from pieces.cut(index, shard, self.piece_bytes)
 

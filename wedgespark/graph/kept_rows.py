@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,11 @@ from wedgespark.support.progress import log
 
 ROWS, _NOTE = "rows", "note"
 ROWS_PER_MESSAGE = 1 << 15
+
+
+class _Noted(NamedTuple):
+    id_bytes: int
+    note: Any
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,8 @@ def keep_rows(source: Source, note: Callable[[Pairs], Any] = lambda _: None) -> 
     with released_on_error(reading.kept):
         provenance = building.provenance_of(reading.source, reading.report, 0)
     notes = [message.data for message in reading.notes if message.name == _NOTE]
-    return KeptRows(reading.source, reading.kept, provenance, sum(size for size, _ in notes), [own for _, own in notes])
+    id_bytes = sum(one.id_bytes for one in notes)
+    return KeptRows(reading.source, reading.kept, provenance, id_bytes, [one.note for one in notes])
 
 
 def _pack(batches: Iterable[Pairs], *, note: Callable[[Pairs], Any]) -> Iterator[Message]:
@@ -55,12 +61,12 @@ def _pack(batches: Iterable[Pairs], *, note: Callable[[Pairs], Any]) -> Iterator
             ids.text.nbytes + ids.offsets.nbytes if isinstance(ids, Names) else ids.nbytes
             for ids in (pairs.src, pairs.dst)
         )
-        yield Message(0, _NOTE, (size, note(pairs)))
+        yield Message(0, _NOTE, _Noted(size, note(pairs)))
         yield from (Message(0, ROWS, part) for part in in_messages(pairs, np.arange(len(pairs))))
 
 
 def in_messages(pairs: Pairs, positions: Array) -> Iterator[Pairs]:
-    """Those rows, in parts of bounded size, with their ids in 32 bits where they fit."""
+    """Yields those rows in parts of bounded size, with their ids in 32 bits where they fit."""
 
     def narrowed(ids: Column) -> Column:
         return (

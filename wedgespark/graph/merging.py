@@ -7,7 +7,7 @@ the rows are broadcast to them.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial, reduce
@@ -21,10 +21,10 @@ from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep
 from wedgespark.graph.kept_rows import KeptRows, keep_rows
 from wedgespark.graph.rekeying import Earlier, as_half_edges
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.shards.packing import WideHalfEdges
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
-from wedgespark.reading.values.ids import IdKind
 from wedgespark.support.progress import log
 
 BROADCAST_BYTES = 48 << 20  # Up to this many bytes of new rows pass through the driver.
@@ -55,9 +55,11 @@ def merge(
         wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
-        for salt in building.salts_from(provenance.salt):
-            provenance = replace(provenance, salt=salt)
-            make = partial(_recipe, engine, earlier, rows, provenance, shards, questions)
+        for salt in building.salts_from(provenance.ids.salt):
+            provenance = replace(provenance, ids=replace(provenance.ids, salt=salt))
+            make = partial(
+                _recipe, engine, earlier, rows, partial(Assembly, shards, provenance.ids, questions=questions)
+            )
             with engine.stage("merge"):
                 kept, notes = keep(engine, edges, make, assembly.NOTES, range(shards))
             if not building.has_collision(notes):
@@ -74,25 +76,20 @@ def merge(
 
 def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
     """Refuses a mismatch before the rows are read."""
-    own = Provenance(source.inputs, 0, 0, 0, source.id_kind, 0, source.two_mode, source.folds_ids)
-    if source.options.fold_ids is None and any(one.folds_ids for one in earlier):
-        own = replace(own, folds_ids=True)
+    folded = source.ids.folded or (source.options.fold_ids is None and any(one.ids.folded for one in earlier))
+    own = Provenance(source.inputs, 0, 0, 0, replace(source.ids, folded=folded))
     is_empty = not any(part.layout.rows_estimate or part.table is not None for part in source.parts)
-    combined = _combined([*earlier, *([] if is_empty and earlier else [own])])
-    return source.with_ids(combined.id_kind, folds_ids=combined.folds_ids, two_mode=combined.two_mode)
+    return source.with_ids(_combined([*earlier, *([] if is_empty and earlier else [own])]).ids)
 
 
 def _combined(parts: Sequence[Provenance]) -> Provenance:
-    has_strings = [one.id_kind is IdKind.STRING for one in parts]
+    forms = [one.ids for one in parts]
+    has_strings = [form.kind is IdKind.STRING for form in forms]
+    are_folded = [form.folded and has_strings[0] for form in forms]
     for facts, one_kind, other_kind, advice in (
         (has_strings, "string ids", "integer ids", "Read or prepare the integers with --id-type string."),
-        ([one.two_mode for one in parts], "two modes", "one", "Give both --two-mode, or neither."),
-        (
-            [one.folds_ids and has_strings[0] for one in parts],
-            "folded ids",
-            "others",
-            "Give both --fold-ids, or neither.",
-        ),
+        ([form.two_mode for form in forms], "two modes", "one", "Give both --two-mode, or neither."),
+        (are_folded, "folded ids", "others", "Give both --fold-ids, or neither."),
     ):
         if len(set(facts)) > 1:
             this, that = (", ".join(parts[facts.index(fact)].inputs) for fact in (True, False))
@@ -103,28 +100,22 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
         rows=sum(one.rows for one in parts),
         self_loops=sum(one.self_loops for one in parts),
         bad_rows=sum(one.bad_rows for one in parts),
-        id_kind=max(one.id_kind for one in parts),
-        salt=max(one.salt for one in parts),  # Names that collided under the lower salts still would.
+        # Names that collided under the lower salts still would.
+        ids=replace(forms[0], kind=max(form.kind for form in forms), salt=max(form.salt for form in forms)),
         warnings=[warning for one in parts for warning in one.warnings][-_MOST_WARNINGS:],
     )
 
 
 def _recipe(
-    engine: Engine,
-    earlier: Sequence[Earlier],
-    rows: KeptRows | None,
-    provenance: Provenance,
-    shards: int,
-    questions: doubts.Questions,
-    keeper: Keeper,
+    engine: Engine, earlier: Sequence[Earlier], rows: KeptRows | None, plan_for: Callable[..., Assembly], keeper: Keeper
 ) -> Flow:
-    plan, kind, salt = Assembly(shards, provenance.two_mode, keeper, questions), provenance.id_kind, provenance.salt
-    new_rows = rows.provenance.rows if rows else 0
-    scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=new_rows)
-    stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(kind, salt)
+    plan = plan_for(keeper)
+    shards, new_rows = plan.shards, rows.provenance.rows if rows else 0
+    scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows)
+    stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(plan.ids)
     if stays and rows is not None and rows.bytes <= min(BROADCAST_BYTES, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)
-    flows = [one.half_edges(kind, salt, shards) for one in earlier]
+    flows = [one.half_edges(plan.ids, shards) for one in earlier]
     if rows is not None:
         flows.append(rows.pairs(scatter))
     return assembly.shuffled(

@@ -31,7 +31,7 @@ class Input:
 
 
 def locate(engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = ()) -> Input:
-    """The cheap part: find the inputs and their layouts, so that mistakes show before the work starts."""
+    """Finds the inputs and their layouts. That is cheap, so mistakes show before the work starts."""
     prepared: dict[object, StoredGraph | Graph] = {}  # One that is named twice is read once.
     rest = []
     for one in inputs_in(given):

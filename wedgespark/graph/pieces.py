@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import groupby
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wedgespark.engines.base import Message
+from wedgespark.engines.base import Message, WorkerFiles
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
 from wedgespark.kernels.shards.shard import Shard
@@ -19,11 +19,13 @@ from wedgespark.kernels.shards.shard import Shard
 CHECKSUM = "checksum"
 SPOILT = -1
 FILED = "filed"  # This stands in for the pieces, and names the workers' files and the shard among them.
-STRUCTURE = ("vertices", "degrees", "entries", "dictionary")
-NAMES = ("name_offsets", "name_text")
-LABELS = ("label_codes", "label_offsets", "label_text")
 
 Checksums = Mapping[int, int]
+
+
+class Filed(NamedTuple):
+    files: WorkerFiles
+    name: str
 
 
 def cut(index: int, shard: Shard, piece_bytes: int) -> Iterator[Message]:
@@ -44,7 +46,9 @@ def rejoin(messages: Iterable[Message]) -> Shard:
         name, numbered = pieces.popitem()
         ordered = [numbered.pop(number) for number in sorted(numbered)]
         arrays[name] = ordered[0] if len(ordered) == 1 else np.concatenate(ordered)
-    if not arrays.keys() >= set(STRUCTURE[:3]) or int(arrays["degrees"].sum()) != len(arrays["entries"]):
+    if not arrays.keys() >= {"vertices", "degrees", "entries"} or int(arrays["degrees"].sum()) != len(
+        arrays["entries"]
+    ):
         raise InputError("a part of the graph is incomplete. If it was stored, it is damaged: run prepare again.")
     return Shard(**arrays)
 
@@ -67,7 +71,7 @@ def check_all_present(found: Collection[int], expected: Collection[int]) -> None
 
 
 def verified(messages: Iterable[Message], checksums: Checksums) -> Iterator[Message]:
-    """The messages without their checksums, once those have been checked."""
+    """Checks the checksums among the messages, and passes on the rest."""
     for message in messages:
         if message.name == CHECKSUM:
             verify(message, checksums)
@@ -76,13 +80,13 @@ def verified(messages: Iterable[Message], checksums: Checksums) -> Iterator[Mess
 
 
 def shards_in(messages: Iterable[Message]) -> Iterator[tuple[int, Shard]]:
-    """The shards of a task, whose messages arrive one shard after another."""
+    """Returns the shards of a task, whose messages arrive one shard after another."""
     for index, own in groupby(messages, key=attrgetter("shard")):
         yield index, rejoin(own)
 
 
 def by_shard(messages: Iterable[Message]) -> Iterator[tuple[int, dict[str, list[Message]]]]:
-    """The messages of a task after a shuffle, which arrive in any order, by shard and name."""
+    """Sorts a task's messages by shard and name, since after a shuffle they arrive in any order."""
     sorted_out: dict[int, dict[str, list[Message]]] = defaultdict(lambda: defaultdict(list))
     for message in messages:
         sorted_out[message.shard][message.name].append(message)

@@ -6,19 +6,20 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from wedgespark.engines.base import Flow, Message
 from wedgespark.graph import assembly, pieces
 from wedgespark.graph.graph import Provenance
-from wedgespark.kernels.arrays import positions_by, slices
+from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.kernels.directed import MUTUAL, OUT
-from wedgespark.kernels.ids import keys, sides
-from wedgespark.kernels.ids.names import NamedKeys, Names, to_arrow
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
+from wedgespark.kernels.ids.names import NamedKeys
 from wedgespark.kernels.shards import packing
 from wedgespark.kernels.shards.shard import Shard
-from wedgespark.reading.values.ids import IdKind
 
 ShardKernel = Callable[[int, Shard], Iterable[Message]]
 _PIECE = 1 << 15
@@ -34,16 +35,27 @@ class Earlier:
     edges: int
     map: Callable[[ShardKernel], Flow]
 
-    def keeps_keys(self, id_kind: IdKind, salt: int) -> bool:
-        was_integer = self.provenance.id_kind is IdKind.INTEGER
-        return id_kind is IdKind.INTEGER or (not was_integer and self.provenance.salt == salt)
+    def keeps_keys(self, merged: IdForm) -> bool:
+        own = self.provenance.ids
+        return not merged.has_names or (own.has_names and own.salt == merged.salt)
 
-    def half_edges(self, id_kind: IdKind, salt: int, shards: int) -> Flow:
-        if self.keeps_keys(id_kind, salt):
+    def half_edges(self, merged: IdForm, shards: int) -> Flow:
+        if self.keeps_keys(merged):
             return self.map(lambda _, shard: as_half_edges(shard, shards))
         # A shard knows only its own vertices' names, so an edge gets one new key at each end, in a shuffle of its own.
-        halves = self.map(partial(_rekey_sources, salt=salt, shards=self.shards, two_mode=self.provenance.two_mode))
+        halves = self.map(partial(_rekey_sources, form=merged, shards=self.shards))
         return halves.shuffle(self.shards).map(partial(_rekey_targets, shards=shards))
+
+
+class _Renamed(NamedTuple):
+    old_keys: Array
+    new: NamedKeys
+
+
+class _HalfRekeyed(NamedTuple):
+    new_sources: Array
+    old_targets: Array
+    mutual: bool
 
 
 def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
@@ -52,24 +64,12 @@ def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
     yield from (Message(home, assembly.EDGES, part) for home, part in packing.scatter_shard(shard, shards))
 
 
-def _names_of(shard: Shard, two_mode: bool) -> Names:
-    """Integers become their digits."""
-    ids = shard.ids
-    if isinstance(ids, Names):
-        return ids
-    digits = Names.from_arrow(to_arrow(ids >> two_mode))
-    marked = sides.marked(digits, sides.sides_of(ids)) if two_mode else digits
-    assert isinstance(marked, Names)
-    return marked
-
-
-def _rekey_sources(index: int, shard: Shard, *, salt: int, shards: int, two_mode: bool) -> Iterator[Message]:
-    names, old = _names_of(shard, two_mode), shard.vertex_keys()
-    new = names.keys(salt)
+def _rekey_sources(index: int, shard: Shard, *, form: IdForm, shards: int) -> Iterator[Message]:
+    names, old = form.as_names(shard.ids), shard.vertex_keys()
+    new = form.keys_of(names)
     for piece in slices(len(old), _PIECE):
-        yield Message(
-            index, "vertices", (old[piece], NamedKeys(new[piece], names.take(np.arange(piece.start, piece.stop))))
-        )
+        named = NamedKeys(new[piece], names.take(np.arange(piece.start, piece.stop)))
+        yield Message(index, "vertices", _Renamed(old[piece], named))
     for piece in slices(len(shard.entries), 32 * _PIECE):
         positions = np.arange(piece.start, piece.stop)
         owners, targets = np.searchsorted(shard.offsets, positions, "right") - 1, shard.neighbor_keys(piece)
@@ -78,7 +78,7 @@ def _rekey_sources(index: int, shard: Shard, *, salt: int, shards: int, two_mode
             sent = np.flatnonzero(is_sent)
             for home, at in positions_by(keys.shards_of_keys(targets[sent], shards), shards):
                 for own in (sent[at[some]] for some in slices(len(at), _PIECE)):
-                    yield Message(home, "edges", (new[owners[own]], targets[own], link == MUTUAL))
+                    yield Message(home, "edges", _HalfRekeyed(new[owners[own]], targets[own], link == MUTUAL))
 
 
 def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Message]:

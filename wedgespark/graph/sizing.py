@@ -14,7 +14,7 @@ def usable_cores(edges: int, engine: Engine) -> int:
 
 
 def shard_count(edges: int, engine: Engine) -> int:
-    """Enough shards to bound their size, and a whole number of rounds for the cores."""
+    """Chooses enough shards to bound their size, and a whole number of rounds for the cores."""
     cores = engine.parallelism
     needed = -(-edges // _EDGES_PER_SHARD)
     if needed > 4096:  # The shuffle's pieces would get too small, so let the shards grow.

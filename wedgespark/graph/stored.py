@@ -19,11 +19,11 @@ from wedgespark.graph.building import warned
 from wedgespark.graph.census import CENSUS, Census, ShardCensus
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, keep
-from wedgespark.kernels.shards.shard import Shard
+from wedgespark.kernels.ids.form import IdForm
+from wedgespark.kernels.shards.shard import ARRAYS, Shard
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
-from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import Storage, WritableStorage, base_name, not_shared, unreadable
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
@@ -36,14 +36,6 @@ SHARDS = "wedgespark-shards"
 _DAMAGED = "is damaged: its contents do not match their checksums"
 _PIECE_BYTES = 384 << 10
 _SCHEMA = pa.schema([("shard", pa.int32()), ("array", pa.string()), ("piece", pa.int32()), ("data", pa.binary())])
-_DTYPES = {
-    "vertices": "<u4",
-    "degrees": "<u4",
-    "entries": "<u4",
-    "dictionary": "<u8",
-    "name_offsets": "<i8",
-    "name_text": "u1",
-}
 
 
 @dataclass(frozen=True)
@@ -60,12 +52,11 @@ class StoredGraph:
     def provenance(self) -> Provenance:
         manifest = self.manifest
         counts = manifest["rows"], manifest["self_loops"], manifest["bad_rows"]
-        later = manifest.get("two_mode", False), manifest.get("folded", False), manifest.get("warnings", ())
-        return Provenance([self.folder], *counts, IdKind[manifest["id_type"].upper()], manifest["salt"], *later)
+        return Provenance([self.folder], *counts, IdForm.from_fields(manifest), manifest.get("warnings", ()))
 
 
 def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
-    """Write the shards, and return the manifest for the caller to write last."""
+    """Writes the shards, and returns the manifest for the caller to write last."""
     with graph.engine.stage("write the graph"):
         if graph.engine.fetcher is not None and not (storage.direct and graph.engine.is_one_machine):
             rows = graph.table(_to_rows, _SCHEMA, names=True)
@@ -78,13 +69,10 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
     manifest = {
         "format": FORMAT,
         # The lowest version that holds the graph, so that earlier releases open it if they can.
-        "format_version": 2 if provenance.two_mode or provenance.folds_ids else 1,
+        "format_version": 1 if provenance.ids.is_plain else 2,
         "written_by": VERSION,
         "inputs": [redact(path) for path in provenance.inputs],
-        "id_type": provenance.id_kind.name.lower(),
-        "salt": provenance.salt,
-        "two_mode": provenance.two_mode,
-        "folded": provenance.folds_ids,
+        **provenance.ids.to_fields(),
         "warnings": list(provenance.warnings),
         "rows": provenance.rows,
         "self_loops": provenance.self_loops,
@@ -104,7 +92,7 @@ def remove(storage: WritableStorage, folder: str) -> None:
 
 
 def find(engine: Engine, path: str) -> StoredGraph | None:
-    """The prepared graph, if that is what the path names."""
+    """Returns the prepared graph, if that is what the path names."""
     if path.startswith(TABLE_PREFIX):
         return None
     storage = engine.storage(path)
@@ -126,7 +114,7 @@ def load(engine: Engine, stored: StoredGraph) -> Graph:
     checksums = stored.checksums
 
     def keep_shard(keeper: Keeper, index: int, shard: Shard) -> Iterator[Message]:
-        yield Message(index, CENSUS, ShardCensus.of(shard, index, shards, provenance.two_mode))
+        yield Message(index, CENSUS, ShardCensus.of(shard, index, shards, provenance.ids))
         yield from keeper.messages(index, shard, checksums[index])
 
     with engine.stage("load the graph"):
@@ -140,7 +128,7 @@ def load(engine: Engine, stored: StoredGraph) -> Graph:
     with released_on_error(kept):
         if kept.checksums != checksums or len(notes) != len(checksums):
             _refuse(stored.folder, _DAMAGED)
-        census = Census.of({note.shard: note.data for note in notes}, shards)
+        census = Census.of({note.shard: note.data for note in notes}, shards, provenance.ids)
         return Graph.ranked(engine, kept, shards, census, warned(provenance, provenance.warnings))
 
 
@@ -229,7 +217,7 @@ def _from_rows(
         for batch in batches:
             shards, names, numbers = (batch.column(name).to_pylist() for name in ("shard", "array", "piece"))
             for index, name, number, data in zip(shards, names, numbers, batch.column("data"), strict=True):
-                yield Message(index, name, np.frombuffer(data.as_buffer(), _DTYPES[name]), number)
+                yield Message(index, name, np.frombuffer(data.as_buffer(), ARRAYS[name].dtype), number)
 
     def shards() -> Iterator[tuple[int, Shard]]:
         try:

@@ -13,7 +13,7 @@ Array = npt.NDArray[Any]
 
 
 def offsets_of(counts: Array) -> Array:
-    """[2, 0, 3] -> [0, 2, 2, 5]."""
+    """Returns where each list starts, and then their total: [2, 0, 3] gives [0, 2, 2, 5]."""
     offsets = np.zeros(len(counts) + 1, np.int64)
     offsets[1:] = counts  # A running sum that also converts is several times slower.
     np.cumsum(offsets, out=offsets)
@@ -21,7 +21,7 @@ def offsets_of(counts: Array) -> Array:
 
 
 def joined(arrays: Sequence[Array], dtype: type[np.generic]) -> Array:
-    """The arrays end to end, in that type. There may be none."""
+    """Joins the arrays end to end, in that type. There may be none."""
     return np.concatenate([np.zeros(0, dtype), *arrays], dtype=dtype)
 
 
@@ -38,20 +38,20 @@ def starts_run(values: Array) -> Array:
 
 
 def runs(values: Array) -> tuple[Array, Array]:
-    """The value and the length of each run of equal values."""
+    """Returns the value and the length of each run of equal values."""
     starts = np.flatnonzero(starts_run(values))
     return values[starts], np.diff(starts, append=len(values))
 
 
 def distinct(values: Array) -> Array:
-    """Sorted distinct values. np.unique hashes in recent NumPy, which is several times slower."""
+    """Returns the distinct values, sorted. np.unique hashes in recent NumPy, which is several times slower."""
     ordered = np.sort(values)
     unique: Array = ordered[starts_run(ordered)]
     return unique
 
 
 def ranges(starts: Array, counts: Array) -> Array:
-    """The concatenation of arange(start, start + count)."""
+    """Returns the concatenation of arange(start, start + count)."""
     offsets = offsets_of(counts)
     positions = np.repeat(starts - offsets[:-1], counts)
     positions += np.arange(offsets[-1])
@@ -59,7 +59,7 @@ def ranges(starts: Array, counts: Array) -> Array:
 
 
 def offsets_within(chosen: Array, offsets: Array, positions: Array | None = None) -> Array:
-    """The offsets of consecutive lists, once only their chosen items are left. Pass their `positions`, if at hand."""
+    """Finds the offsets of consecutive lists once only their chosen items are left. Pass their `positions` if known."""
     if len(chosen) > 8 * len(offsets):  # The lists are few and long, so searching beats a running sum.
         return np.searchsorted(np.flatnonzero(chosen) if positions is None else positions, offsets)
     running = np.zeros(len(chosen) + 1, np.int32)
@@ -69,7 +69,7 @@ def offsets_within(chosen: Array, offsets: Array, positions: Array | None = None
 
 
 def sums_by(index: Array, values: Array, size: int) -> Array:
-    """Exact integer sums per index. np.bincount would round weights above 2**53."""
+    """Adds up the integers of each index, exactly. np.bincount would round weights above 2**53."""
     sums = np.zeros(size, values.dtype)
     np.add.at(sums, index, values)
     return sums
@@ -81,12 +81,12 @@ def exact_sum(values: Array) -> int:
 
 
 def order_by(index: Array, size: int) -> Array:
-    """The stable order of integers below `size`. NumPy radix-sorts them when they fit 16 bits."""
+    """Returns the stable order of integers below `size`. NumPy radix-sorts them when they fit 16 bits."""
     return np.argsort(index.astype(np.min_scalar_type(max(size - 1, 0))), kind="stable")
 
 
 def order_by_prefix(values: Array) -> Array:
-    """The order of unsigned integers by their leading 32 bits, for a fraction of an argsort's cost."""
+    """Returns the order of unsigned integers by their leading 32 bits, for a fraction of an argsort's cost."""
     tagged: Array = (values >> values.dtype.type(8 * values.itemsize - 32)).astype(np.uint64) << np.uint64(32)
     tagged |= np.arange(len(values), dtype=np.uint64)
     tagged.sort()
@@ -95,7 +95,7 @@ def order_by_prefix(values: Array) -> Array:
 
 
 def positions_by(index: Array, size: int) -> Iterator[tuple[int, Array]]:
-    """Each value of `index` that occurs, with the ascending positions that hold it."""
+    """Returns each value of `index` that occurs, with the ascending positions that hold it."""
     order = order_by(index, size)
     offsets = offsets_of(np.bincount(index, minlength=size))
     for value in np.flatnonzero(np.diff(offsets)):
@@ -103,19 +103,19 @@ def positions_by(index: Array, size: int) -> Iterator[tuple[int, Array]]:
 
 
 def slices(length: int, step: int) -> Iterator[slice]:
-    """Consecutive slices that cover `length` items."""
+    """Returns consecutive slices that cover `length` items."""
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 
 
 def slices_by_weight(weights: Array, limit: int) -> Iterator[slice]:
-    """Consecutive slices that each weigh at most `limit` plus their last item."""
+    """Returns consecutive slices that each weigh at most `limit` plus their last item."""
     offsets = offsets_of(weights)
     cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], limit))
     return (slice(start, stop) for start, stop in pairwise([*cuts.tolist(), len(weights)]) if start < stop)
 
 
 def search_lists(values: Array, starts: Array, sizes: Array, ceilings: Array) -> Array:
-    """Many binary searches at once: in each ascending list, the last value up to its ceiling, or else the first."""
+    """Searches many ascending lists at once, for the last value up to each one's ceiling, or else its first."""
     steps = np.frexp(sizes - 1)[1]
     order = order_by(steps, 64)  # In this order the searches that are still running are always a suffix.
     at, remaining, ceilings = starts[order], sizes[order].astype(np.int64), ceilings[order]
@@ -130,14 +130,14 @@ def search_lists(values: Array, starts: Array, sizes: Array, ceilings: Array) ->
 
 
 def pair_count(size: Array) -> Array:
-    """size choose 2."""
+    """Counts the pairs among that many things."""
     wide = size.astype(np.int64, copy=False)
     pairs: Array = (wide * (wide - 1)) >> 1
     return pairs
 
 
 def nth_pair(rank: Array) -> tuple[Array, Array]:
-    """The rank-th pair of (0,1), (0,2), (1,2), (0,3), ..."""
+    """Returns the rank-th pair of (0,1), (0,2), (1,2), (0,3), ..."""
     high = ((1 + np.sqrt(1 + 8.0 * rank)) / 2).astype(np.int64)
     # Past 2**53 the square root can land one off.
     high -= pair_count(high) > rank

@@ -8,14 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array, slices
-from wedgespark.kernels.ids import sides
-from wedgespark.kernels.ids.names import Names, to_arrow
+from wedgespark.kernels.ids.names import to_arrow
 
 _BATCH_ROWS = 1 << 16
 
 
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Without a dictionary or views, which few of Arrow's functions take."""
+    """Returns the column without a dictionary or views, which few of Arrow's functions take."""
     if pa.types.is_dictionary(column.type):
         chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
         decoded = [plain(chunk.dictionary).take(chunk.indices) for chunk in chunks]
@@ -38,23 +37,3 @@ def batches(columns: Sequence[Array | pa.Array], schema: pa.Schema) -> Iterator[
         # Concatenating copies the piece, so that a cast of strings does not see the offsets of the whole.
         typed = [pa.concat_arrays([array[piece]]).cast(kind) for array, kind in zip(arrays, schema.types, strict=True)]
         yield pa.RecordBatch.from_arrays(typed, schema=schema)
-
-
-def id_schema(names: Sequence[str], *, has_names: bool, two_mode: bool, **others: pa.DataType) -> pa.Schema:
-    """In a two-mode graph each column of ids is followed by one that gives their sides."""
-    fields = {}
-    for name in names:
-        fields[name] = pa.string() if has_names else pa.int64()
-        if two_mode:
-            fields[side_column(name)] = pa.string()
-    return pa.schema({**fields, **others})
-
-
-def side_column(name: str) -> str:
-    return "side" if name == "id" else f"{name}_side"
-
-
-def id_columns(ids: Array | Names, *, two_mode: bool) -> list[pa.Array]:
-    """The user's ids, and their sides if they have any."""
-    own = sides.unmarked(ids) if two_mode else ids
-    return [own.to_arrow() if isinstance(own, Names) else to_arrow(own), *([sides.side_names(ids)] if two_mode else [])]

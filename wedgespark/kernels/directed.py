@@ -45,7 +45,7 @@ def _links_between_corners(code: str) -> list[list[int]]:
 
 
 def wedges_in_triangle(wedge_type: str, code: str) -> int:
-    """The paper's chi: how many wedges of this type a triangle of that type holds."""
+    """Counts the wedges of this type in a triangle of that type. The paper calls this chi."""
     wanted = sorted([ABSENT, *WEDGE_TYPES[wedge_type]])
     return sum(sorted(links) == wanted for links in _links_between_corners(code))
 
@@ -67,7 +67,7 @@ _TYPE_OF_LINKS = _type_of_links()
 
 
 def wedge_links(to_left: Array, to_right: Array) -> Array:
-    """The centre's two links in one byte."""
+    """Packs the centre's two links into one byte."""
     both: Array = to_left << 4 | to_right << 2
     return both
 

@@ -33,7 +33,7 @@ class Triangles:
         return Triangles(self.vertices, [corner[positions] for corner in self.corners], self.types[positions])
 
     def per_vertex(self) -> Array:
-        """How many of the triangles each of `vertices` is in."""
+        """Counts the triangles that each of `vertices` is in."""
         return np.bincount(np.concatenate(self.corners), minlength=len(self.vertices))
 
     def classes_of(self, corner: Array, classes: Classes) -> Array:
@@ -176,10 +176,8 @@ def _add_squares(found: Triangles, classes: Sequence[Array], fewest_wedges: Arra
     for at, own in enumerate(classes):
         alike = [own == other for other in classes]
         is_first = ~np.any(alike[:at], axis=0) if at else slice(None)
-        corners, clustering = (
-            np.sum(alike, axis=0),
-            sum(same * share for same, share in zip(alike, shares, strict=True)),
-        )
+        corners = np.sum(alike, axis=0)
+        clustering = sum(same * share for same, share in zip(alike, shares, strict=True))
         squares = np.ceil(np.square(clustering) * SQUARE_UNIT).astype(np.int64)
         counts.squared_corners += sums_by(own[is_first], corners[is_first] ** 2, len(fewest_wedges))
         counts.squared_clustering += sums_by(own[is_first], squares[is_first], len(fewest_wedges))

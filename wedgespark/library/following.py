@@ -23,7 +23,7 @@ from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import merging, opening, stored
 from wedgespark.graph.graph import Graph
-from wedgespark.library.inputs import InputOptions, labels_of, reading_options
+from wedgespark.library.inputs import InputOptions, reading_options
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to
@@ -72,7 +72,7 @@ class Follower:
             with writing_to(self.state):
                 if not is_replay:
                     state.write(batch_id, graph, source.parts[0].layout.column_names if source else None)
-                summary = summarize(graph, self.options, labels_of(engine, self.groups))
+                summary = summarize(graph, self.options, Source.of_labels(engine, self.groups))
                 state.remove_before(batch_id)
         finally:
             graph.release()
@@ -100,7 +100,7 @@ class _State:
         return f"{self._path}/batch-{batch_id}"
 
     def _batch_ids(self) -> list[int]:
-        """Those of which anything is left, the latest first."""
+        """Lists the batches of which anything is left, the latest first."""
         names = self._storage.names_starting(self._path, "batch-")
         return sorted({int(match[1]) for match in map(_OWN_NAME.fullmatch, names) if match}, reverse=True)
 
@@ -118,7 +118,7 @@ class _State:
             raise InputError(f"{path} is part of the stream's state, and was damaged or overwritten.") from None
 
     def last_batch(self, batch_id: int) -> tuple[int, _Done]:
-        """The batch to build on: the one before, or this one itself if it was done already."""
+        """Finds the batch to build on: the one before, or this one itself if it was done already."""
         finished = ((number, done) for number in self._batch_ids() if (done := self._done(number)))
         last, done = next(finished, (-1, _Done(self._query(), has_graph=False)))
         is_whole = not done.has_graph or self._storage.read_note(f"{self.folder(last)}/{stored.MANIFEST}")

@@ -59,7 +59,7 @@ class PreparedGraph:
         self._is_closed = False
 
     def close(self) -> None:
-        """Free the cache."""
+        """Frees the cache."""
         if not self._is_closed:
             self._is_closed = True
             self._graph.release()
@@ -133,10 +133,6 @@ def locate(edges: Any, input_options: InputOptions, carried: Sequence[Carried] =
     return engine, opening.locate(engine, inputs, ReadOptions(**reading), carried)
 
 
-def labels_of(engine: Engine, groups: Any) -> Source | None:
-    return None if groups is None else Source.find(engine, groups, ReadOptions(), holds_labels=True)
-
-
 def graph_in(prepared: PreparedGraph, input_options: InputOptions) -> Graph:
     graph = prepared._graph
     if prepared._is_closed:
@@ -159,7 +155,7 @@ def graph_of(edges: Any, input_options: InputOptions) -> Iterator[Graph]:
 
 
 def lazy_table(edges: Any, input_options: InputOptions, make: Callable[[Graph], Table]) -> Table:
-    """A table that Spark computes only when it is used. The edges are read once, and their graph goes when it does."""
+    """Makes a table that Spark computes when it is used. The edges are read once, and their graph goes when it does."""
     if isinstance(edges, PreparedGraph):
         return make(graph_in(edges, input_options))
     engine, located = locate(edges, input_options)

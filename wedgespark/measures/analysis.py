@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array
@@ -26,22 +28,15 @@ from wedgespark.measures.sampling.paper import UniformSampling, count_from_share
 from wedgespark.measures.sampling.rounds import Counted
 from wedgespark.measures.sampling.sampler import Plan, Sampler, together
 from wedgespark.measures.sampling.sets import SetSampling, exact_measures, lowest_degrees
-from wedgespark.results.figures import Quads
+from wedgespark.results.figures import DegreeRatio, Directed, Quads
 from wedgespark.stats.estimate import EXACT, Estimate, exact, scaled
 from wedgespark.support.progress import log
 
 CLOSURES = [(name, code) for name in WEDGE_TYPES for code in TRIANGLE_TYPES if wedges_in_triangle(name, code)]
 
 
-@dataclass(frozen=True)
-class Findings:
-    triangles: Estimate
-    transitivity: Estimate
-    clustering_of_centers: Estimate
-    sets: Sequence[SetMeasures]
-    by_degree_ratio: Array
-    directed_triangles: dict[str, Estimate]
-    closures: dict[tuple[str, str], Estimate]
+Fields = dict[str, Any]  # These are fields of the summary, by name.
+Sets = Sequence[SetMeasures]
 
 
 class Analysis:
@@ -52,10 +47,12 @@ class Analysis:
         self._everyone = all_centers(graph.census)
         self._classifications: list[Classes] = list(dict.fromkeys(one.classes for one in [self._everyone, *sets]))
         self._codes = list(TRIANGLE_TYPES) if options.directed else []
+        self._closures = CLOSURES if options.directed else []
         self._sampler = Sampler(graph, options.seed)
-        self._has_no_triangles = graph.provenance.two_mode or not graph.census.wedges
+        self._has_no_triangles = not graph.may_have_triangles
 
-    def run(self) -> tuple[Findings, Quads | None]:
+    def run(self) -> Fields:
+        """Returns the summary's measured fields, and under "sets" the measures of each set of vertices."""
         graph, options = self._graph, self._options
         patterns = [one for one in MEASURES if isinstance(one, Pattern) and options.quads and graph.census.wedges]
         numberings = [*self._numberings(), *(one for pattern in patterns for one in pattern.numberings(graph, options))]
@@ -64,16 +61,16 @@ class Analysis:
             log.info("exact mode: %s", ", and ".join(filter(None, (one.work_of_counting(graph) for one in patterns))))
         search = PatternSearch(self._sampler, options, triangles=exact(0) if self._has_no_triangles else None)
 
-        def triangles() -> Plan[Findings]:
+        def triangles() -> Plan[Fields]:
             found = yield from self._triangles()
-            search.triangles = found.triangles
+            search.triangles = found["triangles"]
             return found
 
         found, *of_patterns = self._sampler.run(together([triangles(), *(one.plan(search) for one in patterns)]))
         without_wedges = {name: exact(0 if one.is_count else 0.0) for name, one in in_scope("quads").items()}
-        return found, Quads(**ChainMap(*of_patterns, without_wedges)) if options.quads else None
+        return {**found, "quads": Quads(**ChainMap(*of_patterns, without_wedges)) if options.quads else None}
 
-    def directed_wedges(self) -> dict[str, int]:
+    def _directed_wedges(self) -> dict[str, int]:
         wedges = self._graph.census.wedges
         return {name: wedges and self._sampler.population(directed_stratum(name)) for name in WEDGE_TYPES}
 
@@ -88,7 +85,7 @@ class Analysis:
             numbering(classes) for classes in self._classifications for numbering in (CenteredWedges, Centers)
         ]
 
-    def _triangles(self) -> Plan[Findings]:
+    def _triangles(self) -> Plan[Fields]:
         options = self._options
         if self._has_no_triangles:
             return self._exact(TriangleTally(self._classifications), 0)
@@ -102,30 +99,23 @@ class Analysis:
         affordable = rounds.affordable_steps(self._graph.census.edges, options)
         return (yield from rounds.unless_counting_is_better(self._ordered(), lambda: steps, self._counted, affordable))
 
-    def _uniform(self) -> Plan[Findings]:
+    def _uniform(self) -> Plan[Fields]:
         paper = UniformSampling(self._sampler, self._options, self._options.delta)
-        pairs = CLOSURES if self._options.directed else []
         transitivity, clustering, sets, directed, closures = yield from together(
             [
                 paper.transitivity(self._everyone),
                 paper.local_clustering(self._everyone),
                 together(map(paper.measures_of, self._sets)),
                 together(map(paper.directed_triangles, self._codes)),
-                together(paper.directed_closure(*pair) for pair in pairs),
+                together(paper.directed_closure(*pair) for pair in self._closures),
             ]
         )
         sample = paper.wedges_of(self._everyone)
-        return Findings(
-            count_from_share(transitivity, sample, sample.tally.closed, 3),
-            transitivity,
-            clustering,
-            sets,
-            sample.tally.by_degree_ratio // (3 if sample.is_exact else 1),
-            dict(zip(self._codes, directed, strict=True)),
-            dict(zip(pairs, closures, strict=True)),
-        )
+        triangles = count_from_share(transitivity, sample, sample.tally.closed, 3)
+        by_ratio = sample.tally.by_degree_ratio // (3 if sample.is_exact else 1)
+        return self._fields(triangles, transitivity, clustering, sets, by_ratio, self._directed(directed, closures))
 
-    def _ordered(self) -> Plan[Findings]:
+    def _ordered(self) -> Plan[Fields]:
         options, sampler = self._options, self._sampler
         count = triangle_count(
             sampler, options, partial(TriangleTally, self._classifications, lowest_degrees(self._sets))
@@ -143,30 +133,43 @@ class Analysis:
         measures, *directed = yield from together([sets.finish(main), *(one.finish(main) for one in types)])
         return self._from_counts(main.estimate, clustering, measures, main.tally, directed)
 
-    def _counted(self) -> Findings:
+    def _counted(self) -> Fields:
         tally = triangle_counts.tally_triangles(self._graph, self._classifications, directed=self._options.directed)
         return self._exact(tally, self._sampler.population(ALL_ORDERED))
 
-    def _exact(self, tally: TriangleTally, wedges_checked: int) -> Findings:
-        """Derives every finding from a tally of all the triangles."""
+    def _exact(self, tally: TriangleTally, wedges_checked: int) -> Fields:
+        """Derives every field from a tally of all the triangles."""
         whole, *sets = (exact_measures(tally, one, wedges_checked) for one in [self._everyone, *self._sets])
         directed = [exact(tally.of_type(code), wedges_checked) for code in self._codes]
         return self._from_counts(whole.triangles, whole.average_clustering, sets, tally, directed)
 
     def _from_counts(
-        self,
-        triangles: Estimate,
-        clustering: Estimate,
-        sets: list[SetMeasures],
-        tally: TriangleTally,
-        directed: list[Estimate],
-    ) -> Findings:
-        by_code = dict(zip(self._codes, directed, strict=True))
-        wedges = self.directed_wedges() if by_code else {}
-        closures = {
-            (name, code): scaled(by_code[code], wedges_in_triangle(name, code), wedges[name])
-            for name, code in CLOSURES
-            if by_code
+        self, triangles: Estimate, clustering: Estimate, sets: Sets, tally: TriangleTally, directed: list[Estimate]
+    ) -> Fields:
+        by_code, wedges = dict(zip(self._codes, directed, strict=True)), self._directed_wedges() if directed else {}
+        closures = [
+            scaled(by_code[code], wedges_in_triangle(name, code), wedges[name]) for name, code in self._closures
+        ]
+        transitivity, by_ratio = scaled(triangles, 3, self._everyone.wedges), tally.by_degree_ratio
+        return self._fields(triangles, transitivity, clustering, sets, by_ratio, self._directed(directed, closures))
+
+    def _directed(self, triangles: list[Estimate], closures: list[Estimate]) -> Directed | None:
+        by_wedge: dict[str, dict[str, Estimate]] = {name: {} for name in WEDGE_TYPES}
+        for (name, code), closure in zip(self._closures, closures, strict=True):
+            by_wedge[name][code] = closure
+        by_code = dict(zip(self._codes, triangles, strict=True))
+        return Directed(self._directed_wedges(), by_code, by_wedge) if by_code else None
+
+    def _fields(
+        self, triangles: Estimate, share: Estimate, clustering: Estimate, sets: Sets, by_ratio: Array, directed: Any
+    ) -> Fields:
+        ratios = enumerate(np.trim_zeros(by_ratio, "b").tolist())
+        return {
+            "triangles": triangles,
+            "transitivity": share,
+            "average_clustering": scaled(clustering, self._everyone.centers, self._graph.census.vertices),
+            "average_clustering_min_degree_2": clustering,
+            "degree_ratios": tuple(DegreeRatio(2**power, 2 ** (power + 1), count) for power, count in ratios),
+            "directed": directed,
+            "sets": sets,
         }
-        transitivity = scaled(triangles, 3, self._everyone.wedges)
-        return Findings(triangles, transitivity, clustering, sets, tally.by_degree_ratio, by_code, closures)

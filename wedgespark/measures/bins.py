@@ -40,7 +40,7 @@ class Bins:
                 raise ValueError
 
     def holding(self, degrees: Iterable[int]) -> list[tuple[int, int]]:
-        """The nominal ends of the bins that hold one of these degrees, of 2 or more."""
+        """Returns the nominal ends of the bins that hold one of these degrees, of 2 or more."""
         present = sorted(degree for degree in degrees if degree >= 2)
         if not present:
             return []

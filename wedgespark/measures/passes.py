@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, distinct, narrowed, offsets_of, order_by_prefix, positions_by, slices
 from wedgespark.kernels.directed import ABSENT, REVERSED, triangle_types
 from wedgespark.kernels.ids import keys
-from wedgespark.kernels.ids.names import Names
 from wedgespark.kernels.sampling import quad_strata
 from wedgespark.kernels.sampling.strata import Countable, Drawn, Draws, Numbering, OrderedWedges
 from wedgespark.kernels.shards.view import ShardView, Vertices
@@ -23,9 +22,6 @@ from wedgespark.kernels.tallies import Triangles
 _SEARCHES_AT_ONCE = 1 << 15  # The arrays of this many searches stay in the processor's cache.
 
 Answerer = Callable[[ShardView, Any], Any]
-Facts = tuple[Array, Array | None, Names | None]  # These are some vertices' degrees, groups and names.
-
-
 HitFinder = Generator["Query", Any, Array]
 
 
@@ -96,7 +92,7 @@ def population(graph: Graph, stratum: Stratum) -> int:
 
 
 def route(graph: Graph, stratum: Stratum, ascending: Array, words: Array | None = None) -> Routed:
-    """Turn a stratum's draws, which run by class and then by key, into each shard's own."""
+    """Turns a stratum's draws, which run by class and then by key, into each shard's own."""
     counts = graph.counts[stratum.numbering].astype(np.int64, copy=False)
     cell_starts = offsets_of(counts[:, stratum.classes].T.ravel())
     first_in_shard = np.concatenate([counts[:, :own].sum(axis=1) for own in stratum.classes])
@@ -107,14 +103,25 @@ def route(graph: Graph, stratum: Stratum, ascending: Array, words: Array | None 
     )
 
 
-def run(graph: Graph, *queries: Query) -> list[Any]:
-    """Do the queries in one pass, which takes the name of the last. Returns what each one makes."""
+def run(graph: Graph, *queries: Query, names: bool = False) -> list[Any]:
+    """Does the queries in one pass, and returns the result of each."""
+    query = _combined(queries, lambda *results: list(results))
+    with graph.engine.stage(query.stage):
+        answers = graph.ask(query.answer, query.requests, names=names)
+    query.requests.clear()
+    return list(query.finish(answers))
+
+
+def _combined(queries: Sequence[Query], use: Callable[..., Any]) -> Query:
+    """Makes one query of several. It has the stage of the last, and `use` makes its result from theirs."""
     shards = {shard for query in queries for shard in query.requests}
     requests = {shard: [query.requests.pop(shard, None) for query in queries] for shard in shards}
-    with graph.engine.stage(queries[-1].stage):
-        answers = graph.ask(partial(_answer_each, [query.answer for query in queries]), requests)
-    del requests
-    return [query.finish({shard: own.pop(0) for shard, own in answers.items()}) for query in queries]
+
+    def finish(answers: dict[int, list[Any]]) -> Any:
+        asked = {shard: own for shard, own in answers.items() if own is not None}
+        return use(*[query.finish({shard: own.pop(0) for shard, own in asked.items()}) for query in queries])
+
+    return Query(queries[-1].stage, requests, partial(_answer_each, [query.answer for query in queries]), finish)
 
 
 def _answer_each(answerers: list[Answerer], view: ShardView, requests: list[Any]) -> list[Any]:
@@ -154,44 +161,44 @@ def gather(graph: Graph, total: int, parts: Iterable[tuple[Array, Drawn]]) -> Dr
     return Drawn(corners[0], corners[1], corners[2], details)
 
 
-def closing(graph: Graph, wedges: Drawn, needs_corners: Array, use: Callable[[Array, Triangles], None]) -> Query:
-    """Gives `use` the positions of the closed wedges, and their triangles, with the corners of those that need them."""
-    # Ask the lower-ranked end: its list is shorter, and a hub's shard is not asked everything.
-    swapped = graph.census.ranking.levels(wedges.left) > graph.census.ranking.levels(wedges.right)
-    asked, other = np.where(swapped, wedges.right, wedges.left), np.where(swapped, wedges.left, wedges.right)
-    places = dict(positions_by(keys.shards_of_keys(asked, graph.shards), graph.shards))
+def closing(graph: Graph, wedges: Drawn, needs_corners: Array) -> Query:
+    """Asks which wedges are closed. It gives their positions and triangles, with corners for those that need them."""
+    links = _links(graph, wedges.left, wedges.right)
     # Describing the corners of open wedges too costs less than another pass for those of the closed ones.
     described = distinct(np.concatenate([corner[needs_corners] for corner in wedges.corners]))
-    wanted = _by_shard(graph, described)
-    requests = {}
-    for shard in places.keys() | wanted.keys():
-        at = places.get(shard, slice(0))
-        requests[shard] = (keys.compact(asked[at]), keys.compact(other[at]), wanted.get(shard, described[:0]))
-    describing_shards = sorted(wanted)
 
-    def finish(answers: dict[int, tuple[Array, Facts]]) -> None:
-        links = np.full(len(swapped), ABSENT, np.uint8)
-        for shard, at in places.items():
-            links[at] = answers[shard][0]
-        closed = np.flatnonzero(links != ABSENT)
-        links = np.where(swapped[closed], np.array(REVERSED, np.uint8)[links[closed]], links[closed])
+    def triangles(closing_links: Array, everyone: Vertices) -> tuple[Array, Triangles]:
+        closed = np.flatnonzero(closing_links != ABSENT)
         corners = [corner[closed] for corner in wedges.corners]
         involved = distinct(np.concatenate([corner[needs_corners[closed]] for corner in corners]))
-        everyone = _joined(described, [answers.pop(shard)[1] for shard in describing_shards])
         vertices = replace(everyone.take(np.searchsorted(described, involved)), keys=keys.expand(involved))
         index = keys.KeyIndex(vertices.keys)
         positions = [index.find(keys.expand(corner)) for corner in corners]
-        use(closed, Triangles(vertices, positions, triangle_types(wedges.details[closed] | links)))
+        return closed, Triangles(vertices, positions, triangle_types(wedges.details[closed] | closing_links[closed]))
 
-    return Query("check closure", requests, _close_in_shard, finish)
+    return _combined([links, _describing(graph, described, links.stage)], triangles)
 
 
 def linking(graph: Graph, one: Array, other: Array) -> Query:
-    """Makes whether each pair of vertices is linked."""
-    is_linked = np.zeros(len(one), bool)
-    pairs = Drawn(one, one, other, np.zeros(len(one), np.uint8))
-    query = closing(graph, pairs, np.zeros(len(one), bool), lambda closed, _: is_linked.put(closed, True))
-    return replace(query, finish=lambda answers: (query.finish(answers), is_linked)[1])
+    """Asks whether each pair of vertices is linked."""
+    return _combined([_links(graph, one, other)], lambda links: links != ABSENT)
+
+
+def _links(graph: Graph, one: Array, other: Array) -> Query:
+    """Asks for the link from each vertex to the other of its pair, which is ABSENT if they have none."""
+    # The lower-ranked end is asked, since its list is shorter, and a hub's shard is then not asked everything.
+    swapped = graph.census.ranking.levels(one) > graph.census.ranking.levels(other)
+    asked, other = np.where(swapped, other, one), np.where(swapped, one, other)
+    places = dict(positions_by(keys.shards_of_keys(asked, graph.shards), graph.shards))
+
+    def finish(answers: dict[int, Array]) -> Array:
+        links = np.full(len(swapped), ABSENT, np.uint8)
+        for shard, at in places.items():
+            links[at] = answers[shard]
+        return np.where(swapped, np.array(REVERSED, np.uint8).take(links), links)
+
+    requests = {shard: (keys.compact(asked[at]), keys.compact(other[at])) for shard, at in places.items()}
+    return Query("check closure", requests, _links_in_shard, finish)
 
 
 def stepping(graph: Graph, vertices: Array, steps: Array) -> Query:
@@ -211,42 +218,38 @@ def stepping(graph: Graph, vertices: Array, steps: Array) -> Query:
 
 
 def describe(graph: Graph, vertex_keys: Array) -> Vertices:
-    """The degree and the name of each of these vertices, repeats included."""
+    """Looks up the degree and the name of each of these vertices, repeats included."""
     described = distinct(vertex_keys)
-    with graph.engine.stage("look up vertices"):
-        answers = graph.ask(_facts, _by_shard(graph, described), names=True)
-    vertices = _joined(described, [answers[shard] for shard in sorted(answers)])
-    return vertices.take(keys.KeyIndex(described).find(vertex_keys))
+    (vertices,) = run(graph, _describing(graph, described, "look up vertices"), names=True)
+    return cast("Vertices", vertices.take(keys.KeyIndex(described).find(vertex_keys)))
 
 
-def _by_shard(graph: Graph, ascending: Array) -> dict[int, Array]:
+def _describing(graph: Graph, ascending: Array, stage: str) -> Query:
     slots = keys.slots_of_keys(ascending)
     starts = np.searchsorted(slots, keys.first_slots(graph.shards).astype(slots.dtype))
-    return {
-        shard: keys.compact(ascending[starts[shard] : starts[shard + 1]])
-        for shard in np.flatnonzero(np.diff(starts)).tolist()
-    }
+    shards = np.flatnonzero(np.diff(starts)).tolist()
+
+    def finish(answers: dict[int, Vertices]) -> Vertices:
+        return replace(Vertices.concatenate([answers.pop(shard) for shard in shards]), keys=ascending)
+
+    requests = {shard: keys.compact(ascending[starts[shard] : starts[shard + 1]]) for shard in shards}
+    return Query(stage, requests, _describe_in_shard, finish)
 
 
 def _draw_in_shard(view: ShardView, request: list[tuple[Numbering, Draws]]) -> list[Drawn]:
     return [numbering.draw(view, draws).compact() for numbering, draws in request]
 
 
-def _close_in_shard(view: ShardView, request: tuple[Array, Array, Array]) -> tuple[Array, Facts]:
-    asked, other, wanted = request
+def _links_in_shard(view: ShardView, request: tuple[Array, Array]) -> Array:
+    asked, other = request
     order = order_by_prefix(asked)  # In key order the searches stay in the cache.
     links = np.empty(len(asked), np.uint8)
     for piece in slices(len(order), _SEARCHES_AT_ONCE):
         at = order[piece]
         links[at] = view.shard.links_between(keys.expand(asked[at]), keys.expand(other[at]))
-    return links, _facts(view, wanted)
+    return links
 
 
-def _facts(view: ShardView, wanted: Array) -> Facts:
-    found = view.vertices(view.shard.find_vertices(keys.expand(wanted)))
-    return found.degrees, found.groups, found.names
-
-
-def _joined(described: Array, facts: list[Facts]) -> Vertices:
-    parts = [Vertices(described[:0], *part) for part in facts]
-    return replace(Vertices.concatenate(parts), keys=described)
+def _describe_in_shard(view: ShardView, wanted: Array) -> Vertices:
+    """Leaves out the keys, which the driver has already."""
+    return replace(view.vertices(view.shard.find_vertices(keys.expand(wanted))), keys=wanted[:0])

@@ -59,7 +59,7 @@ def degree_bins(census: Census, ends: list[tuple[int, int]]) -> list[VertexSet]:
 
 
 def labelled_groups(groups: Groups) -> list[VertexSet]:
-    """One for each label, then one for the vertices without."""
+    """Makes a set for each label, and then one for the vertices that have none."""
     labels = [*(groups.graph.labels or ()), None]
     classes = ByGroup(len(labels))
     return [

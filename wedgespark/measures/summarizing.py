@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from dataclasses import asdict, replace
 from datetime import datetime, timezone
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,24 +13,13 @@ import pyarrow as pa
 from wedgespark.graph import groups as grouping
 from wedgespark.graph.census import Census
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.directed import WEDGE_TYPES
 from wedgespark.measures import populations
-from wedgespark.measures.analysis import Analysis, Findings
+from wedgespark.measures.analysis import Analysis
 from wedgespark.measures.bins import Bins
 from wedgespark.measures.options import Options
 from wedgespark.reading.source import Source
 from wedgespark.results.bounds import judged, within_certain_bounds
-from wedgespark.results.figures import (
-    DegreeBin,
-    DegreeCount,
-    DegreeRatio,
-    Directed,
-    GraphCounts,
-    Group,
-    Run,
-    named_estimates,
-)
-from wedgespark.stats.estimate import scaled
+from wedgespark.results.figures import DegreeBin, DegreeCount, GraphCounts, Group, Run, named_estimates
 from wedgespark.summary import Summary
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
@@ -48,43 +38,24 @@ def summarize(graph: Graph, options: Options, labels: Source | None = None) -> S
 
 def _summarize(graph: Graph, options: Options, labels: Source | None, groups: grouping.Groups | None) -> Summary:
     census = graph.census
-    options = replace(options, quads=graph.provenance.two_mode if options.quads is None else options.quads)
+    options = replace(options, quads=census.has_sides if options.quads is None else options.quads)
     ends = Bins(options.bins).holding(census.vertices_by_degree)
     bins = populations.degree_bins(census, ends)
     labelled = populations.labelled_groups(groups) if groups else []
-    analysis = Analysis(graph, [*bins, *labelled], options)
-    found, quads = analysis.run()
+    found = Analysis(graph, [*bins, *labelled], options).run()
+    sets: list[Any] = [
+        (one.vertices, one.wedges, *own) for one, own in zip([*bins, *labelled], found.pop("sets"), strict=True)
+    ]
+    of_groups = zip(_typed_labels(graph, labels) if labels else (), sets[len(bins) :], strict=True)
     summary = Summary(
         run=_run(graph, options, labels),
         graph=_counts(graph),
-        triangles=found.triangles,
-        transitivity=found.transitivity,
-        average_clustering=scaled(
-            found.clustering_of_centers, populations.all_centers(census).centers, census.vertices
-        ),
-        average_clustering_min_degree_2=found.clustering_of_centers,
-        degree_bins=tuple(
-            DegreeBin(*span, one.vertices, one.wedges, *measures)
-            for span, one, measures in zip(ends, bins, found.sets, strict=False)
-        ),
-        directed=_directed(found, analysis.directed_wedges()) if options.directed else None,
-        groups=None
-        if labels is None
-        else tuple(
-            Group(label, one.vertices, one.wedges, *measures)
-            for label, one, measures in zip(
-                _typed_labels(graph, labels), labelled, found.sets[len(bins) :], strict=True
-            )
-            if one.vertices
-        ),
+        degree_bins=tuple(DegreeBin(*span, *figures) for span, figures in zip(ends, sets, strict=False)),
+        groups=tuple(Group(label, *figures) for label, figures in of_groups if figures[0]) if labels else None,
         degree_distribution=tuple(DegreeCount(*pair) for pair in census.vertices_by_degree.items()),
-        degree_ratios=tuple(
-            DegreeRatio(2**power, 2 ** (power + 1), count)
-            for power, count in enumerate(np.trim_zeros(found.by_degree_ratio, "b").tolist())
-        ),
         warnings=(*graph.provenance.warnings, *_warn_of_ignored_flags(options)),
-        quads=quads,
         side_degrees=_side_degrees(census),
+        **found,
     )
     summary = judged(within_certain_bounds(summary), options)
     _warn_of_missed_targets(summary, options)
@@ -93,20 +64,10 @@ def _summarize(graph: Graph, options: Options, labels: Source | None, groups: gr
 
 def _counts(graph: Graph) -> GraphCounts:
     census, read = graph.census, graph.provenance
-    duplicates = read.rows - read.self_loops - census.edges
-    return GraphCounts(
-        read.rows,
-        read.self_loops,
-        duplicates,
-        read.bad_rows,
-        census.vertices,
-        census.edges,
-        census.wedges,
-        census.max_degree,
-        census.mutual_edges,
-        census.left_vertices,
-        None if census.left_vertices is None else census.vertices - census.left_vertices,
-    )
+    rows = read.rows, read.self_loops, read.rows - read.self_loops - census.edges, read.bad_rows
+    sides = [] if census.left_vertices is None else [census.left_vertices, census.vertices - census.left_vertices]
+    sizes = census.vertices, census.edges, census.wedges, census.max_degree, census.mutual_edges
+    return GraphCounts(*rows, *sizes, *sides)
 
 
 def _side_degrees(census: Census) -> dict[str, tuple[DegreeCount, ...]] | None:
@@ -117,13 +78,8 @@ def _side_degrees(census: Census) -> dict[str, tuple[DegreeCount, ...]] | None:
     return {side: tuple(DegreeCount(*pair) for pair in own.items() if pair[1]) for side, own in by_side.items()}
 
 
-def _directed(found: Findings, wedges: dict[str, int]) -> Directed:
-    closures = {name: {code: one for (of, code), one in found.closures.items() if of == name} for name in WEDGE_TYPES}
-    return Directed(wedges, found.directed_triangles, closures)
-
-
 def _typed_labels(graph: Graph, source: Source) -> list[str | int | None]:
-    are_integers = all(part.layout.labels_are_integers for part in source.parts)
+    are_integers = all(part.layout.labels == "integers" for part in source.parts)
     return [*(int(label) if are_integers else label for label in graph.labels or ()), None]
 
 

@@ -60,7 +60,7 @@ def measures_of(summary: Summary) -> dict[str, Estimate]:
 def compare(
     results: Sequence[tuple[str, Summary]], *, delta: float | None = None, tolerance: float = 0.0
 ) -> Comparison:
-    """Each result against the one before it."""
+    """Compares each result with the one before it."""
     deltas = [summary.run.options["delta"] for _, summary in results]
     delta = delta or max(deltas)
     measures = [measures_of(summary) for _, summary in results]
@@ -80,16 +80,8 @@ def compare(
         def differ_by(share: float) -> bool:
             return new_low > old_high * (1 + share + _ROUNDING) or new_high < old_low * (1 - share - _ROUNDING)
 
-        return Change(
-            name,
-            before,
-            after,
-            after - before,
-            new_low - old_high,
-            new_high - old_low,
-            differ_by(0),
-            differ_by(tolerance),
-        )
+        interval = new_low - old_high, new_high - old_low
+        return Change(name, before, after, after - before, *interval, differ_by(0), differ_by(tolerance))
 
     steps = [
         Step(
@@ -105,7 +97,7 @@ def compare(
 
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
-    """The headline measures, and any other that moved."""
+    """Tabulates the headline measures, and any other that moved."""
     tables = []
     for step in comparison.steps:
         shown = [

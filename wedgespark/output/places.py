@@ -18,7 +18,7 @@ def writable_storage(engine: Engine, path: str) -> WritableStorage:
 
 
 def real_paths(engine: Engine, inputs: Iterable[str], files: Iterable[str] = ()) -> list[str]:
-    """The inputs and their files, spelled as an output path would be."""
+    """Returns the inputs and their files, spelled as an output path would be."""
     named = [engine.storage(path).resolve(path) for path in inputs if not path.startswith((TABLE_PREFIX, "<"))]
     local = LocalStorage()
     return [local.real_path(local.resolve(path)) if is_local(path) else path for path in [*named, *files]]

@@ -47,7 +47,7 @@ def groups_csv(summary: Summary) -> bytes:
 
 
 def bter_csv(per_degree: Summary) -> bytes:
-    """The two vectors of the BTER generator, from a summary with a bin for each degree."""
+    """Writes the two vectors of the BTER generator, from a summary with a bin for each degree."""
     vertices = {one.degree: one.vertices for one in per_degree.degree_distribution}
     clustering = {one.min_degree: one.average_clustering.value for one in per_degree.degree_bins}
     degrees = range(1, per_degree.graph.max_degree + 1)
@@ -55,7 +55,7 @@ def bter_csv(per_degree: Summary) -> bytes:
 
 
 def series_csv(series: Series) -> bytes:
-    """A row for each slice, with its whole-graph measures."""
+    """Writes a row for each slice, with its whole-graph measures."""
 
     def estimates(summary: Summary) -> dict[str, Estimate]:
         return {

@@ -11,20 +11,21 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Flow, Message, Table
 from wedgespark.errors import InputError
-from wedgespark.kernels.arrow_batches import batches, id_columns, id_schema
+from wedgespark.kernels.arrow_batches import batches
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.outcome import verdict
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source, keep_flow, read_until_sound
-from wedgespark.reading.values.ids import IdKind, Pairs
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.support.progress import log
 
 _sources: dict[int, Source] = {}
 
 
 def source_behind(table: Table) -> Source | None:
-    """The input of a table that `edge_table` made. Reading that is faster, and keeps its isolated vertices."""
+    """Returns the input of a table that `edge_table` made. Reading that is faster, and keeps its isolated vertices."""
     return _sources.get(id(table))
 
 
@@ -45,8 +46,8 @@ def edge_table(source: Source) -> Table:
         flow, warnings = by_lines.flow(_wrap), by_lines.accept(Report())
     for warning in warnings:
         log.warning("%s", warning)
-    schema = id_schema(["src", "dst"], has_names=source.id_kind is not IdKind.INTEGER, two_mode=source.two_mode)
-    table = flow.table(partial(_to_rows, schema=schema), schema)
+    schema = source.ids.schema(["src", "dst"])
+    table = flow.table(partial(_to_rows, form=source.ids, schema=schema), schema)
     _sources[id(table)] = source
     weakref.finalize(table, _sources.pop, id(table))
     return table
@@ -56,14 +57,14 @@ def _wrap(batches: Iterable[Pairs]) -> Iterator[Message]:
     return (Message(0, "pairs", pairs) for pairs in batches)
 
 
-def _to_rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def _to_rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     for message in messages:
         if message.name != REPORT:
             pairs = message.data
             if not pairs.are_rows:
                 continue
             for ends in [(pairs.src, pairs.dst), (pairs.dst, pairs.src)][: 1 + pairs.mutual]:
-                columns = [column for ids in ends for column in id_columns(ids, two_mode=len(schema) > 2)]
+                columns = [column for ids in ends for column in form.columns(ids)]
                 yield from batches(columns, schema)
         elif message.data.problem is not None:
             raise InputError(verdict.describe(message.data.problem, None, Request()))

@@ -11,6 +11,7 @@ from typing import Any
 from wedgespark.engines.base import Engine
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import Draft, File, Part
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.detection import columns, paths
@@ -20,7 +21,6 @@ from wedgespark.reading.fetching.glancing import Glance, Known
 from wedgespark.reading.fetching.through_engine import Listed
 from wedgespark.reading.outcome import verdict
 from wedgespark.reading.tabular import objects
-from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import unreadable
 
 TABLE_PREFIX = "table:"
@@ -35,7 +35,7 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
         if isinstance(given, str) and not given.startswith(TABLE_PREFIX):
             files |= {one.entry.path: one for one in _listed(engine, given) if one.entry.path not in files}
             continue
-        name = given if isinstance(given, str) else f"the table of {'groups' if options.holds_labels else 'edges'}"
+        name = given if isinstance(given, str) else f"the table of {'groups' if options.labels else 'edges'}"
         if isinstance(given, str):
             if engine.fetcher is None:
                 raise InputError(f"{given} is a catalog table, which needs Spark (--engine spark).")
@@ -83,10 +83,8 @@ class _Finder:
             self._others += [
                 Part(agreeing[one.entry.path], one.storage) for one in waiting if one.entry.path in agreeing
             ]
-            waiting, do_glances_pay = (
-                [one for one in waiting if one.entry.path not in agreeing],
-                len(agreeing) > len(probes),
-            )
+            waiting = [one for one in waiting if one.entry.path not in agreeing]
+            do_glances_pay = len(agreeing) > len(probes)
         for piece in slices(len(waiting), FEW_FILES):
             if piece.start:
                 self._finish()
@@ -132,7 +130,7 @@ class _Finder:
 
 
 def _probes(files: list[Listed]) -> dict[str, Listed]:
-    """The largest file, and some from all over the list. Folders that are columns need more, to show their values."""
+    """Picks the largest file and some from all over. Folders that are columns need more, to show their values."""
     filled = [one for one in files if one.entry.size] or files
     count = FEW_FILES if paths.partition_of(filled[0].entry.path) else _PROBES
     chosen = [filled[at * (len(filled) - 1) // (count - 1)] for at in range(count)]

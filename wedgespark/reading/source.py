@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message, Releasable, released_on_error
 from wedgespark.errors import InputError
+from wedgespark.kernels.ids.form import IdForm, IdKind
 from wedgespark.reading.descriptions.format import Part
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Carried, ReadOptions, Request
@@ -21,7 +22,7 @@ from wedgespark.reading.outcome import verdict
 from wedgespark.reading.outcome.report import Problem, ProblemError, Report
 from wedgespark.reading.tabular import objects
 from wedgespark.reading.values.carried import zeros_column
-from wedgespark.reading.values.ids import IdKind, Pairs
+from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 
@@ -39,60 +40,53 @@ class Source:
     options: Request
     inputs: list[str]
     parts: list[Part]
-    id_kind: IdKind
-    two_mode: bool
-    folds_ids: bool
+    ids: IdForm
     by_lines: bool = False  # This is the slow way to fetch text, which needs no check of all tasks together.
     parsed: Flow | None = None  # It holds the pairs and reports, if they are in memory already.
     _fetched: through_engine.Fetched = _NOTHING_FETCHED
 
     @classmethod
     def find(
-        cls,
-        engine: Engine,
-        given: Any,
-        options: ReadOptions,
-        *,
-        holds_labels: bool = False,
-        carried: Sequence[Carried] = (),
+        cls, engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = (), id_count: int = 2
     ) -> Source:
         """Lists the files of what the user gave, and decides how each is to be read."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
-        request = Request(**settings, holds_labels=holds_labels, carried=carried)
+        request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
         parts = parts_of(engine, inputs, request)
         kinds = [IdKind.STRING] if options.id_type == "string" else [part.layout.id_kind for part in parts]
-        return cls(
-            engine,
-            request,
-            inputs=[one if isinstance(one, str) else "<table>" for one in inputs],
-            parts=parts,
-            id_kind=max(kinds, default=IdKind.INTEGER),
-            two_mode=_is_two_mode(parts) if options.two_mode is None else options.two_mode,
-            folds_ids=bool(options.fold_ids),
-        )
+        two_mode = _is_two_mode(parts) if options.two_mode is None else options.two_mode
+        ids = IdForm(max(kinds, default=IdKind.INTEGER), two_mode, bool(options.fold_ids))
+        return cls(engine, request, [one if isinstance(one, str) else "<table>" for one in inputs], parts, ids)
+
+    @classmethod
+    def of_labels(cls, engine: Engine, given: Any, on_bad_rows: str = "fail") -> Source | None:
+        """Finds a table of vertices and their labels, if one was given."""
+        return None if given is None else cls.find(engine, given, ReadOptions(on_bad_rows=on_bad_rows), id_count=1)
 
     def of_rows(self, engine: Engine, rows: Flow | None = None, count: int = 0) -> Source:
         """Makes an input of its own from some rows that were read from this one."""
-        layouts = [
-            Layout(
-                one.path,
-                0,
-                rows_estimate=count,
-                column_names=one.column_names,
-                doubts=one.doubts,
-                labels_are_integers=one.labels_are_integers,
+        parts = [
+            Part(
+                Layout(
+                    one.path,
+                    0,
+                    rows_estimate=count,
+                    column_names=one.column_names,
+                    labels=one.labels,
+                    doubts=one.doubts,
+                )
             )
             for one in (part.layout for part in self.parts[:1])
         ]
-        options, parts = replace(self.options, carried=()), list(map(Part, layouts))
+        options = replace(self.options, carried=())
         return replace(self, engine=engine, options=options, parts=parts, parsed=rows, _fetched=_NOTHING_FETCHED)
 
-    def with_ids(self, id_kind: IdKind, *, folds_ids: bool, two_mode: bool) -> Source:
+    def with_ids(self, ids: IdForm) -> Source:
         """Returns the same input with its ids read in another way. Rows that were parsed the old way are let go."""
-        parsed = self.parsed if (id_kind, folds_ids) == (self.id_kind, self.folds_ids) else None
-        return replace(self, id_kind=id_kind, folds_ids=folds_ids, two_mode=two_mode, parsed=parsed)
+        is_same = (ids.kind, ids.folded) == (self.ids.kind, self.ids.folded)
+        return replace(self, ids=ids, parsed=self.parsed if is_same else None)
 
     def describe(self) -> str:
         parts = [part for part in self.parts if part.layout.only_declares is None]
@@ -101,7 +95,7 @@ class Source:
         what = self.inputs[0] if len(self.inputs) == 1 else f"{len(self.inputs)} inputs"
         is_member = len(paths) == 1 and f"{what.rpartition('/')[2]}/" in paths[0] and not parts[0].layout.is_columnar
         files = f" ({len(paths):,} files)" if len(paths) > len(self.inputs) else ""
-        facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.two_mode}{self.id_kind} ids"
+        facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.ids.two_mode}{self.ids.kind} ids"
         return f"{paths[0] if is_member else what}{files}: {facts}"
 
     def rows_estimate(self) -> int:
@@ -110,14 +104,14 @@ class Source:
         def rows(part: Part) -> int:
             fetcher, layout = self.engine.fetcher, part.layout
             if fetcher is None or layout.rows_estimate or not objects.is_spark_frame(part.table):
-                return layout.rows_estimate + max(layout.declared_vertices, default=0)
+                return layout.rows_estimate + max(layout.declared.vertices, default=0)
             estimate = fetcher.rows_estimate(part.table)
             return _ROWS_PER_CORE_IF_UNKNOWN * self.engine.parallelism if estimate is None else estimate
 
         return sum(map(rows, self.parts))
 
     def flow(self, pack: Pack) -> Flow:
-        """The packed pairs, and a report from each task."""
+        """Returns the packed pairs, and a report from each task."""
         if self.parsed is not None:
             return self.parsed.map(partial(_repack, pack))
         engine, consume = self.engine, Consumer(pack, self.options)
@@ -131,24 +125,23 @@ class Source:
         for part in parts:
             if objects.is_spark_frame(part.table):
                 flows.append(engine.read_table(part.table, partial(_consume_batches, consume, part.layout)))
-        if declaring := [part.layout for part in parts if part.layout.declared_vertices]:
+        if declaring := [part.layout for part in parts if part.layout.declared.vertices]:
             flows.append(engine.run([partial(consume, partial(declare, layout)) for layout in declaring]))
         return reduce(lambda one, other: one.union(other), flows or [engine.run([partial(consume, lambda _: [])])])
 
     def _as_read(self, layout: Layout) -> Layout:
-        became_names = self.id_kind is IdKind.STRING and layout.id_kind is not IdKind.STRING
+        became_names = self.ids.kind is IdKind.STRING and layout.id_kind is not IdKind.STRING
         may_hold_hashtags = became_names and layout.format == "edgelist" and self.options.comments is None
         marked_rows = "unknown" if may_hold_hashtags else layout.marked_rows
-        return replace(
-            layout, id_kind=self.id_kind, marked_rows=marked_rows, two_mode=self.two_mode, folds_ids=self.folds_ids
-        )
+        ids = self.ids
+        return replace(layout, id_kind=ids.kind, marked_rows=marked_rows, two_mode=ids.two_mode, folds_ids=ids.folded)
 
     def revised(self, report: Report) -> Source | None:
-        """How to read the input again, if the tasks found that this way will not do."""
+        """Says how to read the input again, if the tasks found that this way will not do."""
         problem = report.problem
         if problem is None and report.overflowed:
-            log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.two_mode)
-            return self.with_ids(IdKind.LONG_INTEGER, folds_ids=self.folds_ids, two_mode=self.two_mode)
+            log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.ids.two_mode)
+            return self.with_ids(replace(self.ids, kind=IdKind.LONG_INTEGER))
         _, in_long_rows, whole = self._fetched
         if problem is None and (missed := [one for one in whole if report.fetched[one.path] != one.size]):
             if self.by_lines:
@@ -165,7 +158,7 @@ class Source:
         return replace(self, by_lines=True)
 
     def accept(self, report: Report) -> list[str]:
-        """Raise the first problem that the tasks met, or that their totals show. Returns the warnings."""
+        """Raises the first problem that the tasks met, or that their totals show. Returns the warnings."""
         try:
             if report.problem is not None:
                 raise ProblemError(report.problem)

@@ -135,7 +135,7 @@ F = TypeVar("F", bound=Figures)
 
 
 def headlines(summary: Figures) -> dict[str, Estimate]:
-    """What to lead with. A two-mode graph has no triangles to speak of."""
+    """Chooses the figures to lead with. A two-mode graph has no triangles to speak of."""
     if summary.graph.left_vertices is not None and summary.quads is not None:
         return {name: getattr(summary.quads, name) for name in ("four_cycles", "cycle_closure", "three_paths")}
     return {name: getattr(summary, name) for name in HEADLINES}
@@ -153,7 +153,7 @@ def named_estimates(summary: Figures) -> list[tuple[EstimateName, Estimate]]:
 
 
 def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estimate]) -> F:
-    """The summary, with each estimate replaced."""
+    """Returns the summary, with each estimate replaced."""
 
     def each(holder: Any, names: Sequence[str], prefix: str, scope: str, **where: Any) -> dict[str, Any]:
         return {

@@ -53,15 +53,14 @@ def number(value: float, measure: str) -> str:
 
 
 def rounded(values: Sequence[float], error: float, measure: str) -> list[str]:
-    """A value, and then the low and high end of its interval or else its error, all to the error's second digit.
+    """Rounds a value, and then its interval's two ends or else its error, all to the error's second digit.
 
     An interval or an error is rounded outward.
     """
     decimals = 0 if is_count(measure) else 4 if error <= 0 else max(1 - math.floor(math.log10(error)), 0)
     roundings = [ROUND_HALF_EVEN, *[ROUND_FLOOR] * (len(values) - 2), ROUND_CEILING]
-    exact = [
-        Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(decimals) for value in values
-    ]  # Formatting drops a float's last stray digits.
+    # Formatting drops a float's last stray digits.
+    exact = [Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(decimals) for value in values]
     return [
         f"{one.to_integral_value(way).scaleb(-decimals) + 0:,.{decimals}f}"
         for one, way in zip(exact, roundings, strict=True)
@@ -80,7 +79,7 @@ def with_interval(estimate: Estimate, measure: str) -> str:
 
 
 def with_errors(estimates: Sequence[Estimate], measure: str, *, marks_exact: bool) -> list[str]:
-    """A column in the short form, for wide tables. The error is the longer side of the interval."""
+    """Words a column in the short form, for wide tables. The error is the longer side of the interval."""
 
     def parts(estimate: Estimate) -> tuple[str, str]:
         if estimate.method == EXACT:
@@ -102,7 +101,7 @@ def label_of(group: Group) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters as escapes, so that a label cannot steer a terminal."""
+    """Writes control characters as escapes, so that a label cannot steer a terminal."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 

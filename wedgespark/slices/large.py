@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +16,7 @@ from wedgespark.engines.base import Flow, Message
 from wedgespark.graph.assembly import regrouped
 from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
 from wedgespark.kernels.arrays import Array, positions_by, slices
+from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.plan import Places, SeriesPlan
 
@@ -24,7 +24,7 @@ _GROUPS = 4
 
 
 def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]]:
-    """The number of each large slice, with a flow of its rows that is good until the next is asked for."""
+    """Returns the number of each large slice, with a flow of its rows that is good until the next is asked for."""
     spans = [plan.slots[at].places for at in plan.large]
     # The slices' ends cut the places into segments. A message holds the rows of one, and has its number as its shard.
     cuts = np.unique([end for span in spans for end in (span.start, span.stop)])
@@ -34,8 +34,8 @@ def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]
 
 
 def _by_segment(batches: Iterable[Pairs], *, places: Places, cuts: Array) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.extras), 32 * ROWS_PER_MESSAGE):
-        after_cut, pairs = np.searchsorted(cuts, places.of(pairs.extras), "right"), replace(pairs, extras=())
+    for pairs in regrouped((one for one in batches if one.carried), 32 * ROWS_PER_MESSAGE):
+        after_cut, pairs = np.searchsorted(cuts, places.of(pairs.carried), "right"), pairs.without(TIME, KEY)
         for cut, at in positions_by(after_cut, len(cuts) + 1):
             if 0 < cut < len(cuts):
                 yield from (Message(cut - 1, ROWS, part) for part in in_messages(pairs, at))

@@ -6,7 +6,7 @@ slice is a range of places, and so are the rows of neighbouring slices together:
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -17,7 +17,8 @@ import pyarrow as pa
 from wedgespark.errors import InputError
 from wedgespark.graph.groups import natural_order
 from wedgespark.kernels.arrays import Array, offsets_of
-from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.kernels.ids.names import to_numpy
+from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.windows import MAX_SLICES, Moment, Slicing
 
@@ -27,24 +28,22 @@ _TASKS_PER_CORE = 3
 
 
 class Extent(NamedTuple):
-    """Of a batch of rows."""
+    """What the driver learns of a batch of rows, to plan the slices."""
 
     first: int | float
     last: int | float
     keys: list[str]
     rows: int
-    sample: tuple[pa.Array, ...]  # This is a sample of the carried columns.
+    sample: Mapping[str, pa.Array]  # This is a sample of the carried columns.
 
 
-def extent_of(pairs: Pairs, *, has_time: bool, has_key: bool, share: float) -> Extent | None:
-    if not pairs.extras:  # A vertex that the format declares belongs to no slice.
+def extent_of(pairs: Pairs, *, share: float) -> Extent | None:
+    if not pairs.carried:  # A vertex that the format declares belongs to no slice.
         return None
-    times = _times(pairs.extras[0]) if has_time else np.zeros(1)
-    keys = pairs.extras[-1].unique()[: MAX_SLICES + 1].to_pylist() if has_key else [""]
-    chosen = to_arrow(np.random.default_rng(len(pairs)).integers(len(pairs), size=int(share * len(pairs)) + 1))
-    return Extent(
-        times.min().item(), times.max().item(), keys, len(pairs), tuple(one.take(chosen) for one in pairs.extras)
-    )
+    times = _times(pairs.carried[TIME]) if TIME in pairs.carried else np.zeros(1)
+    keys = pairs.carried[KEY].unique()[: MAX_SLICES + 1].to_pylist() if KEY in pairs.carried else [""]
+    sample = pairs.take(np.random.default_rng(len(pairs)).integers(len(pairs), size=int(share * len(pairs)) + 1))
+    return Extent(times.min().item(), times.max().item(), keys, len(pairs), sample.carried)
 
 
 def _times(column: pa.Array) -> Array:
@@ -64,14 +63,14 @@ class Places:
     def count(self) -> int:
         return self.cells * (1 if self.keys is None else len(self.keys))
 
-    def of(self, extras: Sequence[pa.Array]) -> Array:
+    def of(self, carried: Mapping[str, pa.Array]) -> Array:
         import pyarrow.compute as pc
 
-        places = np.zeros(len(extras[0]), np.int32)
+        places = np.zeros(len(carried[KEY if self.cuts is None else TIME]), np.int32)
         if self.cuts is not None:
-            places += np.searchsorted(self.cuts, _times(extras[0]), "right").astype(np.int32)
+            places += np.searchsorted(self.cuts, _times(carried[TIME]), "right").astype(np.int32)
         if self.keys is not None:
-            places += to_numpy(pc.index_in(extras[-1], self.keys), np.int32) * self.cells
+            places += to_numpy(pc.index_in(carried[KEY], self.keys), np.int32) * self.cells
         return places
 
 
@@ -114,7 +113,8 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
     places = Places(None if slicing.by is None else pa.array(keys, pa.large_string()), cuts)
     rows = np.zeros(places.count)
     for extent in extents:
-        np.add.at(rows, places.of(extent.sample), extent.rows / len(extent.sample[0]))
+        sampled = places.of(extent.sample)
+        np.add.at(rows, sampled, extent.rows / len(sampled))
     before = offsets_of(np.ceil(rows).astype(np.int64))
     slots = []
     for number, key in enumerate(keys):

@@ -41,7 +41,7 @@ class Series:
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of series.json."""
+        """Returns the content of series.json."""
         slices = [{**vars(one), "summary": one.summary.to_dict()} for one in self.slices]
         return {"format_version": FORMAT_VERSION, "slices": slices, "warnings": list(self.warnings)}
 
@@ -50,7 +50,7 @@ class Series:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Series:
-        """Open a series.json of this or any earlier release."""
+        """Opens a series.json of this or any earlier release."""
         try:
             content = json.loads(text)
             if (version := content["format_version"]) <= FORMAT_VERSION:
@@ -64,7 +64,7 @@ class Series:
         raise InputError(f"it has format version {version}, from a newer wedgespark. Upgrade wedgespark to open it.")
 
     def to_arrow(self) -> pa.Table:
-        """The tidy table of each summary, with `key`, `start` and `end` in front."""
+        """Returns the tidy table of each summary, with `key`, `start` and `end` in front."""
         import pyarrow as pa
 
         tables = [one.summary.to_arrow() for one in self.slices]
@@ -74,17 +74,14 @@ class Series:
         kind = pa.array(ends).type if is_numeric else pa.timestamp("us", "UTC")
         table = pa.concat_tables(tables).combine_chunks()
         for name in ("end", "start"):
-            values = (getattr(one, name) for one in rows)
-            table = table.add_column(
-                0,
-                name,
-                pa.array([datetime.fromisoformat(one) if isinstance(one, str) else one for one in values], kind),
-            )
+            moments = (getattr(one, name) for one in rows)
+            values = [datetime.fromisoformat(one) if isinstance(one, str) else one for one in moments]
+            table = table.add_column(0, name, pa.array(values, kind))
         keys = [one.key for one in rows]
         return table.add_column(0, "key", pa.array(keys, pa.int64() if isinstance(keys[0], int) else pa.string()))
 
     def to_dataframe(self, spark: SparkSession | None = None) -> DataFrame:
-        """The same, to append to a metrics table."""
+        """Returns the tidy table as a DataFrame, to append to a metrics table."""
         from wedgespark.engines.choice import engine_for
 
         frame: DataFrame = engine_for("spark", spark, None).to_table(self.to_arrow())

@@ -14,8 +14,8 @@ from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.engines.local import LocalEngine
 from wedgespark.errors import InputError
 from wedgespark.graph import building, pieces
-from wedgespark.graph.assembly import regrouped
-from wedgespark.graph.groups import MAX_LABELS
+from wedgespark.graph.assembly import regrouped, roll_call
+from wedgespark.graph.groups import MAX_LABELS, labels_for
 from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
@@ -24,6 +24,7 @@ from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.fetching.parsing import REPORT, self_loops
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.results.figures import named_estimates
 from wedgespark.slices import large
@@ -35,16 +36,15 @@ from wedgespark.summary import Summary
 from wedgespark.support import progress
 from wedgespark.support.progress import log
 
-_LABELS = "labels"
+_LABELS, _PLACE = "labels", "place"
 MAX_GROUPS_IN_ALL = 1_000_000  # The driver holds the figures of every label in every slice.
 _SAMPLED_ROWS = 1_000_000  # At most this many rows are sampled, to learn how large the slices are.
 
 
 def series(source: Source, slicing: Slicing, options: Options, labels: Source | None, partitions: int | None) -> Series:
     engine, share = source.engine, min(1 / 64, _SAMPLED_ROWS / max(source.rows_estimate(), 1))
-    if labels is not None and source.two_mode:
-        raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
-    note = partial(planning.extent_of, has_time=slicing.time is not None, has_key=slicing.by is not None, share=share)
+    labels = labels and labels_for(source.ids, labels)
+    note = partial(planning.extent_of, share=share)
     with ExitStack() as cleanup:
         rows = keep_rows(source, note)
         cleanup.callback(rows.flow.release)
@@ -52,9 +52,7 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
             raise InputError(f"the input has no rows: {', '.join(source.inputs)}.")
         label_rows = None
         if labels is not None:
-            label_rows = keep_rows(
-                labels.with_ids(rows.source.id_kind, folds_ids=source.folds_ids, two_mode=False), _labels_in
-            )
+            label_rows = keep_rows(labels_for(rows.source.ids, labels), _labels_in)
             cleanup.callback(label_rows.flow.release)
         room = planning.MOST_ROWS_IN_A_TASK - (label_rows.provenance.rows if label_rows else 0)
         plan = planning.plan(extents, slicing, engine.parallelism, room)
@@ -105,13 +103,13 @@ class _Analyst:
 
 
 def _as_input(batches: Iterable[Pairs]) -> Iterator[Message]:
-    """With the report that reading them alone would have given."""
+    """Passes the rows on with the report that reading them alone would have given."""
     report = Report()
     for pairs in filter(len, batches):
         if pairs.are_rows:
             report.rows[""] += len(pairs)
             report.self_loops += self_loops(pairs) if type(pairs.src) is type(pairs.dst) else 0
-        yield Message(0, ROWS, replace(pairs, extras=()))
+        yield Message(0, ROWS, pairs.without(TIME, KEY))
     yield Message(0, REPORT, report)
 
 
@@ -122,7 +120,7 @@ def _small_slices(
     if not tasks:
         return {}
     routed = rows.pairs(partial(_route, places=plan.places, spans=[plan.places_of(task) for task in plan.tasks]))
-    routed = routed.union(engine.run([lambda: (Message(task, "", None) for task in range(tasks))]))
+    routed = routed.union(engine.run([partial(roll_call, range(tasks))]))
     if labels is not None:
         routed = routed.union(
             labels.pairs(lambda batches: (Message(task, _LABELS, one) for one in batches for task in range(tasks)))
@@ -130,13 +128,13 @@ def _small_slices(
     work = [[(at, plan.slots[at].places) for at in task] for task in plan.tasks]
     with engine.stage("analyse the slices"):
         found = routed.shuffle(tasks).map(partial(_analyse, work=work, analyst=analyst)).collect()
-    return dict(message.data for message in found)
+    return {message.piece: message.data for message in found}
 
 
 def _route(batches: Iterable[Pairs], *, places: Places, spans: list[range]) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.extras), 32 * ROWS_PER_MESSAGE):
-        own = places.of(pairs.extras)
-        order, pairs = order_by(own, places.count), replace(pairs, extras=(to_arrow(own),))
+    for pairs in regrouped((one for one in batches if one.carried), 32 * ROWS_PER_MESSAGE):
+        own = places.of(pairs.carried)
+        order, pairs = order_by(own, places.count), pairs.without(TIME, KEY).carrying(_PLACE, to_arrow(own))
         starts = offsets_of(np.bincount(own, minlength=places.count))
         for task, span in enumerate(spans):
             for part in in_messages(pairs, order[starts[span.start] : starts[span.stop]]):
@@ -150,9 +148,9 @@ def _analyse(
     for task, received in pieces.by_shard(incoming):
         batches = []
         for pairs in regrouped((widened(message.data) for message in received.pop(ROWS, [])), 1 << 62):
-            own = to_numpy(pairs.extras[0], np.int32)
+            own = to_numpy(pairs.carried[_PLACE], np.int32)
             order = np.argsort(own, kind="stable")
-            batches.append((own[order], order, replace(pairs, extras=())))
+            batches.append((own[order], order, pairs.without(_PLACE)))
         labels = engine.run([partial(_as_input, [message.data for message in received.pop(_LABELS, [])])])
         for at, wanted in work[task]:
             own_rows = [
@@ -160,14 +158,14 @@ def _analyse(
                 for own, order, pairs in batches
             ]
             flow = engine.run([partial(_as_input, own_rows)])
-            yield Message(task, "", (at, analyst.summary(engine, flow, sum(map(len, own_rows)), labels, 1)))
+            yield Message(task, "summary", analyst.summary(engine, flow, sum(map(len, own_rows)), labels, 1), at)
 
 
 def _series(
     rows: KeptRows, slicing: Slicing, plan: SeriesPlan, summaries: dict[int, Summary], warnings: list[str]
 ) -> Series:
     carried = [part.layout.carried for part in rows.source.parts if part.layout.carried]
-    are_integers = all(one.holds_integers for own in carried for one in own if one.flag == "--by")
+    are_integers = all(one.holds_integers for own in carried for one in own if one.flag == KEY)
     slices = []
     for at, (key, window, *_) in enumerate(plan.slots):
         start, end = (None, None) if window is None else map(slicing.label, window)

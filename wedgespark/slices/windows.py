@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from wedgespark.errors import InputError
 from wedgespark.reading.descriptions.options import Carried
-from wedgespark.reading.values.carried import AmbiguousError, keys_column
+from wedgespark.reading.values.carried import TIME, AmbiguousError, keys_column
 from wedgespark.reading.values.times import EPOCH, MICROSECOND, Numbers, Times, microseconds_of
 
 MAX_SLICES = 10_000
@@ -49,7 +49,7 @@ class Span(NamedTuple):
 
     @property
     def fixed(self) -> Fraction:
-        """Its length, unless it is in months."""
+        """Gives the span's length, unless it is in months."""
         return self.amount * (_SECONDS.get(self.unit, 0) * 10**6 if self.unit else 1)
 
 
@@ -104,16 +104,16 @@ class Slicing:
 
     @property
     def is_whole(self) -> bool:
-        """Whether all windows start and end at integers."""
+        """Says whether all windows start and end at integers."""
         ends = [self._window.fixed, self._step.fixed, self._moment("", self.start), self._moment("", self.end)]
         return all(Fraction(end or 0).denominator == 1 for end in ends)
 
     def carried(self) -> list[Carried]:
-        """The time, if there is one, and then the key."""
+        """Returns the time, if there is one, and then the key."""
         found = []
         if self.time is not None:
             reader = Numbers(self.is_whole) if self.is_plain else Times(self.time_format)
-            found.append(Carried("--time", self.time, reader, reader.complaint))
+            found.append(Carried(TIME, self.time, reader, reader.complaint))
         return found if self.by is None else [*found, keys_column(self.by)]
 
     def _moment(self, flag: str, given: Any) -> Moment | None:

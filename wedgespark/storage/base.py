@@ -66,7 +66,7 @@ class Storage(ABC):
 
     @abstractmethod
     def resolve(self, path: str) -> str:
-        """The absolute form of a path that the user gave."""
+        """Returns the absolute form of a path that the user gave."""
 
     @abstractmethod
     def status(self, path: str) -> Entry | None: ...
@@ -81,16 +81,16 @@ class Storage(ABC):
     def open(self, path: str) -> BinaryIO: ...
 
     def decompresses(self, path: str) -> bool:
-        """Whether `open` gives this file's content with its compression already undone."""
+        """Says whether `open` gives this file's content with its compression already undone."""
         return False
 
     def read_at(self, path: str, offsets: Sequence[int], size: int) -> list[bytes]:
-        """Up to `size` bytes from each offset."""
+        """Reads up to `size` bytes from each offset."""
         with self.open(path) as file:
             return [(file.seek(offset), file.read(size))[1] for offset in offsets]
 
     def first_match(self, patterns: Sequence[str]) -> str | None:
-        """The first of these that some file or folder matches, hidden ones too. What may not be seen is no match."""
+        """Finds the first of these that any file or folder matches, even hidden. What may not be seen is no match."""
         for pattern in patterns:
             folder, _, name = pattern.rpartition("/")
             with suppress(OSError):
@@ -101,7 +101,7 @@ class Storage(ABC):
         return None
 
     def hidden_from_listing(self, path: str, depth: int, harmless: Sequence[str]) -> str | None:
-        """A kind of name, up to that deep below the folder, that `children` and `glob` pass over."""
+        """Names a kind of file, up to that deep below the folder, that `children` and `glob` pass over."""
         return None
 
     def for_spark(self, path: str) -> str:
@@ -112,12 +112,12 @@ class Storage(ABC):
             return file.read()
 
     def names_starting(self, folder: str, prefix: str) -> list[str]:
-        """The names of those of a folder's files and folders that start so. The folder need not exist."""
+        """Returns the names of those of a folder's files and folders that start so. The folder need not exist."""
         names = (base_name(entry.path) for entry in (self.children(folder) if self.status(folder) else []))
         return [name for name in names if name.startswith(prefix)]
 
     def read_note(self, path: str) -> bytes | None:
-        """A small file of ours, if it is there. From Spark Connect it is written as a folder with one part."""
+        """Reads a small file of ours, if it is there. From Spark Connect it is written as a folder with one part."""
         entry = self.status(path)
         found = self.children(path) if entry and entry.is_folder else filter(None, [entry])
         parts = [one for one in found if one is entry or (one.size and base_name(one.path).startswith("part-"))]
@@ -130,24 +130,24 @@ class WritableStorage(Storage):
 
     @abstractmethod
     def write_bytes(self, path: str, content: bytes | memoryview) -> None:
-        """Write a file, making its folders."""
+        """Writes a file, making its folders."""
 
     @abstractmethod
     def rename(self, source: str, target: str) -> None:
-        """Move a file to a path that does not exist, making its folders."""
+        """Moves a file to a path that does not exist, and makes its folders."""
 
     @abstractmethod
     def delete(self, path: str) -> None:
-        """Remove a file or a whole folder, if it is there."""
+        """Removes a file or a whole folder, if it is there."""
 
     def can_swap(self, folder: str) -> bool:
-        """Whether it is worth building a replacement beside this folder, to try `swap` with."""
+        """Says whether it is worth building a replacement beside this folder, to try `swap` with."""
         return False
 
     def swap(self, new: str, folder: str) -> bool:
-        """Put `new` in the folder's place in one step, and the old content at `new`, if the system can."""
+        """Puts `new` in the folder's place in one step, and the old content at `new`, if the system can."""
         return False
 
     def real_path(self, path: str) -> str:
-        """One spelling for all the paths that lead to a file."""
+        """Returns one spelling for all the paths that lead to a file."""
         return path

@@ -21,7 +21,7 @@ _NUMPY_FEATURES = "NPY_DISABLE_CPU_FEATURES"
 
 @cache
 def numpy_settings() -> dict[str, str]:
-    """Environment variables that NumPy should find when it is imported here.
+    """Returns the environment variables that NumPy should find when it is imported here.
 
     Its AVX-512 sort leans on an instruction that AMD's Zen 4 emulates, and is 5 times slower there than the AVX2 one.
     """

@@ -44,7 +44,7 @@ def displayed_by(display: Display) -> Iterator[None]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """For work that is one of thousands."""
+    """Hides the progress and the log of work that is one of thousands."""
     token = _is_silenced.set(True)
     try:
         yield

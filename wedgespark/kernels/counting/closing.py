@@ -33,7 +33,7 @@ class Closed(NamedTuple):
     edges: Array  # This is the resident edge v-w.
 
     def corners(self, batch: Batch) -> tuple[Array, Array, Array]:
-        """For each triangle, the position of u among the batch's visitors, and the numbers of v and w."""
+        """Gives each triangle's position of u among the batch's visitors, and its numbers of v and w."""
         u, v = np.repeat(batch.visitors[self.visits], self.sizes), np.repeat(self.visited, self.sizes)
         return u, v, batch.members.take(self.entries)
 
@@ -86,7 +86,7 @@ def _add_by_links(sums: ByLinks, links: Array, u: Array, v: Array, w: Array) -> 
 
 
 def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:
-    """The batch's triangles, in pieces of bounded size."""
+    """Returns the batch's triangles, in pieces of bounded size."""
     waiting: list[Closed] = []
     size = 0
     for closed in _by_tiles(edges, batch):

@@ -75,7 +75,7 @@ def _add_triangles(
     by_links: ByLinks | None,
     on_entries: Array | None,
 ) -> None:
-    """For each vertex v, mark its upper neighbours. Each visitor u that lists v and a marked w makes a triangle."""
+    """Marks the upper neighbours of each vertex v. Each visitor u that lists v and a marked w makes a triangle."""
     for at in range(len(batch.visited)):
         v = batch.visited[at]
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
@@ -169,7 +169,7 @@ def count_cliques(rows: BitRows) -> int:
 
 @compiled
 def _count_cliques(rows: BitRows, words: Array) -> int:
-    """Set a bit for each link v-w. Then each bit that the rows of v and w share is a fourth corner."""
+    """Sets a bit for each link v-w. Then each bit that the rows of v and w share is a fourth corner."""
     for at in range(len(rows.addresses)):
         v = rows.addresses[at]
         for link in range(rows.offsets[at], rows.offsets[at + 1]):

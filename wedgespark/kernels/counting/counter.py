@@ -50,7 +50,7 @@ class TriangleCounter:
         self.by_links = np.zeros(len(CORNER_WEIGHTS), np.int64)
 
     def _degrees_and_classes(self, vertices: Vertices) -> tuple[Array, Array]:
-        """The vertices as `ByDegrees` wants them."""
+        """Describes the vertices as `ByDegrees` wants them."""
         by_way = np.zeros((len(self._classifications), len(vertices)), np.uint32)
         for row, classes in zip(by_way, self._classifications if len(vertices) else (), strict=False):
             row[:] = classes.of(vertices.degrees, vertices.groups)

@@ -97,14 +97,14 @@ class PathEnds(NamedTuple):
 
 
 def _upward_lists(view: ShardView) -> tuple[Array, Array]:
-    """The size of each vertex's upward list, and the compact keys of their members in rank order."""
+    """Returns the size of each vertex's upward list, and the compact keys of their members in rank order."""
     lists = view.ranked_lists
     assert lists.positions is not None
     return lists.sizes, view.shard.compact_neighbor_keys(lists.positions)
 
 
 def fans(view: ShardView, grid: CycleGrid) -> Iterator[tuple[int, Fans]]:
-    """The shard's fans, each with its task."""
+    """Returns the shard's fans, each with its task."""
     shard, (upward_sizes, upward) = view.shard, _upward_lists(view)
     senders = np.flatnonzero((upward_sizes > 0) & (shard.degrees >= 2))
     owners = np.repeat(senders.astype(np.int32), shard.degrees[senders])
@@ -145,7 +145,7 @@ def block_of(parts: Sequence[Fans], ranking: Ranking) -> FanBlock:
 
 
 def count_cycles(block: FanBlock) -> Array:
-    """The cycles of each x, or of each few. `compiled.py` does the same in plain loops."""
+    """Counts the cycles of each x, or of each few. `compiled.py` does the same in plain loops."""
     x_of, v_offsets = np.repeat(block.xs.astype(np.int64), np.diff(block.x_offsets)), block.v_offsets.astype(np.int64)
     starts, ends = v_offsets[block.fans], v_offsets[block.fans + 1]
     starts = search_lists(block.vs, starts, ends - starts, x_of)
@@ -161,7 +161,7 @@ def count_cycles(block: FanBlock) -> Array:
 
 
 def degrees(view: ShardView, tasks: int) -> Iterator[tuple[int, Degrees]]:
-    """The degree of each vertex that is the upper end of an edge, for the task that gets its `PathEnds`."""
+    """Returns the degree of each vertex that is the upper end of an edge, for the task that gets its `PathEnds`."""
     shard = view.shard
     is_upper_end = view.ranked_lists.sizes < shard.degrees
     return _by_task(Degrees, shard.compact_vertex_keys()[is_upper_end], shard.degrees[is_upper_end], tasks)

@@ -115,7 +115,7 @@ class ColouredLists:
 
 
 def parcels(view: ShardView, index: int, grid: Grid, cargo: Cargo) -> Iterator[tuple[int, Parcel]]:
-    """Everything that the shard of this index sends, each with its task."""
+    """Returns everything that the shard of this index sends, each with its task."""
     shard, lists = view.shard, ColouredLists.of(view, grid)
     sizes = np.diff(lists.offsets)
     # Both v and w rank above u, and have two neighbours. So a hub's leaves go nowhere.

@@ -29,7 +29,7 @@ class Grid:
 
     @classmethod
     def sized(cls, edges: int, vertices: int, cores: int, *, shares_memory: bool = False) -> Grid:
-        """The fewest colours that keep the cores busy and let each task fit in memory.
+        """Chooses the fewest colours that keep the cores busy and let each task fit in memory.
 
         A task for a single colour has half the work of the others, so c colours fill c * c / 2 cores.
         """
@@ -51,7 +51,7 @@ class Grid:
         return keys.shards_of_keys(vertex_keys, self.colours)
 
     def tasks_of(self, colours: Array, other_colours: Array) -> Array:
-        """The task for each pair of colours. The half-sized tasks come last, to fill the cores that finish first."""
+        """Finds each pair of colours' task. The half-sized tasks come last, to fill the cores that finish first."""
         low, high = np.minimum(colours, other_colours), np.maximum(colours, other_colours)
         return np.where(low < high, pair_count(high) + low, self.tasks - self.colours + low.astype(np.int64))
 

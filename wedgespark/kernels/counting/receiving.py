@@ -47,7 +47,7 @@ class NumberedRuns:
         self._senders = [(part.shard, part.sizes, part.addresses) for part in parts if part.addresses is not None]
 
     def addresses(self) -> Array:
-        """The address of each entry in the shard that sent it."""
+        """Returns the address of each entry in the shard that sent it."""
         return joined([ranges(addresses, sizes) for _, sizes, addresses in self._senders], np.int64)[self._is_known]
 
     def replies(self, counts: Array) -> Iterator[tuple[int, EdgeCounts]]:
@@ -119,7 +119,7 @@ class Receiver:
         return self._residents.replies(counts)
 
     def arrivals(self, loops: Loops) -> Iterator[Arrival]:
-        """The visitors, a batch at a time. The last batch may be empty."""
+        """Returns the visitors, a batch at a time. The last batch may be empty."""
         entries = max(loops.batch_entries, len(self.edges.upper_ends) // _EDGES_PER_BATCH_ENTRY)
         waiting: list[Visitors] = []
         size = 0

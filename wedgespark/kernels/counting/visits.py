@@ -35,7 +35,7 @@ def batch_of(visitors: VisitorRuns, has_edges: Array) -> Batch:
 
 
 def _first_above(lists: VisitorRuns, list_of: Array) -> Array:
-    """For each entry of lists that have two runs, the first entry of the other run that ranks above it.
+    """Finds, for each entry of lists that have two runs, the first entry of the other run that ranks above it.
 
     Merging the runs by one sort takes a third of the time of a binary search for each entry.
     """

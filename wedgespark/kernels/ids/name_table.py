@@ -28,7 +28,7 @@ class _Table(NamedTuple):
 
 
 def numbered(parts: Sequence[Names]) -> tuple[Names, Array]:
-    """The distinct names, in the order of their first appearance, and the number of each name given."""
+    """Returns the distinct names, in the order of their first appearance, and the number of each name given."""
     # Only the pages that are written take memory, so the names get all the room that they could need.
     offsets = np.zeros(sum(len(part.offsets) for part in parts) + 1, np.int64)
     table = _Table(

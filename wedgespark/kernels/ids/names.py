@@ -46,7 +46,7 @@ class Names:
         return Names.from_arrow(self.to_arrow().take(to_arrow(positions)))
 
     def folded(self) -> Names:
-        """One spelling for the names that differ only in letter case or Unicode form."""
+        """Gives one spelling to the names that differ only in letter case or Unicode form."""
         if self.text.max(initial=0) < 0x80:
             return Names(self.offsets, self.text | (self.text - np.uint8(ord("A")) < 26).view(np.uint8) << 5)
         encoded = self.to_arrow().dictionary_encode()
@@ -54,7 +54,7 @@ class Names:
         return Names.from_arrow(pa.array(spellings, pa.large_string()).take(encoded.indices))
 
     def keys(self, salt: int) -> Array:
-        """Hash each name, eight bytes a step. Stored graphs depend on this: it must never change."""
+        """Hashes each name, eight bytes a step. Stored graphs depend on this: it must never change."""
         lengths = np.diff(self.offsets)
         padded = np.concatenate([self.text, np.zeros(8, np.uint8)])
         word_at = np.ndarray((len(self.text) + 1,), "<u8", padded, strides=(1,))
@@ -77,7 +77,7 @@ class NamedKeys:
 
     @classmethod
     def merge(cls, parts: Sequence[NamedKeys]) -> NamedKeys:
-        """One entry per key, sorted by key."""
+        """Keeps one entry for each key, sorted by key."""
         import pyarrow.compute as pc
 
         keys = np.concatenate([np.zeros(0, np.uint64), *(part.keys for part in parts)])
@@ -92,7 +92,7 @@ class NamedKeys:
 
 
 def numbered(parts: Sequence[Names], *, worth_compiling: bool) -> tuple[Names, Array]:
-    """The distinct names, in the order of their first appearance, and the number of each name given."""
+    """Returns the distinct names, in the order of their first appearance, and the number of each name given."""
     if worth_compiling and (by_compiled_table := _compiled_numbering()):
         return by_compiled_table(parts)
     encoded = pa.chunked_array([part.to_arrow() for part in parts]).dictionary_encode().chunks
@@ -116,7 +116,7 @@ def to_arrow(values: Array) -> pa.Array:
 
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: type[np.generic]) -> Array:
-    """The values of a null-free Arrow array of that type."""
+    """Views a null-free Arrow array of that type as a NumPy array."""
     chunks = values.chunks if isinstance(values, pa.ChunkedArray) else [values]
     size = np.dtype(dtype).itemsize
     views = [np.frombuffer(c.buffers()[1], dtype, len(c), size * c.offset) for c in chunks if len(c)]
@@ -124,5 +124,5 @@ def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: type[np.generic]) -> Arr
 
 
 def to_mask(flags: pa.Array) -> Array:
-    """A null-free Arrow array of booleans."""
+    """Views a null-free Arrow array of booleans as a NumPy array."""
     return to_numpy(flags.cast(pa.uint8()), np.uint8).view(bool)

@@ -36,5 +36,9 @@ def unmarked(ids: Array | Names) -> Array | Names:
     return Names(ids.offsets - np.arange(len(ids.offsets)), np.delete(ids.text, ids.offsets[:-1]))
 
 
+def side_column(name: str) -> str:
+    return "side" if name == "id" else f"{name}_side"
+
+
 def side_names(ids: Array | Names) -> pa.Array:
     return pa.array(SIDE_NAMES).take(to_arrow(sides_of(ids)))

@@ -33,22 +33,18 @@ class UpwardEdges(ABC):
 
     @abstractmethod
     def _candidates(self, others: Array, later: Array, levels: Array) -> Array:
-        """For each edge v-a: from v's other neighbours, those of them above a, and a's level. Below 2**55."""
+        """Counts each edge v-a's, from v's other neighbours, those above a, and a's level. Below 2**55."""
 
     @abstractmethod
     def _drawn(self, view: ShardView, vertices: Array, edges: Array, ranks: Array) -> tuple[Array, Array, Array, Array]:
-        """Three corners and the detail of each edge's rank-th candidate. An edge is a place in the ranked lists."""
+        """Gives the corners and detail of each edge's rank-th candidate. An edge is a place in the ranked lists."""
 
     def _pieces(self, view: ShardView) -> Iterator[tuple[int, Array, Array]]:
-        """The first edge, the candidates and the numbers of runs of edges that stay in the processor's cache."""
+        """Yields the first edge, the candidates and the numbers of each run of edges that fits the cache."""
         lists, degrees = view.ranked_lists, view.shard.degrees
         assert lists.levels is not None
         for vertices in slices_by_weight(lists.sizes, 1 << 16):
-            sizes, first, end = (
-                lists.sizes[vertices],
-                int(lists.offsets[vertices.start]),
-                int(lists.offsets[vertices.stop]),
-            )
+            sizes, (first, end) = lists.sizes[vertices], lists.offsets[[vertices.start, vertices.stop]].tolist()
             later = np.repeat(lists.offsets[1:][vertices] - 1, sizes) - np.arange(first, end)
             candidates = self._candidates(
                 np.repeat(degrees[vertices].astype(np.int64) - 1, sizes), later, lists.levels[first:end]
@@ -66,11 +62,8 @@ class UpwardEdges(ABC):
             offsets = offsets_of(numbers) + before
             own = slice(done, int(np.searchsorted(ascending, offsets[-1])))
             at = np.searchsorted(offsets, ascending[own], "right") - 1
-            edges[order[own]], ranks[order[own]], limits[order[own]] = (
-                first + at,
-                ascending[own] - offsets[at],
-                candidates[at],
-            )
+            edges[order[own]], limits[order[own]] = first + at, candidates[at]
+            ranks[order[own]] = ascending[own] - offsets[at]
             before, done = int(offsets[-1]), own.stop
         if draws.words is not None:
             ranks = ranks << self.unit_bits | (draws.words >> np.uint64(64 - self.unit_bits)).view(np.int64)
@@ -135,7 +128,7 @@ class CycleSteps:
 
 
 def step(view: ShardView, request: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Each vertex's neighbour at that place, and whether it has so many."""
+    """Returns each vertex's neighbour at that place, and whether it has so many."""
     vertices, steps = view.shard.find_vertices(keys.expand(request[0])), request[1]
     exists = steps < view.shard.degrees[vertices]
     return view.shard.compact_neighbor_keys(view.shard.offsets[vertices] + steps * exists), exists

@@ -34,9 +34,6 @@ class Drawn:
     def compact(self) -> Drawn:
         return Drawn(keys.compact(self.center), keys.compact(self.left), keys.compact(self.right), self.details)
 
-    def take(self, positions: Array | slice) -> Drawn:
-        return Drawn(self.center[positions], self.left[positions], self.right[positions], self.details[positions])
-
 
 @dataclass(frozen=True)
 class Draws:
@@ -135,7 +132,7 @@ class DirectedWedges:
 
 
 def random_wedges(view: ShardView, centers: Array, words: Array) -> Drawn:
-    """At each centre, two distinct neighbours chosen uniformly by a random 64-bit word."""
+    """Chooses two distinct neighbours of each centre uniformly, by a random 64-bit word."""
     degrees = view.shard.degrees[centers].astype(np.uint64)
     first = (words % degrees).view(np.int64)
     second = (keys.mix(words) % (degrees - np.uint64(1))).view(np.int64)

@@ -56,7 +56,7 @@ HalfEdges = Array | HalfEdgeRuns | WideHalfEdges
 
 
 def scatter_ids(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[tuple[int, HalfEdges]]:
-    """Half-edges by shard. A self-loop only records that its vertex exists."""
+    """Yields the half-edges, each with its shard. A self-loop only records that its vertex exists."""
     if not (keys.ids_have_codes(src) and keys.ids_have_codes(dst)):
         yield from scatter_keys(keys.keys_of_ids(src), keys.keys_of_ids(dst), mutual, shards)
         return
@@ -107,7 +107,7 @@ def scatter_keys(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[
 def scatter_numbered(
     vertex_keys: Array, src: Array, dst: Array, *, mutual: bool, shards: int
 ) -> Iterator[tuple[int, HalfEdges]]:
-    """For ends that are positions among some keys. Their ranks serve as codes, so the half-edges take one sort."""
+    """Takes ends that are positions among some keys. Their ranks serve as codes, so the half-edges take one sort."""
     order = np.argsort(vertex_keys)
     ascending, codes = vertex_keys[order], np.empty(len(order), np.uint32)
     codes[order] = np.arange(len(order))
@@ -121,7 +121,7 @@ def scatter_numbered(
 
 
 def scatter_shard(shard: Shard, shards: int) -> Iterator[tuple[int, HalfEdges]]:
-    """A packed shard as half-edges again, for any number of shards. They are in order already, so nothing is sorted."""
+    """Turns a packed shard into half-edges, for any number of shards. They are in order, so nothing is sorted."""
     vertex_keys = shard.vertex_keys()
     if len(alone := vertex_keys[shard.degrees == 0]):
         is_small = shard.dictionary is None
@@ -141,7 +141,7 @@ def scatter_shard(shard: Shard, shards: int) -> Iterator[tuple[int, HalfEdges]]:
 
 
 def build_shard(parts: list[HalfEdges]) -> Shard:
-    """Sort once; then drop self-loops and repeats, and merge the two directions of an edge.
+    """Sorts once, and then drops self-loops and repeats and merges the two directions of an edge.
 
     Empties `parts`, to free their memory as it goes.
     """
@@ -195,7 +195,7 @@ def _widen(part: HalfEdges) -> WideHalfEdges:
 
 
 def _recode(parts: list[HalfEdges]) -> Array:
-    """Turn every part into packed half-edges over one dictionary, which is returned."""
+    """Turns every part into packed half-edges over one dictionary, which is returned."""
     wide = [_widen(parts.pop()) for _ in range(len(parts))]
     dictionary = distinct(np.concatenate([array for p in wide for array in (p.vertices, p.neighbors)]))
     index = keys.KeyIndex(dictionary)

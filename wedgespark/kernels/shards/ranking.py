@@ -82,10 +82,8 @@ class Ranking:
 
     @cached_property
     def _table(self) -> Array:
-        table, first_cells = (
-            np.zeros(keys.SLOTS << self.extra_bits, np.uint8),
-            keys.first_slots(self.shards) << self.extra_bits,
-        )
+        table = np.zeros(keys.SLOTS << self.extra_bits, np.uint8)
+        first_cells = keys.first_slots(self.shards) << self.extra_bits
         for index, levels in self.levels_by_shard.items():
             if isinstance(levels, bytes):
                 table[first_cells[index] : first_cells[index + 1]] = np.frombuffer(zlib.decompress(levels), np.uint8)
@@ -102,7 +100,7 @@ class Ranking:
         return np.asarray((own > theirs) | ((own == theirs) & (one > other)))
 
     def upward(self, shard: Shard) -> Array:
-        """For each entry, whether the neighbour ranks above the vertex."""
+        """Says for each entry whether the neighbour ranks above the vertex."""
         levels_of = self.levels if shard.dictionary is None else self.levels(shard.dictionary).take
         upward = np.empty(len(shard.entries), bool)
         for vertices in slices_by_weight(shard.degrees, 1 << 16):  # Pieces of this size stay in the processor's cache.

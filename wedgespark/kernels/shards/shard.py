@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 
@@ -13,6 +14,11 @@ from wedgespark.kernels.arrays import Array, offsets_of, search_lists
 from wedgespark.kernels.directed import ABSENT, LINK_BITS, MUTUAL
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.names import Names
+
+
+class ArrayKind(NamedTuple):
+    dtype: str
+    is_of_names: bool = False  # Such an array is large, and only the passes that print names get it.
 
 
 @dataclass(frozen=True)
@@ -23,20 +29,18 @@ class Shard:
     `ids/keys.py` while every id has one, and otherwise positions in `dictionary`.
     """
 
-    vertices: Array  # The vertices are uint32 codes, in ascending order.
-    degrees: Array  # Each vertex has a uint32.
-    entries: Array  # Each is a uint32 `neighbour code << 2 | link`. They are sorted by vertex and then by value.
-    # Where codes are not ids, this holds the uint64 key of each code, in ascending order.
-    dictionary: Array | None = None
-    name_offsets: Array | None = None  # With string ids, this and the text hold each vertex's name.
-    name_text: Array | None = None
-    label_codes: Array | None = None  # Each vertex has an int32 position among the labels, or -1 for none.
-    label_offsets: Array | None = None  # This and the text hold the labels that occur in this shard.
-    label_text: Array | None = None
+    vertices: Annotated[Array, ArrayKind("<u4")]  # The vertices are codes, in ascending order.
+    degrees: Annotated[Array, ArrayKind("<u4")]
+    entries: Annotated[Array, ArrayKind("<u4")]  # Each is `neighbour code << 2 | link`, sorted by vertex and value.
+    dictionary: Annotated[Array | None, ArrayKind("<u8")] = None  # If codes are not ids, it has the key of each.
+    name_offsets: Annotated[Array | None, ArrayKind("<i8", is_of_names=True)] = None
+    name_text: Annotated[Array | None, ArrayKind("u1", is_of_names=True)] = None
+    label_codes: Annotated[Array | None, ArrayKind("<i4")] = None  # A vertex has a position among the labels, or -1.
+    label_offsets: Annotated[Array | None, ArrayKind("<i8")] = None  # These two hold the labels of this shard.
+    label_text: Annotated[Array | None, ArrayKind("u1")] = None
 
     def arrays(self) -> Mapping[str, Array]:
-        named = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: array for name, array in named.items() if array is not None}
+        return {name: array for name in ARRAYS if (array := getattr(self, name)) is not None}
 
     def checksum(self) -> int:
         """Stored graphs hold this: it must never change."""
@@ -47,12 +51,12 @@ class Shard:
 
     @cached_property
     def offsets(self) -> Array:
-        """Where each vertex's entries start, then their number."""
+        """Gives where each vertex's entries start, and then their number."""
         return offsets_of(self.degrees)
 
     @cached_property
     def links(self) -> Array:
-        """The link of every entry."""
+        """Returns the link of every entry."""
         return self.entries.astype(np.uint8) & np.uint8(MUTUAL)
 
     @property
@@ -89,12 +93,12 @@ class Shard:
         return links
 
     def find_vertices(self, vertex_keys: Array) -> Array:
-        """The position of each vertex, or -1."""
+        """Returns the position of each vertex, or -1."""
         codes = self._codes_of(vertex_keys)
         return np.where(codes >= 0, _positions(self.vertices, codes.astype(np.uint32)), -1)
 
     def links_between(self, vertex_keys: Array, other_keys: Array) -> Array:
-        """The link from each vertex of this shard to the other, or ABSENT."""
+        """Returns the link from each vertex of this shard to the other, or ABSENT."""
         if len(self.entries) == 0:
             return np.full(len(vertex_keys), ABSENT, np.uint8)
         vertices, codes = self.find_vertices(vertex_keys), self._codes_of(other_keys)
@@ -112,6 +116,10 @@ class Shard:
         if self.dictionary is not None:
             return _positions(self.dictionary, wanted)
         return np.where(keys.keys_have_codes(wanted), keys.codes_of_keys(wanted).astype(np.int64), -1)
+
+
+# Messages, passes and stored graphs all take their list of a shard's arrays from here.
+ARRAYS = {name: get_args(hint)[1] for name, hint in get_type_hints(Shard, include_extras=True).items()}
 
 
 def _positions(ascending: Array, wanted: Array) -> Array:

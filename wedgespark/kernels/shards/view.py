@@ -11,7 +11,7 @@ import numpy as np
 
 from wedgespark.kernels.arrays import Array, joined, narrowed, offsets_within, order_by, runs, slices_by_weight
 from wedgespark.kernels.classes import Classes
-from wedgespark.kernels.ids.keys import compact, expand
+from wedgespark.kernels.ids.keys import compact, expand, ids_of_keys
 from wedgespark.kernels.ids.names import Names
 from wedgespark.kernels.shards.ranking import Ranking
 from wedgespark.kernels.shards.shard import Shard
@@ -29,6 +29,10 @@ class Vertices:
     def __len__(self) -> int:
         return len(self.keys)
 
+    @property
+    def ids(self) -> Array | Names:
+        return self.names or ids_of_keys(self.keys)
+
     def take(self, positions: Array) -> Vertices:
         return Vertices(
             self.keys[positions],
@@ -38,7 +42,7 @@ class Vertices:
         )
 
     def compact(self) -> Vertices:
-        """The same in fewer bytes, for a message. `concatenate` undoes it."""
+        """Stores the same vertices in fewer bytes, for a message. `concatenate` undoes it."""
         return replace(self, keys=compact(self.keys), degrees=narrowed(self.degrees))
 
     @classmethod
@@ -66,7 +70,7 @@ class Lists:
         return np.diff(self.offsets)
 
     def entry(self, vertices: Array, ranks: Array) -> Array:
-        """The position in the shard of the rank-th entry on each vertex's list."""
+        """Returns the position in the shard of the rank-th entry on each vertex's list."""
         at: Array = self.offsets[vertices] + ranks
         return at if self.positions is None else self.positions[at]
 
@@ -102,7 +106,7 @@ class ShardView:
 
     @cached_property
     def ranked_lists(self) -> Lists:
-        """The upward lists in rank order, with their members' levels."""
+        """Returns the upward lists in rank order, with their members' levels."""
         return self._remembered("ranked", self._rank)
 
     def _rank(self) -> Lists:
@@ -130,14 +134,14 @@ class ShardView:
 
     @cached_property
     def profiles(self) -> tuple[Array, Array | None, Array]:
-        """Degrees, groups, and how many vertices have each such pair: all that a count by class needs."""
+        """Gives the degrees, the groups, and how many vertices have each such pair. A count by class needs no more."""
         if self.groups is None:
             degrees, counts = runs(np.sort(self.shard.degrees))
             return degrees, None, counts
         return self.shard.degrees, self.groups, np.ones(len(self.groups), np.int64)
 
     def centers(self, classes: Classes) -> Array:
-        """The vertices of degree 2 or more, by class and then by key."""
+        """Returns the vertices of degree 2 or more, by class and then by key."""
         if classes not in self._centers:
             centers = np.flatnonzero(self.shard.degrees >= 2)
             if classes.count > 1:
@@ -148,7 +152,7 @@ class ShardView:
 
     @cached_property
     def groups(self) -> Array | None:
-        """Each vertex's position among the graph's labels; one past the last if it has none."""
+        """Gives each vertex's position among the graph's labels, or one past the last if it has none."""
         if self._labels is None or self.shard.label_codes is None:
             return None
         position = {label: index for index, label in enumerate(self._labels)}
@@ -157,7 +161,7 @@ class ShardView:
         return groups
 
     def lists(self, *, upward: bool = False, link: int | None = None) -> Lists:
-        """The neighbours of each vertex: all, or only those ranked above it, or with one link."""
+        """Returns the neighbours of each vertex: all, or only those ranked above it, or with one link."""
         if (upward, link) not in self._lists:
             self._lists[upward, link] = self._select(upward, link)
         return self._lists[upward, link]

@@ -28,7 +28,7 @@ def in_scope(scope: str) -> dict[str, Measure]:
 
 
 def measure_of(estimate: EstimateName) -> Measure:
-    return in_scope(estimate.scope)[estimate.measure]
+    return next(one for one in MEASURES if one.name == estimate.measure and estimate.scope in one.scopes)
 
 
 def named(name: str) -> Measure:

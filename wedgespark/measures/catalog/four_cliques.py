@@ -30,10 +30,10 @@ class FourCliques(Pattern):
         return 0, most_cycles(certain) / 3
 
     def numberings(self, graph: Graph, options: Options) -> list[Countable]:
-        return [] if graph.provenance.two_mode else [CliqueTriples(), OrderedWedges()]
+        return [CliqueTriples(), OrderedWedges()] if graph.may_have_triangles else []
 
     def work_of_counting(self, graph: Graph) -> str | None:
-        return None if graph.provenance.two_mode else f"at most {_triples(graph):,} for the 4-cliques"
+        return f"at most {_triples(graph):,} for the 4-cliques" if graph.may_have_triangles else None
 
     def plan(self, search: PatternSearch) -> Plan[dict[str, Estimate]]:
         graph, options = search.graph, search.options

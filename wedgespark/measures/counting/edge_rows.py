@@ -24,9 +24,9 @@ from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
 from wedgespark.kernels.shards.view import ShardView, Vertices
-from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
 
 _ROWS_AT_ONCE = 1 << 18
@@ -43,11 +43,11 @@ class HomeLists(NamedTuple):
 
 
 def edge_triangles(graph: Graph) -> Table:
-    schema = table_columns.schema_of(graph, ["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
+    schema = graph.ids.schema(["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
     grid = shuffles.grid_of(graph)
     counts = shuffles.counted(graph, grid, exchange.Cargo(addresses=True), _count)
     everything = counts.union(shuffles.sent(graph, partial(_describe, grid=grid, shards=graph.shards), names=True))
-    return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
+    return shuffles.sent_home(graph, everything).table(partial(_rows, form=graph.ids, schema=schema), schema)
 
 
 def _count(receiver: Receiver, loops: Loops) -> Iterator[Message]:
@@ -75,14 +75,14 @@ def _describe(index: int, view: ShardView, *, grid: Grid, shards: int) -> Iterat
 
 
 def triangles_on_edges(lists: Sequence[HomeLists], replies: Iterator[EdgeCounts]) -> Array:
-    """The triangle count of each of a shard's edges, by address."""
+    """Returns the triangle count of each of a shard's edges, by address."""
     counts = np.zeros(sum(len(part.members) for part in lists), np.int32)
     for reply in replies:
         counts[ranges(reply.addresses, reply.sizes)] += reply.counts.astype(np.int32)
     return counts
 
 
-def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def _rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     for received in shuffles.by_task(messages):
         lists, received = shuffles.leading(HomeLists, received)
         upper_ends, replies = shuffles.leading(Vertices, received)
@@ -96,15 +96,15 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
             lower = np.repeat(np.arange(len(numbers), len(numbers) + len(sizes), dtype=np.int32), sizes)
             vertices = Vertices.concatenate([*upper_ends, *(part.owners for part in lists)])
             del lists, upper_ends
-            yield from _edge_rows(vertices, lower, upper, counts, schema)
+            yield from _edge_rows(vertices, form, lower, upper, counts, schema)
 
 
 def _edge_rows(
-    vertices: Vertices, lower: Array, upper: Array, counts: Array, schema: pa.Schema
+    vertices: Vertices, form: IdForm, lower: Array, upper: Array, counts: Array, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
     import pyarrow.compute as pc
 
-    columns = table_columns.ids_of(vertices, schema)
+    columns = form.columns(vertices.ids)
     # The smaller id comes first. A two-mode graph's last column is the side, so there the left end does.
     is_text = not pa.types.is_integer(columns[-1].type)
     order = to_numpy(pc.rank(columns[-1]), np.uint64) if is_text else to_numpy(columns[-1], np.int64)

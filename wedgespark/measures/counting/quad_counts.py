@@ -31,11 +31,9 @@ def cycle_steps(graph: Graph) -> int:
 
 
 def cycles_and_walks(graph: Graph) -> tuple[int, int]:
-    """The 4-cycles, and the walks along three different edges. A walk is a 3-path, or goes round a triangle."""
-    steps, grid = (
-        cycle_steps(graph),
-        CycleGrid.sized(graph.census.edges, sizing.usable_cores(graph.census.edges, graph.engine)),
-    )
+    """Counts the 4-cycles, and the walks along three distinct edges. A walk is a 3-path, or goes round a triangle."""
+    steps, edges = cycle_steps(graph), graph.census.edges
+    grid = CycleGrid.sized(edges, sizing.usable_cores(edges, graph.engine))
     sent = shuffles.sent(graph, partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
     count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
     results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)

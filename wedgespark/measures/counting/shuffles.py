@@ -41,12 +41,12 @@ class Present(NamedTuple):
 
 
 def message(task: int, content: Any, order: int = 0) -> Message:
-    """A message named for its type. A task gets those of a lower order first."""
+    """Makes a message that is named for its type. A task gets those of a lower order first."""
     return Message(task, type(content).__name__, content, order)
 
 
 def by_task(messages: Iterator[Message]) -> Iterator[Iterator[Any]]:
-    """The contents of the messages after an ordered shuffle, task by task."""
+    """Returns the contents of the messages after an ordered shuffle, task by task."""
     for _, of_one_task in groupby(messages, key=attrgetter("shard")):
         present, received = leading(Present, (one.data for one in of_one_task))
         pieces.check_all_present(
@@ -56,7 +56,7 @@ def by_task(messages: Iterator[Message]) -> Iterator[Iterator[Any]]:
 
 
 def sent(graph: Graph, send: Callable[[int, ShardView], Iterable[Message]], *, names: bool = False) -> Flow:
-    """A pass in which every shard sends messages, for an ordered shuffle that `by_task` reads."""
+    """Makes a pass in which every shard sends messages, for an ordered shuffle that `by_task` reads."""
     senders = len(graph.kept.checksums)
 
     def visit(index: int, view: ShardView, _: None) -> Iterator[Message]:
@@ -67,7 +67,7 @@ def sent(graph: Graph, send: Callable[[int, ShardView], Iterable[Message]], *, n
 
 
 def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[Any]]:
-    """The contents of this type that come first, and then all the rest."""
+    """Returns the contents of this type that come first, and then all the rest."""
     found: list[T] = []
     for content in received:
         if not isinstance(content, kind):
@@ -83,7 +83,7 @@ def grid_of(graph: Graph) -> Grid:
 
 
 def sent_home(graph: Graph, messages: Flow) -> Flow:
-    """The shuffle that brings counts back to the graph's shards."""
+    """Shuffles counts back to the graph's shards."""
     tasks = sizing.task_count(graph.shards, graph.census.edges, graph.engine)
     shuffled = messages.shuffle(graph.shards, ordered=True)
     return shuffled if tasks == graph.shards else shuffled.coalesce(tasks)
@@ -99,9 +99,9 @@ def is_worth_compiling(steps: int) -> bool:
 
 
 def exchanged(graph: Graph, grid: Grid, cargo: Cargo, warm_up: Callable[[], object] = lambda: None) -> Flow:
-    """The shuffle that brings every triangle to one task. `receivers` reads it."""
+    """Makes the shuffle that brings every triangle to one task. `receivers` reads it."""
     log.info("exact mode: checking %s wedges", f"{wedges_to_check(graph):,}")
-    has_triangles = not graph.provenance.two_mode
+    has_triangles = graph.may_have_triangles
 
     def send(index: int, view: ShardView) -> Iterator[Message]:
         if index == 0:  # The loops compile while the other threads send. Later, they would all wait for it.
@@ -122,16 +122,15 @@ def receivers(messages: Iterator[Message]) -> Iterator[Receiver]:
 def counted(
     graph: Graph, grid: Grid, cargo: Cargo, count: Callable[[Receiver, loops.Loops], Iterable[Message]]
 ) -> Flow:
-    """The messages that `count` makes in each task of the exchange."""
+    """Returns the messages that `count` makes in each task of the exchange."""
     compiles = is_worth_compiling(wedges_to_check(graph))
 
     def count_each(messages: Iterator[Message]) -> Iterator[Message]:
         for receiver in receivers(messages):
             yield from count(receiver, loops.loops(compiles))
 
-    return exchanged(graph, grid, cargo, lambda: compiles and list(count(Receiver([]), loops.loops(True)))).map(
-        count_each
-    )
+    shuffled = exchanged(graph, grid, cargo, lambda: compiles and list(count(Receiver([]), loops.loops(True))))
+    return shuffled.map(count_each)
 
 
 def collected(graph: Graph, stage: str, results: Flow, steps: int) -> list[Any]:

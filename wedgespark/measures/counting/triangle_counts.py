@@ -29,10 +29,8 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
     divided = [classes for classes in classifications if classes.count > 1] or classifications[:1]
 
     def tally_task(receiver: Receiver, own_loops: Loops) -> Iterator[Message]:
-        tally, counter = (
-            TriangleTally(classifications),
-            TriangleCounter(receiver, own_loops, classifications=divided, by_links=directed),
-        )
+        tally = TriangleTally(classifications)
+        counter = TriangleCounter(receiver, own_loops, classifications=divided, by_links=directed)
         for corners in counter.corners():
             tally.add_corners(corners.vertices, corners.counts[:, 0])
         by_links = counter.by_links if directed else np.array([counter.on_edges.sum(dtype=np.int64)])
@@ -55,12 +53,12 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
 
 
 def all_triangles(graph: Graph, *, directed: bool) -> Table:
-    schema = table_columns.triangle_schema(graph, directed=directed)
+    form, schema = graph.ids, table_columns.triangle_schema(graph.ids, directed=directed)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         for receiver in shuffles.receivers(messages):
             for found in _listed(receiver):
-                yield from table_columns.triangle_batches(found, schema)
+                yield from table_columns.triangle_batches(found, form, schema)
 
     return shuffles.exchanged(graph, shuffles.grid_of(graph), Cargo(links=directed, names=True)).table(to_rows, schema)
 

@@ -19,8 +19,8 @@ from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.directed import MUTUAL
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.shards.view import ShardView, Vertices
-from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
 
 
@@ -40,13 +40,10 @@ def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
     columns = {"degree": pa.int64(), "triangles": pa.int64(), "clustering": pa.float64()}
     if directed:
         columns |= {"directed_clustering": pa.float64(), "ldbc_clustering": pa.float64(), "cycles": pa.int64()}
-    schema, count = (
-        table_columns.schema_of(graph, ["id"], **columns),
-        partial(_count, shards=graph.shards, directed=directed),
-    )
+    schema, count = graph.ids.schema(["id"], **columns), partial(_count, shards=graph.shards, directed=directed)
     counts = shuffles.counted(graph, shuffles.grid_of(graph), exchange.Cargo(links=directed), count)
     everything = counts.union(shuffles.sent(graph, partial(_describe, directed=directed), names=True))
-    return shuffles.sent_home(graph, everything).table(partial(_rows, schema=schema), schema)
+    return shuffles.sent_home(graph, everything).table(partial(_rows, form=graph.ids, schema=schema), schema)
 
 
 def _describe(index: int, view: ShardView, *, directed: bool) -> Iterator[Message]:
@@ -63,7 +60,7 @@ def _count(receiver: Receiver, loops: Loops, *, shards: int, directed: bool) -> 
                 yield shuffles.message(home, VertexCounts(keys.compact(vertices.keys[sent]), narrowed(counts[sent])), 1)
 
 
-def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def _rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     is_directed = "cycles" in schema.names
     for received in shuffles.by_task(messages):
         home, replies = shuffles.leading(HomeVertices, received)
@@ -77,12 +74,12 @@ def _rows(messages: Iterator[Message], *, schema: pa.Schema) -> Iterator[pa.Reco
         columns = [degrees, triangles, triangles / np.maximum(pair_count(degrees), 1)]
         if is_directed:
             columns += _directed_columns(degrees, np.concatenate([part.mutual_degrees for part in home]), *weighted)
-        yield from batches([*table_columns.ids_of(vertices, schema), *columns], schema)
+        yield from batches([*form.columns(vertices.ids), *columns], schema)
 
 
 def _directed_columns(
     degrees: Array, mutual: Array, triangles: Array, opposite_arcs: Array, cycles: Array
 ) -> list[Array]:
-    """Fagiolo's clustering, LDBC's clustering, and the 3-cycles."""
+    """Returns fagiolo's clustering, LDBC's clustering, and the 3-cycles."""
     possible = 2 * (pair_count(degrees + mutual) - mutual)
     return [triangles / np.maximum(possible, 1), opposite_arcs / np.maximum(2 * pair_count(degrees), 1), cycles]

@@ -59,7 +59,7 @@ class DirectedType:
         return tally.of_type(self._code)
 
     def start(self) -> Plan[None]:
-        """Beside the main sample."""
+        """Makes the draws of its own that go beside the main sample."""
         if self._starts_alone:
             self._found = yield from self._by_own_draws(self._options.delta)
 

@@ -7,7 +7,7 @@ large the sample must be, and the sample is looked at only once it is that large
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -60,14 +60,14 @@ def unless_counting_is_better(
 class Pool:
     """A sample that can grow. Each addition has a random stream of its own."""
 
-    def __init__(self, sampler: Sampler, stratum: Stratum, tally: Any) -> None:
-        self._sampler, self._stratum, self._rounds = sampler, stratum, 0
+    def __init__(self, sampler: Sampler, stratum: Stratum, tally: Any, first_round: int = 1) -> None:
+        self._sampler, self._stratum, self._rounds = sampler, stratum, first_round - 1
         self._additions: list[Sample] = []
         self.tally = tally
 
     @property
     def size(self) -> int:
-        """The draws in the tally. Another plan may read this while an addition is still waiting for its pass."""
+        """Counts the draws in the tally. Another plan may read this while an addition is still waiting for its pass."""
         return sum(sample.size for sample in self._additions if sample.done)
 
     def grown_to(self, size: int, *, will_fall_short: bool = False) -> list[Sample]:
@@ -77,6 +77,15 @@ class Pool:
         self._additions.append(self._sampler.draw(self._stratum, more, lambda: self.tally, self._rounds))
         self._additions[-1].will_fall_short = will_fall_short
         return self._additions[-1:]
+
+    def additions_until(self, hits: int, size: int, ceiling: int) -> Iterator[int]:
+        """Yields the sizes of additions that should bring the hits up to that number, until one is at the ceiling."""
+        while self.tally.closed < hits:
+            yield min(size, ceiling)
+            if size >= ceiling:
+                return
+            share = clopper_pearson(self.tally.closed, self.size, _PILOT_DOUBT)[0]
+            size = max(math.ceil((1.1 * (hits - self.tally.closed) + 20) / share) if share else ceiling, size)
 
 
 @dataclass(frozen=True)
@@ -135,7 +144,7 @@ class Count:
         return self.population * self.hits_in(self._pilot.tally) / self._pilot.size if self._pilot.size else None
 
     def _ceiling_is_too_low(self, delta: float) -> bool:
-        """Whether even --max-samples draws would miss the target, at the share of hits that the pilot has seen."""
+        """Says whether even --max-samples draws would miss the target, at the pilot's share of hits."""
         count = self.by_pilot()
         if count is None or self.is_enumerated(self.options.max_samples):
             return False
@@ -179,7 +188,7 @@ class Count:
 def sizes_needed(
     pilot: Pool, hits_in: Callable[[Any], int], population: int, allowed_error: Callable[[float], float], delta: float
 ) -> tuple[float, float]:
-    """The least and the most that the pilot makes likely."""
+    """Returns the least and the most draws that the pilot shows may be needed."""
     low, high = clopper_pearson(hits_in(pilot.tally), pilot.size, _PILOT_DOUBT)
     allowed = allowed_error(high * population)
     return samples_for_relative_error(high, allowed, delta), samples_for_relative_error(low, allowed, delta)

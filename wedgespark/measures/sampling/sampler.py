@@ -161,7 +161,8 @@ Steps = Generator[Query, Any, None]  # It yields a query for each pass, and is s
 
 def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
     needs_corners = np.repeat([one.sample.tally.needs_corners for one in chunks], [one.size for one in chunks])
-    yield passes.closing(graph, wedges, needs_corners, partial(_add_to_tallies, chunks))
+    closed, found = yield passes.closing(graph, wedges, needs_corners)
+    _add_to_tallies(chunks, closed, found)
 
 
 def _count_hits(check: Check, graph: Graph, chunks: list[_Chunk], drawn: Drawn) -> Steps:
@@ -182,7 +183,7 @@ def _add_to_tallies(chunks: list[_Chunk], closed: Array, found: Triangles) -> No
 
 
 def together(plans: Iterable[Plan[Any]]) -> Plan[list[Any]]:
-    """One plan that runs these side by side and returns their results."""
+    """Makes one plan that runs these side by side and returns their results."""
     running = dict(enumerate(plans))
     results: list[Any] = [None] * len(running)
     while running:

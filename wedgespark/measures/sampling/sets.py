@@ -64,7 +64,7 @@ class SetSampling:
         return self._own.enumerates(vertices.wedges) or worth < self._own.size * (1 if measure == TRIANGLES else 3)
 
     def start(self) -> Plan[None]:
-        """Beside the main sample."""
+        """Makes the sets' own draws, beside the main sample."""
         found = yield from together(_by_own_draws(self._own, *pair) for pair in self._first)
         self._found.update(zip(self._first, found, strict=True))
 
@@ -125,17 +125,15 @@ def _by_own_draws(own: UniformSampling, vertices: VertexSet, measure: int) -> Pl
 
 
 def _weighted(tally: TriangleTally, vertices: VertexSet, measure: int) -> tuple[float, float | None, float]:
-    """The sum of the draws' weights in [0, 1], that of their squares, and what a weight of 1 adds to the measure."""
+    """Returns the sums of the draws' weights in [0, 1] and of their squares, and what a weight of 1 is worth."""
     counts, at, most = tally.by_class[vertices.classes], vertices.index, min(3, vertices.centers)
     if measure == TRIANGLES:
         return int(counts.touching[at]), None, 1
     if measure == TRANSITIVITY:
         return int(counts.corners[at]) / most, int(counts.squared_corners[at]) / most**2, most / vertices.wedges
     fewest = math.comb(vertices.lowest_degree, 2)
-    total, squares = (
-        int(counts.clustering[at]) * fewest / CLUSTERING_UNIT,
-        int(counts.squared_clustering[at]) / SQUARE_UNIT,
-    )
+    total = int(counts.clustering[at]) * fewest / CLUSTERING_UNIT
+    squares = int(counts.squared_clustering[at]) / SQUARE_UNIT
     return total / most, squares / most**2, most / fewest / vertices.vertices
 
 

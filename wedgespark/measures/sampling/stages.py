@@ -15,13 +15,13 @@ from wedgespark.engines.base import Table
 from wedgespark.errors import InputError
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, positions_by
-from wedgespark.kernels.arrow_batches import batches, plain, side_column
+from wedgespark.kernels.arrow_batches import batches, plain
 from wedgespark.kernels.directed import ABSENT, IN, MUTUAL, OUT
 from wedgespark.kernels.ids import keys, sides
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.kernels.sampling.strata import Drawn, random_wedges
-from wedgespark.kernels.shards.view import ShardView, Vertices
-from wedgespark.measures import passes, table_columns
+from wedgespark.kernels.shards.view import ShardView
+from wedgespark.measures import passes
 from wedgespark.measures.populations import all_centers
 from wedgespark.stats.randomness import Stream
 
@@ -30,12 +30,12 @@ _DIRECTED_DEGREES = {"in_degree": IN, "out_degree": OUT, "mutual_degree": MUTUAL
 
 def degrees(graph: Graph, *, directed: bool) -> Table:
     links = _DIRECTED_DEGREES if directed else {}
-    schema = table_columns.schema_of(graph, ["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()))
+    form, schema = graph.ids, graph.ids.schema(["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()))
 
     def to_rows(index: int, view: ShardView, _: None) -> Iterator[pa.RecordBatch]:
         by_link = [view.lists(link=link).sizes for link in links.values()]
         everyone = view.vertices(np.arange(len(view.shard.degrees)))
-        return batches([*table_columns.ids_of(everyone, schema), everyone.degrees, *by_link], schema)
+        return batches([*form.columns(everyone.ids), everyone.degrees, *by_link], schema)
 
     return graph.table(to_rows, schema, names=True)
 
@@ -72,7 +72,7 @@ def generate_wedges(graph: Graph, centers: pa.Table, *, seed: int) -> pa.Table:
         parts.append((at, answer))
     wedges = passes.gather(graph, len(words), parts)
     ends = _ids(graph, "left", np.concatenate([wedges.left, wedges.right]))
-    names = table_columns.schema_of(graph, ["left", "right"]).names
+    names = graph.ids.schema(["left", "right"]).names
     result = _without(centers, *names)
     for name, column in zip(names, [*ends[: len(words)].columns, *ends[len(words) :].columns], strict=True):
         result = result.append_column(name, column)
@@ -101,7 +101,7 @@ def check_closure(graph: Graph, wedges: pa.Table) -> Table:
 
 
 def _wedges_at(view: ShardView, request: tuple[Array, Array]) -> Drawn | int:
-    """The wedges, or the position of a centre that has none."""
+    """Returns the wedges, or the position of a centre that has none."""
     centers = view.shard.find_vertices(request[0])
     unfit = np.flatnonzero((centers < 0) | (view.shard.degrees[centers] < 2))
     return int(unfit[0]) if len(unfit) else random_wedges(view, centers, request[1]).compact()
@@ -112,11 +112,11 @@ def _without(table: pa.Table, *names: str) -> pa.Table:
 
 
 def _ids(graph: Graph, name: str, corners: Array) -> pa.Table:
-    schema, vertex_keys = table_columns.schema_of(graph, [name]), keys.expand(corners)
+    schema, vertex_keys = graph.ids.schema([name]), keys.expand(corners)
     if not len(vertex_keys):
         return schema.empty_table()
-    vertices = passes.describe(graph, vertex_keys) if graph.has_names else Vertices(vertex_keys, vertex_keys[:0])
-    return pa.Table.from_batches(batches(table_columns.ids_of(vertices, schema), schema), schema)
+    ids = passes.describe(graph, vertex_keys).ids if graph.ids.has_names else keys.ids_of_keys(vertex_keys)
+    return pa.Table.from_batches(batches(graph.ids.columns(ids), schema), schema)
 
 
 def _column(table: pa.Table, name: str) -> pa.Array:
@@ -129,17 +129,17 @@ def _column(table: pa.Table, name: str) -> pa.Array:
 
 
 def _keys(graph: Graph, table: pa.Table, name: str) -> Array:
-    column, provenance = _column(table, name), graph.provenance
+    column, form = _column(table, name), graph.ids
     try:
-        ids = Names.from_arrow(column) if graph.has_names else to_numpy(column.cast(pa.int64()), np.int64)
+        ids = Names.from_arrow(column) if form.has_names else to_numpy(column.cast(pa.int64()), np.int64)
     except pa.ArrowException as error:
         raise InputError(f"the column {name!r} does not hold ids like the graph's: {error}") from None
-    if provenance.folds_ids and isinstance(ids, Names):
+    if form.folded and isinstance(ids, Names):
         ids = ids.folded()
-    if provenance.two_mode:
-        given = _column(table, side_column(name)).cast(pa.string()).dictionary_encode()
+    if form.two_mode:
+        given = _column(table, sides.side_column(name)).cast(pa.string()).dictionary_encode()
         if not set(given.dictionary.to_pylist()) <= set(sides.SIDE_NAMES):
-            raise InputError(f"the column {side_column(name)!r} must hold only 'left' and 'right'.")
+            raise InputError(f"the column {sides.side_column(name)!r} must hold only 'left' and 'right'.")
         side_of = np.array([sides.SIDE_NAMES.index(side) for side in given.dictionary.to_pylist()], np.int64)
         ids = sides.marked(ids, side_of[to_numpy(given.indices, np.int32)])
-    return ids.keys(provenance.salt) if isinstance(ids, Names) else keys.keys_of_ids(ids)
+    return form.keys_of(ids)

@@ -51,7 +51,7 @@ Results = Sequence[tuple[str, Summary]]
 
 
 def of_summary(summary: Summary) -> dict[str, str]:
-    """The plots that have something to show, by name."""
+    """Returns the plots that have something to show, by name."""
     has_triangles = any(one.triangles.value for one in summary.degree_bins)
     groups = min(len(summary.groups or ()), MOST_GROUPS)
     wanted: dict[str, tuple[Callable[..., None], object, tuple[float, float]]] = {
@@ -71,7 +71,7 @@ def of_summary(summary: Summary) -> dict[str, str]:
 
 
 def panels(summaries: Sequence[Summary]) -> dict[str, str]:
-    """The measures to follow from one result to the next, by name, with their titles. There is an even number."""
+    """Names the measures to follow from one result to the next, with their titles. There is an even number."""
     if not all(summary.quads for summary in summaries):
         return _SERIES
     if all(summary.graph.left_vertices is not None for summary in summaries):
@@ -231,7 +231,7 @@ def _groups(axes: Axes, summary: Summary) -> None:
 
 
 def clipped(label: str) -> str:
-    """In the middle, since long labels often differ only at their ends."""
+    """Shortens a label in the middle, since long labels often differ only at their ends."""
     half = _LABEL_LENGTH // 2
     return label if len(label) <= _LABEL_LENGTH else f"{label[:half]}…{label[1 - half :]}"
 

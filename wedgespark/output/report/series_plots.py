@@ -23,7 +23,7 @@ _MOST_DOTS = 60
 
 
 def largest_keys(series: Series) -> list[list[Slice]]:
-    """The slices of each key, from the key with the most edges down."""
+    """Returns the slices of each key, from the key with the most edges down."""
     by_key = [list(own) for _, own in groupby(series.slices, key=lambda one: one.key)]
     return sorted(by_key, key=lambda own: -sum(one.summary.graph.edges for one in own))
 

@@ -52,7 +52,7 @@ class File:
 
     @property
     def start(self) -> bytes:
-        """Decompressed."""
+        """Gives the first bytes, decompressed."""
         return self._opening.start
 
     @property
@@ -65,19 +65,17 @@ class File:
 
     @cached_property
     def text(self) -> str:
-        """The start, from its first visible character."""
+        """Returns the start, from its first visible character."""
         return self.start.decode(self.encoding, "replace").lstrip("\ufeff \t\r\n")
 
     @cached_property
     def head(self) -> Head:
         head = read_head(self.storage, self.entry, self.options, self.look)
-        return replace(
-            head, layout=replace(head.layout, constants=self.constants, holds_labels=self.options.holds_labels)
-        )
+        return replace(head, layout=replace(head.layout, constants=self.constants, labels=self.options.labels))
 
     def layout(self, format: str) -> Layout:
-        """For a file that is not read as lines."""
-        return Layout(self.path, self.entry.size, format, holds_labels=self.options.holds_labels)
+        """Starts the layout of a file that is not read as lines."""
+        return Layout(self.path, self.entry.size, format, labels=self.options.labels)
 
     def lines_part(self, format: str, **facts: Any) -> Found:
         """Makes the part for a format whose lines one task must read in order."""
@@ -85,7 +83,7 @@ class File:
         return [Part(replace(layout, **facts), self.storage)]
 
     def content(self) -> bytes:
-        """All of it, decompressed, for the formats that the driver reads."""
+        """Reads and decompresses the whole file, for the formats that the driver reads."""
         self.check_size(self.entry.size, "it has")
         stored = self.storage.read_bytes(self.path)
         if (compression := streams.compression_of(self.path, stored[:16])) is None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.options import COMMENT_MARKS, DELIMITER_NAMES, WHITESPACE, Carried
-from wedgespark.reading.values.ids import IdKind
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,16 @@ class Doubts:
     if_few_sources: str | None = None
     two_kinds: bool = False  # The header names different kinds of thing.
     tie_column: str | None = None  # This names a column that has zeros, as the user would name it.
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a file says of its own size."""
+
+    vertices: tuple[int, ...] = ()  # For each of the two columns, the ids from 1 to this exist, with or without edges.
+    rows: int | None = None
+    may_hold_more_rows: bool = False  # If so, more rows than the file declares give only a warning.
+    possible_size_line: tuple[int, int] | None = None  # This is the first row, if it may be the vertex and edge counts.
 
 
 @dataclass(frozen=True)
@@ -47,30 +58,36 @@ class Layout:
     carried: tuple[Carried, ...] = ()  # Their columns are given as positions.
     comment_marks: str = COMMENT_MARKS
     marked_rows: str = "comment"  # A row of string ids that starts with a mark is a "comment", an "edge" or "unknown".
-    holds_labels: bool = False  # The second column is a label, not an id.
-    labels_are_integers: bool = False
-    has_row_labels: bool = False  # If so, each row of a matrix starts with its label.
+    labels: str | None = None  # If the second column is a label and not an id, this says "text" or "integers".
 
     mutual: bool = False
     two_mode: bool = False
     folds_ids: bool = False
     only_declares: tuple[int | None] | None = None  # Its rows are vertices, of this side if they have one.
-    declared_vertices: tuple[
-        int, ...
-    ] = ()  # For each of the two columns, the ids from 1 to this exist, with or without edges.
-    declared_rows: int | None = None
-    may_hold_more_rows: bool = False  # If so, more rows than the file declares give only a warning.
-    possible_size_line: tuple[int, int] | None = None  # This is the first row, if it may be the vertex and edge counts.
+    declared: Declared = Declared()
+    details: Any = None  # A format may keep here what only its own parser needs. It must be hashable.
     doubts: Doubts = Doubts()
 
     @property
     def wanted(self) -> tuple[int, ...]:
-        """The positions of the two ids, then of the carried columns."""
+        """Returns the positions of the two ids, then of the carried columns."""
         return (*self.columns, *(int(one.column) for one in self.carried))
 
     @property
+    def id_columns(self) -> tuple[int, ...]:
+        return self.columns[:1] if self.labels else self.columns
+
+    @property
+    def kinds(self) -> tuple[IdKind, IdKind]:
+        return self.id_kind, IdKind.LABEL if self.labels else self.id_kind
+
+    def by_flag(self, columns: Iterable[Any]) -> dict[str, Any]:
+        """Names the carried columns, which are given in their order."""
+        return {one.flag: column for one, column in zip(self.carried, columns, strict=True)}
+
+    @property
     def own_wanted(self) -> list[int]:
-        """Those that are in the file itself, each once."""
+        """Lists the wanted columns that are in the file itself, each once."""
         return [at for at in dict.fromkeys(self.wanted) if at < self.width or not self.constants]
 
     def with_constants(self, fields: list[str]) -> list[str]:
@@ -85,12 +102,12 @@ class Layout:
     @property
     def label_ends_the_line(self) -> bool:
         """With only spaces between the fields and no header, `7 Human Resources` has one label."""
-        return self.holds_labels and self.delimiter == WHITESPACE and self.columns == (0, 1) and not self.column_names
+        return bool(self.labels) and self.delimiter == WHITESPACE and self.columns == (0, 1) and not self.column_names
 
     @property
     def needs_whole_file(self) -> bool:
-        """Whether some check can be made only when all of its rows have been counted."""
-        return self.declared_rows is not None or self.possible_size_line is not None
+        """Says whether some check can be made only when all of its rows have been counted."""
+        return self.declared.rows is not None or self.declared.possible_size_line is not None
 
     def describe(self) -> str:
         facts = [self.format]
@@ -115,14 +132,10 @@ class Layouts:
 
     def __init__(self, layouts: Iterable[Layout]) -> None:
         kinds: dict[Layout, int] = {}
-        self._files = {
-            one.path: (
-                kinds.setdefault(replace(one, path="", size=0, rows_estimate=0), len(kinds)),
-                one.size,
-                one.rows_estimate,
-            )
-            for one in layouts
-        }
+        self._files: dict[str, tuple[int, int, int]] = {}
+        for one in layouts:
+            kind = kinds.setdefault(replace(one, path="", size=0, rows_estimate=0), len(kinds))
+            self._files[one.path] = kind, one.size, one.rows_estimate
         self._kinds = list(kinds)
 
     def __getitem__(self, path: str) -> Layout:

@@ -94,8 +94,12 @@ class Carried(NamedTuple):
 class Request(ReadOptions):
     """The user's options, and what the reading is for."""
 
-    holds_labels: bool = False  # The second column is a label, not an id.
+    id_count: int = 2  # A row has two ids if it is an edge, and one if it is a vertex and its label.
     carried: tuple[Carried, ...] = ()
+
+    @property
+    def labels(self) -> str | None:
+        return "text" if self.id_count == 1 else None
 
     @property
     def names_columns(self) -> bool:

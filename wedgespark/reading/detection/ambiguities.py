@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NoReturn
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import WHITESPACE, ReadOptions
 from wedgespark.reading.detection import words
@@ -15,7 +16,7 @@ from wedgespark.reading.detection.headers import Row
 from wedgespark.reading.detection.matrices import SMALL
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
-from wedgespark.reading.values.ids import IdKind, is_integer, is_number, is_word, kind_of_sample
+from wedgespark.reading.values.ids import is_integer, is_number, is_word, kind_of_sample
 
 _ARROWS = {"->", "-->", "--", "-", "=>", "<->", ":", "to"}
 _SEVERAL_NUMBERS = re.compile(r"[\d\[\]]+[ \t,;|:][\d \t,;|:\[\]]*")
@@ -92,7 +93,7 @@ def _refuse_wrong_columns(rows: list[Row], names: Sequence[str] | None, layout: 
         and layout.id_kind is IdKind.STRING
     ):
         _refuse_names_with_spaces(rows, layout)
-    is_unnamed = names is not None and not (words.sure_pair(names, False) or words.likely_pair(names))
+    is_unnamed = names is not None and not (words.sure_pair(names) or words.likely_pair(names))
     if names and is_unnamed and layout.columns == (1, 2) and words.plain(names[0]) == "id":
         leading = [row.fields[0] for row in rows]
         if not _counts_up(leading) and not words.role_pairs(names):

@@ -16,6 +16,7 @@ from wedgespark.reading.detection import words
 from wedgespark.reading.detection.evidence import Evidence, Finding, Pair
 from wedgespark.reading.detection.profiles import DATE
 from wedgespark.reading.values import typed
+from wedgespark.reading.values.carried import TIME
 
 _FILES_SAMPLED = 8
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CELL_WIDTH = 4, 12, 22
@@ -50,7 +51,7 @@ def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
     choice = _Choice(drafts, options)
     pair, doubts = choice.ends()
     names = (choice.name_of(pair[0]), choice.name_of(pair[1]))
-    if not options.holds_labels and not drafts[0].has_known_ends:
+    if not options.labels and not drafts[0].has_known_ends:
         two_kinds = choice.has_header and (words.names_two_kinds(*names) or "src_side" in (choice.names or ()))
         doubts = choice.with_ties(pair, replace(doubts, two_kinds=two_kinds))
     doubts = replace(doubts, warnings=(*doubts.warnings, *choice.split_times()))
@@ -110,7 +111,7 @@ class _Choice:
         flags = (("--src", options.src), ("--dst", options.dst))
         given = [None if column is None else self._position(flag, column) for flag, column in flags]
         own = [at for at in self._free if at < self._own]
-        candidates = words.possible_ids(names if self.has_header else None, own, options.holds_labels)
+        candidates = words.possible_ids(names if self.has_header else None, own, options.id_count)
         candidates += [at for at in self._free if at >= self._own]
         named = self._named_pair(candidates) if None in given else None
         unused = iter([column for column in named or candidates if column not in given])
@@ -120,10 +121,10 @@ class _Choice:
         pair, is_open = (src, dst), None in given and not named
         choices = len([at for at in candidates if at < self._own])
         lacks_partner = self.has_header and self._own > 2 and words.has_lone_end((names or [])[: self._own])
-        if is_open and options.holds_labels and self._schema is not None and choices > 2:
+        if is_open and options.labels and self._schema is not None and choices > 2:
             advice = "Name them vertex and label."
             raise InputError(f"cannot tell which two columns of {self._where} to read: {self._available}. {advice}")
-        if options.holds_labels or None not in given:
+        if options.labels or None not in given:
             return pair, Doubts()
         if named:
             return self._checked_by_name(pair, candidates)
@@ -138,11 +139,11 @@ class _Choice:
         if self.names is None:
             return None
         names = [name if at in self._free else "" for at, name in enumerate(self.names)]
-        if self._options.holds_labels:
-            return words.sure_pair(names, True)
+        if self._options.labels:
+            return words.sure_pair(names, 1)
         own = names[: self._own]
-        old = [words.sure_pair(own, False), words.likely_pair(own), *words.role_pairs(own)]
-        with_folders = [words.sure_pair(names, False), words.likely_pair(names), *words.role_pairs(names)]
+        old = [words.sure_pair(own), words.likely_pair(own), *words.role_pairs(own)]
+        with_folders = [words.sure_pair(names), words.likely_pair(names), *words.role_pairs(names)]
         pairs = [pair for pair in dict.fromkeys([*old, *with_folders]) if pair and self._can_be_ends(pair)]
         if (
             pairs[1:] and pairs[0] not in old[:2] and self._schema is None
@@ -166,7 +167,7 @@ class _Choice:
     def _checked_by_name(self, pair: Pair, candidates: list[int]) -> tuple[Pair, Doubts]:
         """A header outranks the data, unless the first columns are a graph and the named ones its qualities."""
         names = self.names or []
-        is_sure = pair == words.sure_pair(names, False)
+        is_sure = pair == words.sure_pair(names)
         doubts, first = Doubts(are_guessed=not is_sure), (candidates[0], candidates[1])
         has_folder = max(pair) >= self._own
         if self._options.names_columns or set(first) == set(pair) or (self._schema is not None and not has_folder):
@@ -220,7 +221,7 @@ class _Choice:
 
     def split_times(self) -> Iterator[str]:
         """A space between a date and its time of day makes two columns of them."""
-        for at in (one.column for one in self.carried if one.flag == "--time" and self._schema is None):
+        for at in (one.column for one in self.carried if one.flag == TIME and self._schema is None):
             cells = (" ".join(row[int(at) : int(at) + 2]) for run in self._sample.runs for row in run[:1])
             if any(re.match(r"[\d/.-]{8,10} \d\d?:\d\d[^ ]*$", text) for text in cells):
                 yield f"{self._where}: --time has only the date; the time of day in the next column was not read."

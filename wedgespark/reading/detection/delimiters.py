@@ -21,7 +21,7 @@ _LINES_FOR_DELIMITER = 200
 
 
 def usual_width(rows: list[Row]) -> int:
-    """The commonest number of fields; on a tie, the larger."""
+    """Finds the commonest number of fields, and on a tie the larger."""
     counts = Counter(len(row.fields) for row in rows)
     return max(counts, key=lambda width: (counts[width], width))
 
@@ -40,7 +40,7 @@ def rows_of(lines: list[Line], delimiter: str) -> list[Row]:
     return [row for row in rows if any(row.fields)]
 
 
-def choose(lines: list[Line], holds_labels: bool) -> str:
+def choose(lines: list[Line], id_count: int = 2) -> str:
     texts = [line.text for line in lines if line.text.strip(' \t,;|"')]
     if not texts:
         return next((one for one in _DELIMITERS if lines and one in lines[0].text), WHITESPACE)
@@ -50,7 +50,7 @@ def choose(lines: list[Line], holds_labels: bool) -> str:
     by_delimiter = {one: [split(text, one) for text in sample] for one in _DELIMITERS}
 
     def share_of_numeric_pairs(one: str) -> float:
-        ids = (row[: 1 if holds_labels else 2] for row in by_delimiter[one] if len(row) >= 2)
+        ids = (row[:id_count] for row in by_delimiter[one] if len(row) >= 2)
         return sum(all(map(is_number, pair)) for pair in ids) / len(sample)
 
     def share_of_even_rows(one: str) -> float:
@@ -62,7 +62,7 @@ def choose(lines: list[Line], holds_labels: bool) -> str:
         if share_of_numeric_pairs(one) >= 0.5 and (one != WHITESPACE or share_of_even_rows("\t") < 0.5):
             return one
     for one in _DELIMITERS[:-1]:
-        named = any(words.sure_pair(split(text, one), holds_labels) for text in texts[: headers.MOST_TITLE_LINES])
+        named = any(words.sure_pair(split(text, one), id_count) for text in texts[: headers.MOST_TITLE_LINES])
         if named and share_of_even_rows(one) >= 0.5:
             return one
     best = max(_DELIMITERS[:-1], key=share_of_even_rows)

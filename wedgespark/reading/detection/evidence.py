@@ -116,7 +116,7 @@ class Evidence:
         if self.likeness(rival) <= 2 * overlap(one, other) and not any(column.counts_up for column in odd):
             return Finding.STANDS
         is_minor = self.is_attribute(rival) and 2 * self.values(rival) < min(len(one.distinct), len(other.distinct))
-        if is_minor and not any(column.is_something_else for column in odd):
+        if is_minor and not any(column.looks_like_an_attribute for column in odd):
             return Finding.STANDS
         if self._is_shown_wrong(pair, rival, odd):
             return Finding.REPLACED
@@ -162,4 +162,4 @@ class Evidence:
         repeats = len(one.distinct) < len(one.values)
         if repeats and len(one.distinct) > 1 and profiles.are_synonyms(one, other) and not self.likeness(pair):
             return True  # The two columns are an id and its name.
-        return any(column.is_something_else for column in odd)
+        return any(column.looks_like_an_attribute for column in odd)

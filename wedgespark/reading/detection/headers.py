@@ -7,13 +7,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import WHITESPACE, Request
 from wedgespark.reading.detection import words
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.head import Line
-from wedgespark.reading.values.ids import IdKind, is_number, is_word, kind_of_sample
+from wedgespark.reading.values.ids import is_number, is_word, kind_of_sample
 
 MOST_TITLE_LINES = 20
 _HEADER_WORD = re.compile(
@@ -73,7 +74,7 @@ def _is_named(names: Sequence[str], options: Request, layout: Layout) -> bool:
     if ends := places_of([options.src, options.dst]):
         return are_here(ends)
     carried = places_of(one.column for one in options.carried)
-    return are_here(words.sure_pair(names, layout.holds_labels) or ()) or are_here(carried)
+    return are_here(words.sure_pair(names, options.id_count) or ()) or are_here(carried)
 
 
 def _is_paired(names: Sequence[str]) -> bool:
@@ -81,14 +82,14 @@ def _is_paired(names: Sequence[str]) -> bool:
 
 
 def _heads(names: Sequence[str], rows: list[Row]) -> bool:
-    """Names such as node1 and node2 that are no row themselves: no number is among them, and no id is like them."""
+    """Says whether names such as node1 and node2 are no row: no number is among them, and no id is like them."""
     stems = {re.sub(r"[\d#]+", "", one) for row in rows[:200] for one in row.fields} - {""}
     is_unlike_rows = not any(is_number(name) or re.sub(r"[\d#]+", "", name) in stems for name in names)
     return bool(rows) and is_unlike_rows and _is_paired(names)
 
 
 def _ids(row: Row, layout: Layout) -> list[str]:
-    return row.fields[: 1 if layout.holds_labels else 2]
+    return row.fields[: len(layout.id_columns)]
 
 
 def _are_numeric(rows: list[Row], layout: Layout) -> bool:
@@ -185,12 +186,7 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
     ):
         return True
     connected = sum(any(occurrences[one] > 1 for one in _ids(other, layout)) for other in rest)
-    if (
-        len(rest) >= 20
-        and 20 * connected >= 19 * len(rest)
-        and len(occurrences) < len(rest) / 2
-        and not layout.holds_labels
-    ):
+    if len(rest) >= 20 and 20 * connected >= 19 * len(rest) and len(occurrences) < len(rest) / 2 and not layout.labels:
         advice = "Pass --header or --no-header."
         refuse(
             layout.path, "it may be a header, since neither name occurs again", row.line.offset, row.line.raw, advice
@@ -199,7 +195,7 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
 
 
 def _lone_title(rows: list[Row], layout: Layout) -> Header | None:
-    """Words above rows of integers, unlike those rows in width."""
+    """Finds words above rows of integers that are unlike those rows in width."""
 
     def is_prose(row: Row) -> bool:  # A line that starts with a number is a damaged row or a size line.
         return all(map(is_word, filter(None, row.fields[:2]))) and is_word("".join(row.line.text.split()[:1]))

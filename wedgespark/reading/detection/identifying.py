@@ -24,7 +24,7 @@ def open_file(file: File) -> Found:
     with explaining():
         found = _format_of(file).open(file)
         for one in found:
-            numbered.check_declared_vertices(one.layout, max(one.layout.declared_vertices, default=0))
+            numbered.check_declared_vertices(one.layout, max(one.layout.declared.vertices, default=0))
     return [
         replace(one, finish=_within(explaining, one.finish), sample=_within(explaining, one.sample))
         if isinstance(one, Draft)
@@ -82,9 +82,9 @@ def _format_of(file: File) -> Format:
         or _recognised(file, Sign.BANNER)
         or (by_extension if by_extension and not by_extension.columnar else None)
     )
-    if found is None and not options.names_columns and not options.holds_labels:
+    if found is None and not options.names_columns and not options.labels:
         found = _recognised(file, Sign.SHAPE)
-    return found if found and (found.has_columns or not options.holds_labels) else format_named("edgelist")
+    return found if found and (found.has_columns or not options.labels) else format_named("edgelist")
 
 
 def _recognised(file: File, sign: Sign) -> Format | None:

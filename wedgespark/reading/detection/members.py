@@ -88,7 +88,7 @@ def one_of(file: File, names: Sequence[str], likely: Sequence[str], things: str)
 def open_one(
     file: File, contents: Mapping[str, Callable[[], bytes]], likely: Sequence[str], things: str, options: Request
 ) -> Found:
-    """The one that the user names, or that is named for edges, or that alone reads as a graph."""
+    """Opens the member that the user names, or that is named for edges, or that alone reads as a graph."""
     sizes: dict[str, int] = {}
 
     def opened(name: str) -> Found:
@@ -99,7 +99,7 @@ def open_one(
     if options.member is not None:
         return [found for name in _named(file, list(contents), things) for found in opened(name)]
     named = [name for name in likely if _NAMED_AS_EDGES.fullmatch(base_name(name))]
-    if len(named or likely) <= 1 or len(likely) > _MOST_TRIED or options.holds_labels:
+    if len(named or likely) <= 1 or len(likely) > _MOST_TRIED or options.labels:
         return opened(one_of(file, list(contents), named or likely, things))
     graphs = {name: found for name in likely if (found := _as_graph(opened, name, options))}
     chosen = one_of(file, list(contents), list(graphs), things)
@@ -113,7 +113,7 @@ def open_one(
 
 
 def _as_graph(opened: Callable[[str], Found], name: str, options: Request) -> list[Part]:
-    """Nothing if it cannot be read, or is a table whose guessed columns have no values in common."""
+    """Returns no parts if the member cannot be read, or is a table whose guessed columns share no values."""
     parts = []
     try:
         for found in opened(name):

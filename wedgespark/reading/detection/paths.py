@@ -19,7 +19,7 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def files_of(storage: Storage, path: str) -> list[Entry]:
-    """The file, the files below the folder, or those that match the pattern. A real name is never a pattern."""
+    """Returns the file, the files below the folder, or those that match the pattern. A real name is never a pattern."""
     resolved = storage.resolve(path)
     entry = storage.status(resolved)
     if entry is not None:
@@ -34,7 +34,7 @@ def files_of(storage: Storage, path: str) -> list[Entry]:
 
 
 def whole_input(storage: Storage, path: str) -> list[Entry]:
-    """The same, once it is sure that those files are the data, all of it and nothing else."""
+    """Lists an input's files, once it is sure that they are the data, all of it and nothing else."""
     files = files_of(storage, path)
     for file in files:
         if _UNFINISHED.fullmatch(base_name(file.path)):
@@ -70,7 +70,7 @@ def _data_files(storage: Storage, entries: list[Entry]) -> list[Entry]:
 
 
 def partition_of(path: str) -> tuple[tuple[str, str], ...]:
-    """The `key=value` folders just above a file, outermost first."""
+    """Returns the `key=value` folders just above a file, outermost first."""
     found: list[tuple[str, str]] = []
     for folder in reversed(path.split("/")[:-1]):
         key, equals, value = folder.partition("=")

@@ -46,7 +46,7 @@ class Profile:
 
     @cached_property
     def numbers(self) -> list[int]:
-        """Ascending."""
+        """Lists the column's integers in ascending order."""
         return sorted(number for run in self._integers for number in run)
 
     @property
@@ -75,15 +75,15 @@ class Profile:
 
     @cached_property
     def is_clock(self) -> bool:
-        """A time since the epoch, or one that rises in ticks. Large ids can look so too."""
+        """Says whether the values are times since the epoch, or rise in ticks. Large ids can look so too."""
         if not self.numbers or len(self.distinct) < 2:
             return False
         on_a_clock = any(self.numbers[0] in clock and self.numbers[-1] in clock for clock in _CLOCKS)
         return on_a_clock or (self.rises and len(self.distinct) > 4 and math.gcd(*self._steps) >= 5)
 
     @property
-    def is_something_else(self) -> bool:
-        """Than ids, by the look of it: a time, a measure, a row's number."""
+    def looks_like_an_attribute(self) -> bool:
+        """Says whether the values look like times, measurements or row numbers, and not like ids."""
         return self.kind in (DATE, FRACTION, EMPTY) or self.is_clock or self.counts_up
 
     @property
@@ -115,7 +115,7 @@ def _kind_of(value: str) -> str:
 
 
 def shared(one: Profile, other: Profile) -> int:
-    """How many values both hold. A copy of a column shares none: its rows would all be self-loops."""
+    """Counts the values that both columns hold. A copy of a column shares none: its rows would all be self-loops."""
     equal = sum(first == second for first, second in zip(one.values, other.values, strict=True))
     return 0 if 10 * equal > 9 * len(one.values) else len(one.distinct & other.distinct)
 
@@ -125,7 +125,7 @@ def overlap(one: Profile, other: Profile) -> float:
 
 
 def cover_each_other(one: Profile, other: Profile) -> bool:
-    """Whether most of either column's integers lie in the other's range."""
+    """Says whether most of either column's integers lie in the other's range."""
 
     def covers(outer: list[int], inner: list[int]) -> bool:
         return 2 * (bisect_right(inner, outer[-1]) - bisect_right(inner, outer[0] - 1)) >= len(inner)
@@ -151,6 +151,6 @@ def are_spread_alike(one: Profile, other: Profile) -> bool:
 
 
 def are_synonyms(one: Profile, other: Profile) -> bool:
-    """Whether each column all but fixes the other, as an id and a name do."""
+    """Says whether each column all but fixes the other, as an id and a name do."""
     pairs = {pair for pair in zip(one.values, other.values, strict=True) if all(pair)}
     return bool(pairs) and len(pairs) <= 1.1 * min(len({pair[side] for pair in pairs}) for side in (0, 1))

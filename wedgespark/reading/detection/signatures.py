@@ -66,7 +66,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def extension(path: str) -> str:
-    """The last extension that is not a compression's."""
+    """Returns the last extension that is not a compression's."""
     name = re.sub(r"\.(gz|gzip|bz2|xz|zst|zstd|snappy|lz4|deflate)$", "", path.lower().rpartition("/")[2])
     return name.rpartition(".")[2] if "." in name else ""
 

@@ -55,7 +55,7 @@ _TIES = re.compile(r"tie|link|linked|edge|connected|connection|exists|adjacent|l
 
 
 def plain(name: str) -> str:
-    """`:START_ID(Person)` -> `startid`."""
+    """Reduces a name to its letters and digits, so that `:START_ID(Person)` becomes `startid`."""
     return re.sub(r"[\W_]+", "", re.sub(r"^[^:]*:(?=(start|end)_id)|\(.*\)\s*$", "", name.lower()))
 
 
@@ -75,12 +75,12 @@ def _find_pair(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[
     return None
 
 
-def sure_pair(names: Sequence[str], holds_labels: bool) -> tuple[int, int] | None:
-    return _find_pair(names, [_VERTEX_AND_LABEL] if holds_labels else _SURE_PAIRS)
+def sure_pair(names: Sequence[str], id_count: int = 2) -> tuple[int, int] | None:
+    return _find_pair(names, [_VERTEX_AND_LABEL] if id_count == 1 else _SURE_PAIRS)
 
 
 def likely_pair(names: Sequence[str]) -> tuple[int, int] | None:
-    """Names such as id_1 and id_2, which could also be two vertices."""
+    """Finds names such as id_1 and id_2, which could also be two vertices."""
     plain_names = [plain(name) for name in names]
     for first, name in enumerate(plain_names):
         partner = re.sub(r"(?<=[^\W\d])1(?=(id)?$)", "2", name)
@@ -103,15 +103,15 @@ def position_of(column: str | int, names: Sequence[str] | None) -> int | None:
     return int(column) if re.fullmatch(r"[0-9]{1,6}", str(column)) else None
 
 
-def possible_ids(names: Sequence[str] | None, columns: Sequence[int], holds_labels: bool) -> list[int]:
-    """Those of the columns whose names do not rule them out, while two are left."""
+def possible_ids(names: Sequence[str] | None, columns: Sequence[int], id_count: int) -> list[int]:
+    """Drops the columns whose names rule them out, as long as two are left."""
     if names is None:
         return list(columns)
     columns = [column for column in columns if column < len(names)]
     for column in list(columns):
         name = plain(names[column])
         is_index = not name or name.startswith(("unnamed", "indexlevel"))
-        is_other = is_index or (not holds_labels and (numbers_rows(name) or _ATTRIBUTES.fullmatch(name)))
+        is_other = is_index or (id_count == 2 and (numbers_rows(name) or _ATTRIBUTES.fullmatch(name)))
         if is_other and len(columns) > 2:
             columns.remove(column)
     return columns
@@ -123,13 +123,13 @@ def has_lone_end(names: Sequence[str]) -> bool:
 
 
 def words_in(name: str) -> list[str]:
-    """`startStationID` -> start, station, id."""
+    """Splits a name such as `startStationID` into start, station and id."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])", " ", name)
     return [word for word in re.split(r"[\W_]+", spaced.lower()) if word]
 
 
 def role_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Names that differ only in a pair of roles, as from_address and to_address do; the surest first."""
+    """Finds names that differ only in their roles, as from_address and to_address do. The surest come first."""
     firsts: dict[tuple[int, tuple[str, ...]], int] = {}
     seconds: dict[tuple[int, tuple[str, ...]], int] = {}
     for position, name in enumerate(names):
@@ -154,8 +154,8 @@ def _roles_in(name: str) -> Iterator[tuple[int, int, tuple[str, ...]]]:
 
 
 def names_two_kinds(first: str, second: str) -> bool:
-    """Whether two names, such as userId and movieId, are those of different kinds of thing."""
-    if sure_pair([first, second], False) or likely_pair([first, second]) or role_pairs([first, second]):
+    """Says whether two names, such as userId and movieId, are those of different kinds of thing."""
+    if sure_pair([first, second]) or likely_pair([first, second]) or role_pairs([first, second]):
         return False
     one, other = (_ID_ENDING.sub("", plain(name)).removesuffix("s") for name in (first, second))
     if not one or not other or one in other or other in one or _RELATIVES.search(f"{one} {other}"):

@@ -13,12 +13,13 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Fetcher, Table
 from wedgespark.errors import InputError
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import Draft, Part, SampledRows, format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.tabular import table_drafts
 from wedgespark.reading.values import typed
-from wedgespark.reading.values.ids import IdKind, is_word
+from wedgespark.reading.values.ids import is_word
 
 _BYTES_PER_VALUE = 3
 _FOOTER_BYTES = 4 << 20
@@ -92,7 +93,7 @@ def _draft(fetcher: Fetcher, files: list[Part], schema: pa.Schema, name: str, op
         return fetcher.columns(frame, [names.index(everything[at][0]) for at in positions])
 
     def part(chosen: Layout) -> Part:
-        ids = [at - len(schema) for at in chosen.columns[: 1 if chosen.holds_labels else 2] if at >= len(schema)]
+        ids = [at - len(schema) for at in chosen.id_columns if at >= len(schema)]
         has_words = any(is_word(one.layout.constants[at][1]) for one in files for at in ids)
         chosen = replace(chosen, id_kind=IdKind.STRING) if has_words and options.id_type is None else chosen
         types = [everything[int(one.column)][1] for one in chosen.carried]

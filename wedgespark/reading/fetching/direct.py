@@ -108,7 +108,7 @@ def flows(engine: Engine, files: Sequence[tuple[Storage, Layout]], consume: Cons
 
 
 def is_worth_spreading(layout: Layout, total_bytes: int, engine: Engine) -> bool:
-    """Whether one task would still be parsing this file long after the other cores had finished."""
+    """Says whether one task would still be parsing this file long after the other cores had finished."""
     is_stream = not layout.is_splittable and not layout.is_sequential
     return is_stream and layout.size >= max(SPREAD_FROM_BYTES, 1.5 * total_bytes / engine.parallelism)
 

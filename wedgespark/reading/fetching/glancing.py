@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Message
 from wedgespark.errors import WedgesparkError
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import Draft, File
 from wedgespark.reading.descriptions.layout import Layout, Layouts
 from wedgespark.reading.descriptions.options import Request
@@ -24,7 +25,6 @@ from wedgespark.reading.detection.identifying import open_file, with_known_heade
 from wedgespark.reading.fetching import through_engine
 from wedgespark.reading.fetching.through_engine import Listed
 from wedgespark.reading.text.head import GLANCE
-from wedgespark.reading.values.ids import IdKind
 from wedgespark.storage.base import Entry, Storage
 from wedgespark.storage.memory import MemoryStorage
 
@@ -80,7 +80,7 @@ class Glance:
 
 
 def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str, Layout]:
-    """The layouts of those of the files that agree."""
+    """Returns the layouts of those of the files that agree."""
     direct = [(one.storage, one.entry) for one in files if one.storage.direct and one.entry.size]
     direct += [(MemoryStorage(one.entry.path, b""), one.entry) for one in files if not one.entry.size]
     fetched = [one for one in files if not one.storage.direct and one.entry.size]

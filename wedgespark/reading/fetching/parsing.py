@@ -52,7 +52,7 @@ def merged_report(notes: Iterable[Message]) -> Report:
 
 
 def parse_text(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
-    parse = format_named(layout.format).parse if layout.possible_size_line is None else _noting_highest_id
+    parse = format_named(layout.format).parse if layout.declared.possible_size_line is None else _noting_highest_id
     assert parse is not None
     return finished(parse(blocks, layout, report), layout, report)
 
@@ -62,8 +62,8 @@ def parse_batches(batches: Iterable[pa.RecordBatch], layout: Layout, report: Rep
 
 
 def declare(layout: Layout, report: Report) -> Iterator[Pairs]:
-    """The vertices that a file's size line promises."""
-    counts = layout.declared_vertices if layout.two_mode else [max(layout.declared_vertices)]
+    """Declares the vertices that a file's size line promises."""
+    counts = layout.declared.vertices if layout.two_mode else [max(layout.declared.vertices)]
     for side, count in enumerate(counts):
         yield from finished(numbered.declared_vertices(layout, count, side=side), layout, report)
 
@@ -80,23 +80,23 @@ def _noting_highest_id(blocks: Iterable[Block], layout: Layout, report: Report) 
 
 
 def finished(batches: Iterable[Pairs], layout: Layout, report: Report) -> Iterator[Pairs]:
-    """What is the same for every format: zeros dropped, names folded, sides marked, rows counted."""
+    """Does what is the same for every format: it drops zeros, folds names, marks sides and counts rows."""
     for parsed in filter(len, batches):
         report.other_rows[layout.path] += len(parsed) * parsed.are_rows
-        for pairs in filter(len, carried.without_zeros(parsed, layout)):
+        for pairs in filter(len, carried.without_zeros(parsed)):
             pairs = _folded(pairs, layout) if layout.folds_ids else pairs
             pairs = _with_sides(pairs, layout) if layout.two_mode else pairs
             if pairs.are_rows:
                 report.other_rows[layout.path] -= len(pairs)
                 report.rows[layout.path] += len(pairs)
-                report.self_loops += 0 if layout.holds_labels else self_loops(pairs)
+                report.self_loops += 0 if layout.labels else self_loops(pairs)
             yield pairs
 
 
 def _folded(pairs: Pairs, layout: Layout) -> Pairs:
     if not isinstance(pairs.src, Names) or not isinstance(pairs.dst, Names):
         return pairs
-    return replace(pairs, src=pairs.src.folded(), dst=pairs.dst if layout.holds_labels else pairs.dst.folded())
+    return replace(pairs, src=pairs.src.folded(), dst=pairs.dst if layout.labels else pairs.dst.folded())
 
 
 def _with_sides(pairs: Pairs, layout: Layout) -> Pairs:

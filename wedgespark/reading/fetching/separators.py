@@ -37,7 +37,7 @@ class Ends:
 
 
 def choose(parts: Sequence[Part]) -> bytes | None:
-    """A line ending that is rare, but occurs in samples from all over the files."""
+    """Finds a line ending that is rare, but occurs in samples from all over the files."""
     probes = []
     chosen = parts[:: -(-len(parts) // _PROBES)]
     for part in chosen:
@@ -71,7 +71,7 @@ def ends_of(part: Part, separator: bytes) -> Ends:
 
 
 def rejoined(rows: Iterator[pa.Array], separator: bytes, last_row: bytes | None) -> Iterator[bytes]:
-    """The bytes that the rows of one task's part of a file were cut from."""
+    """Returns the bytes that the rows of one task's part of a file were cut from."""
     import pyarrow.compute as pc
 
     is_last = False
@@ -85,7 +85,7 @@ def rejoined(rows: Iterator[pa.Array], separator: bytes, last_row: bytes | None)
 
 
 def located(problem: Problem, storage: Storage) -> Problem | None:
-    """The problem at its true offset, if the file has such a line. The engine does not say where a row starts."""
+    """Finds the problem's true offset, if the file has such a line. The engine does not say where a row starts."""
     wanted = problem.text
     with storage.open(problem.path) as file:
         file.seek(start := max(problem.offset - 1, 0))

@@ -57,7 +57,7 @@ class Entries:
         return found and Entry(*found)
 
     def among(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Entry, pa.Buffer]]:
-        """The files, with their contents, in rows of path and content. A whole folder may bring others too."""
+        """Returns the files, with their contents, in rows of path and content. A whole folder may bring others too."""
         for batch in batches:
             for path, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
                 if entry := self.get(path) or self.get(unquote(path)):
@@ -175,7 +175,7 @@ def _block_messages(scan: _Scan, batches: Iterator[pa.RecordBatch]) -> Iterator[
 
 
 def contents(engine: Engine, files: Sequence[Listed], first_bytes: int | None = None) -> tuple[Table, Entries]:
-    """Rows of path and content that hold these files, and the way to pick them out."""
+    """Returns rows of path and content that hold these files, and the way to pick them out."""
     assert engine.fetcher is not None
     places = dict.fromkeys((len(files) > _FEW_PATHS and one.folder) or one.entry.path for one in files)
     work = sum(one.entry.size + _BYTES_TO_OPEN_A_FILE for one in files)
@@ -236,7 +236,7 @@ def _counted(chunks: Iterable[bytes], layout: Layout, start: int, mark_bytes: in
 
 
 def _even(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """The same bytes, in chunks near the size that parses fastest."""
+    """Yields the same bytes in chunks near the size that parses fastest."""
     waiting: list[bytes] = []
     size = 0
     for chunk in chunks:

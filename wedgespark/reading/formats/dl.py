@@ -12,10 +12,7 @@ from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular import documents
 from wedgespark.reading.text import numbered
-from wedgespark.reading.values.ids import (
-    is_missing,
-    is_number,
-)
+from wedgespark.reading.values.ids import is_missing, is_number
 
 _WORD = re.compile(r'"[^"]*"|[^\s,]+')
 _SECTION = re.compile(r"(?i)((?:row|col\w*|level|matrix)\s+)?labels\s*:")

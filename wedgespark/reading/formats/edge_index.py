@@ -9,10 +9,7 @@ import pyarrow as pa
 from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular import documents, table_drafts
-from wedgespark.reading.values.ids import (
-    BadIdError,
-    integer_of,
-)
+from wedgespark.reading.values.ids import BadIdError, integer_of
 
 _SURE_WIDTH = 8
 _LEAST_WIDTH = 5  # Two rows of `u v weight time` are an edge list.

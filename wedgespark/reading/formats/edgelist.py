@@ -5,19 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import Draft, File, Format, Part, SampledRows
-from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.layout import Declared, Layout
 from wedgespark.reading.descriptions.options import COMMENT_MARKS, WHITESPACE, Request
 from wedgespark.reading.detection import ambiguities, delimiters, headers
 from wedgespark.reading.detection.headers import Row
 from wedgespark.reading.text import delimited, fields
 from wedgespark.reading.text.delimited import could_be_row
 from wedgespark.reading.text.head import Line, lines_across
-from wedgespark.reading.values.ids import (
-    SPREADSHEET_ERRORS,
-    IdKind,
-    kind_of_sample,
-)
+from wedgespark.reading.values.ids import SPREADSHEET_ERRORS, kind_of_sample
 
 
 def sniff(file: File) -> Part | Draft:
@@ -29,7 +26,7 @@ def sniff(file: File) -> Part | Draft:
     marked = [line for line in lines if _is_marked(line, marks)]
     unmarked = [line for line in lines if not _is_marked(line, marks)]
     possible_rows = [line for line in marked if not fields.is_plain_comment(line.text, marks)]
-    delimiter = delimiter or delimiters.choose(unmarked or possible_rows, options.holds_labels)
+    delimiter = delimiter or delimiters.choose(unmarked or possible_rows, options.id_count)
     rows = delimiters.rows_of(unmarked, delimiter)
     layout = replace(head.starting_at(start), delimiter=delimiter, comment_marks=marks)
 
@@ -44,7 +41,7 @@ def sniff(file: File) -> Part | Draft:
     layout = replace(layout, width=width, names=names)
     later = [line for line in possible_rows if line.offset >= layout.data_start]
     tagged = delimiters.rows_of([line for line in later if could_be_row(line.text, delimiter, width, marks)], delimiter)
-    if rows and not options.holds_labels and options.format is None and names is None:
+    if rows and not options.labels and options.format is None and names is None:
         ambiguities.refuse_other_shapes(rows, layout, options)
     return Draft(layout, partial(_finish, file, rows, tagged, header is not None), partial(_sample, file, layout, rows))
 
@@ -64,11 +61,13 @@ def _finish(file: File, rows: list[Row], tagged: list[Row], has_header: bool, la
     layout = replace(layout, id_kind=_id_kind(rows or tagged, layout, options, is_marked=not rows))
     if layout.id_kind is IdKind.STRING and options.comments is None:
         layout = replace(layout, marked_rows=_meaning_of_marked_rows(rows, tagged, layout))
-    if not options.holds_labels and rows:
+    if not options.labels and rows:
         ambiguities.refuse_doubtful(rows, layout.names, layout, options)
         layout = ambiguities.noting_a_square(rows, layout, options) if file.head.is_whole else layout
         if not has_header and (size_line := ambiguities.possible_size_line(rows, layout, options)):
-            layout = replace(file.head.starting_at(rows[0].line.offset, layout), possible_size_line=size_line)
+            layout = replace(
+                file.head.starting_at(rows[0].line.offset, layout), declared=Declared(possible_size_line=size_line)
+            )
     return Part(layout, file.storage)
 
 
@@ -80,13 +79,12 @@ def _is_marked(line: Line, marks: str) -> bool:
 def _id_kind(rows: list[Row], layout: Layout, options: Request, *, is_marked: bool) -> IdKind:
     if options.id_type == "string":
         return IdKind.STRING
-    id_columns = layout.columns[:1] if layout.holds_labels else layout.columns
     complete = [row.fields for row in rows if len(row.fields) > max(layout.columns)]
     if is_marked:  # Rows that all start with a mark are comments, unless they are hashtags on both sides.
         complete = [
             row for row in complete if row[layout.columns[1]][:1] in tuple(layout.comment_marks) or layout.column_names
         ]
-    ids = [[row[column] for column in id_columns] for row in complete]
+    ids = [[row[column] for column in layout.id_columns] for row in complete]
     kind = kind_of_sample(pair for pair in ids if tuple(pair) != layout.column_names)
     return IdKind.INTEGER if kind is IdKind.STRING and options.id_type == "integer" else kind
 
@@ -95,7 +93,7 @@ def _meaning_of_marked_rows(rows: list[Row], tagged: list[Row], layout: Layout) 
     """In a file of names, `#spark,alice` is an edge if hashtags are plainly among the ids."""
     marks = tuple(layout.comment_marks)
     column = layout.columns[1]
-    if not layout.holds_labels and any(
+    if not layout.labels and any(
         len(row.fields) > column and row.fields[column].startswith(marks) for row in rows + tagged
     ):
         return "edge"

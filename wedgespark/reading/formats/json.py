@@ -66,13 +66,8 @@ def _graph_in(content: Any, file: File) -> Found:
         }
         if len(set(map(len, columns.values()))) > 1:
             raise TypeError
-        return [
-            table_drafts.memory_draft(
-                _table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]),
-                layout,
-                options,
-            )
-        ]
+        records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return [table_drafts.memory_draft(_table(records), layout, options)]
     return _neighbors(content, file)
 
 
@@ -102,7 +97,7 @@ def _node_link(content: dict[str, Any], file: File) -> Found:
     edges = list(map(_fields, content["edges"]))
     names = list(edges[0]) if edges else ["source", "target"]
     given = [words.position_of(one, names) for one in (file.options.src, file.options.dst) if one is not None]
-    pair = given if len(given) == 2 else words.sure_pair(names, False) or words.role_pairs(names)[0]
+    pair = given if len(given) == 2 else words.sure_pair(names) or words.role_pairs(names)[0]
     ends = [[_hashable(edge.get(names[at])) for edge in edges] for at in pair if at is not None]
     used = {*ends[0], *ends[1]} - {None}
     choices = [[_hashable(node.get(key)) for node in nodes] for key in _ID_KEYS]
@@ -144,7 +139,7 @@ def _neighbors(content: dict[str, Any], file: File) -> Found:
 
 
 def _is_document(file: File) -> bool:
-    """Rather than JSON Lines, whose first line is one whole row."""
+    """Tells a document from JSON Lines, whose first line is one whole row."""
     if not jsonl.STARTS_AS_JSON.match(file.text) or file.options.skip_rows:
         return False
     first, *rest = re.split(r"[\r\n]+", file.text.rstrip(), maxsplit=1)

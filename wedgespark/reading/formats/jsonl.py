@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, SampledRows, Sign
 from wedgespark.reading.descriptions.layout import Layout
@@ -18,7 +19,7 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import BadIdError, IdKind, Pairs, id_of, is_integer, kind_of_sample
+from wedgespark.reading.values.ids import BadIdError, Pairs, id_of, is_integer, kind_of_sample
 
 STARTS_AS_JSON = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{"\d-]|$))')
 
@@ -62,7 +63,7 @@ def _open(file: File) -> Found:
         )
 
     def finish(chosen: Layout) -> Part:
-        values = [_values(record, chosen, chosen.columns[: 1 if chosen.holds_labels else 2]) for record in records]
+        values = [_values(record, chosen, chosen.id_columns) for record in records]
         ids = [[value for value in pair if isinstance(value, str)] for pair in values]
         # JSON says which values are strings, and a string is a name even if it is made of digits.
         has_strings = any(not isinstance(value, _Number) for pair in ids for value in pair)
@@ -90,6 +91,8 @@ def _text(value: Any) -> str:
 
 
 def _id(value: Any, kind: IdKind) -> int | str:
+    if kind is IdKind.LABEL:
+        return _text(value)
     if not isinstance(value, str):
         raise BadIdError("an endpoint is missing" if value is None else "an id is neither a number nor a string")
     if kind is IdKind.STRING and isinstance(value, _Number) and not is_integer(value):
@@ -112,7 +115,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
 def _parse_integers(data: bytes, layout: Layout) -> Pairs | None:
     import pyarrow.json
 
-    if layout.id_kind is not IdKind.INTEGER or layout.holds_labels or layout.column_names is None:
+    if max(layout.kinds) is not IdKind.INTEGER or layout.column_names is None:
         return None
     if layout.carried or max(layout.columns) >= layout.width:
         return None
@@ -137,8 +140,8 @@ def _parse_carefully(block: Block, layout: Layout, report: Report) -> Pairs:
             text = fields.decode(line, layout.may_be_windows_1252)
             if text.strip():
                 first, second, *extras = _values(_load(text), layout, layout.wanted)
-                ends = _id(first, layout.id_kind), _text(second) if layout.holds_labels else _id(second, layout.id_kind)
-                rows.add_row(*ends, list(map(_text, extras)), offset, line)
+                src, dst = map(_id, (first, second), layout.kinds)
+                rows.add_row(src, dst, list(map(_text, extras)), offset, line)
         except (fields.BadLineError, BadIdError) as error:
             report.bad_row(layout.path, offset, line, str(error), may_be_name=getattr(error, "may_be_name", False))
     return rows.take()

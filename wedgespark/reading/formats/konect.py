@@ -13,17 +13,13 @@ from wedgespark.kernels.arrays import starts_run
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
-from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.layout import Declared, Layout
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.formats import edgelist
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import delimited, numbered
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-    as_arrow,
-    is_number,
-)
+from wedgespark.reading.values.ids import Pairs, as_arrow, is_number
 
 _WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # Elsewhere -1 is a weight, as between foes.
 _REMOVED = "the graph is the one that stands after the last row; rows that remove an edge: {:,}."
@@ -41,9 +37,7 @@ def _open(file: File) -> Found:
         format="konect",
         mutual=kind == "sym",
         two_mode=kind == "bip",
-        declared_vertices=(size[1], size[2] if kind == "bip" else size[1]) if len(size) == 3 else (),
-        declared_rows=size[0] if len(size) == 3 else None,
-        may_hold_more_rows=True,
+        declared=Declared((size[1], size[1 + (kind == "bip")]), size[0], True) if len(size) == 3 else Declared(),
     )
     if isinstance(found, Part):
         return [replace(found, layout=layout)]
@@ -60,7 +54,8 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
     if not layout.is_sequential or layout.width < 3:
         yield from delimited.parse(blocks, layout, report)
         return
-    carried = tuple(Carried("", at, _numbers, "{!r} is not a number".format) for at in range(2, min(layout.width, 4)))
+    columns = zip(("sign", "time"), range(2, layout.width), strict=False)
+    carried = tuple(Carried(name, at, _numbers, "{!r} is not a number".format) for name, at in columns)
     events = list(filter(len, delimited.parse(blocks, replace(layout, carried=carried), report)))
     if events:
         yield from _replayed(Pairs.concatenate(events), layout, report)
@@ -74,7 +69,7 @@ def _numbers(texts: pa.Array) -> pa.Array:
 
 def _replayed(events: Pairs, layout: Layout, report: Report) -> Iterator[Pairs]:
     """Each pair's last event, by time and then by line, says whether it is an edge."""
-    signs, *times = (to_numpy(extra, np.float64) for extra in events.extras)
+    signs, *times = (to_numpy(extra, np.float64) for extra in events.carried.values())
     ids = pa.concat_arrays([as_arrow(events.src), as_arrow(events.dst)]).dictionary_encode()
     ends = to_numpy(ids.indices, np.int32).astype(np.int64).reshape(2, -1)
     first, second = np.sort(ends, axis=0) if layout.mutual else ends
@@ -86,7 +81,7 @@ def _replayed(events: Pairs, layout: Layout, report: Report) -> Iterator[Pairs]:
         report.notes[_REMOVED] += removals
     report.other_rows[layout.path] += len(events) - len(standing)
     yield from (Pairs.declaring(events.src, LEFT), Pairs.declaring(events.dst, RIGHT))
-    yield replace(events, extras=()).take(standing)
+    yield replace(events, carried={}).take(standing)
 
 
 def _recognises(file: File) -> bool:

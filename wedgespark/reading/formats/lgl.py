@@ -12,13 +12,7 @@ from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-    id_of,
-    is_number,
-    is_word,
-    kind_of_sample,
-)
+from wedgespark.reading.values.ids import Pairs, id_of, is_number, is_word, kind_of_sample
 
 _BLOCK = re.compile(r"# +(\S+)\s*")
 

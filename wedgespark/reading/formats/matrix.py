@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Layout
@@ -25,7 +26,6 @@ from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
-    IdKind,
     Pairs,
     column_of,
     id_of,
@@ -37,6 +37,10 @@ from wedgespark.reading.values.ids import (
 
 _ROWS_LOOKED_AT = 300
 _SURELY_SQUARE = 8
+
+
+class _Margins(NamedTuple):
+    has_row_labels: bool
 
 
 class _Grid(NamedTuple):
@@ -61,7 +65,7 @@ def _grid(file: File) -> _Grid | None:
     head, lines = file.head, file.head.content
     if len(lines) < 2 or len(re.findall(r"[^\s,;|]+|[,;|](?=[,;|])", lines[-1].text)) < 3:
         return None
-    delimiter = file.options.delimiter or delimiters.choose(lines[:40], False)
+    delimiter = file.options.delimiter or delimiters.choose(lines[:40])
     first, *body = (row.fields for row in delimiters.rows_of(lines[:_ROWS_LOOKED_AT], delimiter) or [Row(lines[0], [])])
     if not body or len({len(row) for row in body}) != 1:
         return None
@@ -95,7 +99,7 @@ def _grid(file: File) -> _Grid | None:
         delimiter=delimiter,
         width=columns,
         names=tuple(first[-columns:]) if has_header else None,
-        has_row_labels=has_labels,
+        details=_Margins(has_labels),
         rows_estimate=head.words_estimate // 2,
     )
     return _Grid(layout, leading if has_labels else [], np.array(cells), may_be_square)
@@ -112,9 +116,7 @@ def _is_two_mode(grid: _Grid, file: File) -> bool | None:
         if is_plain or (may_be_square and layout.width > 2 and matrices.looks_adjacent(cells)):
             return bool(wish)
     is_mostly_zero = len(cells) > 2 and matrices.is_mostly_zero(cells)
-    is_named = words.sure_pair(names, False) or (
-        not is_mostly_zero and (words.likely_pair(names) or words.role_pairs(names))
-    )
+    is_named = words.sure_pair(names) or (not is_mostly_zero and (words.likely_pair(names) or words.role_pairs(names)))
     if not is_given and (layout.width < 3 or is_named):
         return None
     if names and labels:
@@ -146,14 +148,12 @@ def _open(file: File) -> Found:
     grid = _grid(file)
     if grid is None:
         refuse(file.path, "it is not a matrix: its rows differ in length, or hold more than numbers and one label")
-    layout, labels = (
-        grid.layout,
-        [*grid.row_labels, *(() if grid.row_labels and not _is_two_mode(grid, file) else grid.layout.names or ())],
-    )
+    layout, is_two_mode = grid.layout, bool(_is_two_mode(grid, file))
+    labels = [*grid.row_labels, *(() if grid.row_labels and not is_two_mode else layout.names or ())]
     are_integers = all(is_integer(label) and str(int(label)) == label for label in labels)
     is_seen_whole = file.head.is_whole or all(is_integer(_key(name)) for name in layout.names or ())
     kind = IdKind.INTEGER if are_integers and is_seen_whole else IdKind.STRING
-    return [Part(replace(layout, id_kind=kind, two_mode=bool(_is_two_mode(grid, file))), file.storage)]
+    return [Part(replace(layout, id_kind=kind, two_mode=is_two_mode), file.storage)]
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
@@ -162,7 +162,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
         text = line.decode(errors="replace").strip(fields.PADDING + "\x1a")
         if text.strip(layout.delimiter) and not fields.is_plain_comment(text, COMMENT_MARKS):
             label, cells = _row(line, offset, layout)
-            labels.append(label if layout.has_row_labels else str(len(labels)))
+            labels.append(label if layout.details.has_row_labels else str(len(labels)))
             entries.append(np.flatnonzero(cells))
     row_ids, column_ids = (_ids(own, layout) for own in _labels(labels, layout))
     rows = np.repeat(np.arange(len(entries)), list(map(len, entries)))
@@ -176,8 +176,8 @@ def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float]]:
         row = fields.split(fields.decode(line, layout.may_be_windows_1252), layout.delimiter)
     except (fields.BadLineError, fields.OpenQuoteError):
         row = []
-    end = layout.has_row_labels + layout.width
-    cells = _cells(row[layout.has_row_labels : end])
+    end = layout.details.has_row_labels + layout.width
+    cells = _cells(row[layout.details.has_row_labels : end])
     if cells is None or len(cells) != layout.width or any(row[end:]):
         refuse(layout.path, f"a row of this matrix has {layout.width:,} numbers", offset, line)
     return row[0], cells
@@ -188,7 +188,7 @@ def _labels(rows: list[str], layout: Layout) -> tuple[list[str], list[str]]:
     if not layout.two_mode:
         if len(rows) != layout.width:
             numbered.refuse_wrong_count(layout, len(rows), layout.width, "rows, as a square matrix of its width,")
-        rows = rows if layout.has_row_labels else columns
+        rows = rows if layout.details.has_row_labels else columns
         for spelling in (str, _key):  # The columns may be in another order.
             by_spelling = {spelling(label): label for label in rows}
             if by_spelling.keys() == set(map(spelling, columns)) and len(by_spelling) == len(rows):

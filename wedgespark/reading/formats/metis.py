@@ -10,9 +10,7 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-)
+from wedgespark.reading.values.ids import Pairs
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:

@@ -9,13 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sign
-from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.layout import Declared, Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import delimited, fields, numbered
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-)
+from wedgespark.reading.values.ids import Pairs
 
 
 def _open(file: File) -> Found:
@@ -41,15 +39,14 @@ def _open(file: File) -> Found:
         width=max(len(fields.split(data[0].text.replace('"', "'"), " ")), 2) if data else 2,
         mutual=has_banner and bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner)),
         two_mode=rows != columns,
-        declared_vertices=(rows, columns),
-        declared_rows=entries,
+        declared=Declared((rows, columns), entries),
     )
     return [Draft(layout, lambda chosen: Part(chosen, file.storage), has_known_ends=True)]
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
     for pairs in filter(len, delimited.parse(blocks, layout, report)):
-        for ids, last in zip((pairs.src, pairs.dst), layout.declared_vertices, strict=True):
+        for ids, last in zip((pairs.src, pairs.dst), layout.declared.vertices, strict=True):
             if isinstance(ids, np.ndarray) and not 1 <= ids.min() <= ids.max() <= last:
                 outside = ids.min() if ids.min() < 1 else ids.max()
                 refuse(layout.path, f"it has the index {outside}, outside the declared 1 to {last}")

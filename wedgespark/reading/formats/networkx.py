@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Doubts, Layout
 from wedgespark.reading.descriptions.options import COMMENT_MARKS
@@ -13,12 +14,7 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, regular
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    IdKind,
-    Pairs,
-    id_of,
-    kind_of_sample,
-)
+from wedgespark.reading.values.ids import Pairs, id_of, kind_of_sample
 
 _ATTRIBUTES = re.compile(rb" \{[^\r\n]*\}[ \t]*(?=[\r\n]|$)")
 _TUPLE = r"\((?:[^()]|\([^()]*\))*\)"

@@ -18,16 +18,8 @@ def load(file: File, content: bytes) -> Array:
         return np.asarray(np.lib.format.read_array(io.BytesIO(content), allow_pickle=False))
     except (ValueError, EOFError, MemoryError, SyntaxError, TokenError) as error:
         if "allow_pickle" in str(error):
-            refuse(
-                file.path,
-                "it holds a Python pickle, which is never loaded",
-                advice="Save the edges as numbers or strings.",
-            )
-        refuse(
-            file.path,
-            f"this NumPy array is damaged or cut short ({str(error)[:200]})",
-            advice="Fetch or save it again.",
-        )
+            refuse(file.path, "it holds a Python pickle, which is never loaded", advice="Save the edges as numbers.")
+        refuse(file.path, f"this NumPy array is damaged or cut short ({str(error)[:200]})", advice="Fetch it again.")
 
 
 def _open(file: File) -> Found:

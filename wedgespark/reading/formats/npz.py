@@ -31,7 +31,7 @@ def _open(file: File) -> Found:
 
     prefixes = [name[:-5] for name in stored if name.endswith("shape") and name[:-5] + "data" in stored]
     plain = [name for name in stored if not any(name == prefix + piece for prefix in prefixes for piece in _PIECES)]
-    ends = words.sure_pair(plain, False)
+    ends = words.sure_pair(plain)
     if ends and file.options.member is None:
         edges = [load(plain[at]) for at in ends]
         if edges[0].shape == edges[1].shape and edges[0].ndim == 1:

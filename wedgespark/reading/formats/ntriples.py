@@ -6,16 +6,14 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import parse_lists
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    IdKind,
-    Pairs,
-)
+from wedgespark.reading.values.ids import Pairs
 
 _RESOURCE = r"(?:<([^<>\s]+)>|(_:[^\s<>\"]*[^\s<>\".]))"
 _LITERAL = r'"(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^<>]*>)?'

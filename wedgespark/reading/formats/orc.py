@@ -31,11 +31,5 @@ def _recognises(file: File) -> bool:
     return re.match(rb"(?s)ORC.{0,12}[\x00-\x08\x0e-\x1f]", file.start) is not None
 
 
-FORMAT = Format(
-    partial(table_drafts.open_columnar, name="orc"),
-    Sign.START,
-    _recognises,
-    ("orc",),
-    has_columns=True,
-    columnar=Columnar(_footer, _batches),
-)
+_open = partial(table_drafts.open_columnar, name="orc")
+FORMAT = Format(_open, Sign.START, _recognises, ("orc",), has_columns=True, columnar=Columnar(_footer, _batches))

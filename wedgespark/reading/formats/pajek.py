@@ -15,10 +15,7 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-    is_number,
-)
+from wedgespark.reading.values.ids import Pairs, is_number
 
 _SECTIONS = (b"*network", b"*edges", b"*arcs", b"*edgeslist", b"*arcslist", b"*matrix")
 

@@ -31,11 +31,5 @@ def _recognises(file: File) -> bool:
     return file.start.startswith(b"PAR1\x15") and not file.is_compressed
 
 
-FORMAT = Format(
-    partial(table_drafts.open_columnar, name="parquet"),
-    Sign.START,
-    _recognises,
-    ("parquet",),
-    has_columns=True,
-    columnar=Columnar(_footer, _batches),
-)
+_open = partial(table_drafts.open_columnar, name="parquet")
+FORMAT = Format(_open, Sign.START, _recognises, ("parquet",), has_columns=True, columnar=Columnar(_footer, _batches))

@@ -13,11 +13,7 @@ from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-    id_of,
-    kind_of_sample,
-)
+from wedgespark.reading.values.ids import Pairs, id_of, kind_of_sample
 
 
 def _names(text: str, delimiter: str) -> list[str]:
@@ -31,7 +27,7 @@ def _open(file: File) -> Found:
     head = file.head
     delimiter = file.options.delimiter or ("\t" if b"\t" in head.data else WHITESPACE)
     rows = [line.text.split(None if delimiter == WHITESPACE else delimiter) for line in head.lines]
-    has_header = file.options.header or (file.options.header is None and words.sure_pair(rows[0], False) == (0, 2))
+    has_header = file.options.header or (file.options.header is None and words.sure_pair(rows[0]) == (0, 2))
     kind = kind_of_sample([*row[:1], *row[2:50]] for row in rows[bool(has_header) :])
     layout = head.starting_at(head.lines[0].end if has_header else head.start)
     return [Part(replace(layout, format="sif", delimiter=delimiter, id_kind=kind), file.storage)]

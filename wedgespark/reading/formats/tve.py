@@ -11,10 +11,7 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import numbered
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import (
-    Pairs,
-    column_of,
-)
+from wedgespark.reading.values.ids import Pairs, column_of
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:

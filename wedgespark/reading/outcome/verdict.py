@@ -22,13 +22,13 @@ _SIZE_LINE = "is a vertex and edge count, not an edge"
 
 def check_counts(layout: Layout, report: Report) -> None:
     rows = report.rows[layout.path] + report.bad_rows[layout.path] + report.other_rows[layout.path]
-    if layout.declared_rows is not None and rows > layout.declared_rows and layout.may_hold_more_rows:
+    if layout.declared.rows is not None and rows > layout.declared.rows and layout.declared.may_hold_more_rows:
         path = layout.path.replace("{", "{{").replace("}", "}}")
-        report.notes[f"{path} declares {layout.declared_rows:,} rows and holds {{:,}}. All were read."] = rows
-    elif layout.declared_rows is not None and rows != layout.declared_rows:
-        refuse_wrong_count(layout, rows, layout.declared_rows, "entries")
-    if layout.possible_size_line is not None:
-        vertices, edges = layout.possible_size_line
+        report.notes[f"{path} declares {layout.declared.rows:,} rows and holds {{:,}}. All were read."] = rows
+    elif layout.declared.rows is not None and rows != layout.declared.rows:
+        refuse_wrong_count(layout, rows, layout.declared.rows, "entries")
+    if layout.declared.possible_size_line is not None:
+        vertices, edges = layout.declared.possible_size_line
         highest = report.highest_ids.get(layout.path, -1)
         fits = rows - 1 in (edges, 2 * edges) and vertices // 2 <= highest <= vertices
         # In a tiny graph a real edge can fit by chance; its second id is then mostly a vertex too.
@@ -46,7 +46,7 @@ def explaining(path: str, storage: Storage | None, options: Request) -> Iterator
 
 
 def describe(problem: Problem, storage: Storage | None, options: Request) -> str:
-    row, encoding = "a vertex and its label" if options.holds_labels else "an edge", options.encoding
+    row, encoding = "a vertex and its label" if options.labels else "an edge", options.encoding
     text = problem.text.decode(errors="replace").removeprefix("\ufeff")
     if problem.offset < 0:
         where = f"{problem.path}: the row ({text}) is not {row}:" if text else f"{problem.path}:"

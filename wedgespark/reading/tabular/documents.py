@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import to_arrow
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import Draft, File, Found, Part
@@ -22,7 +23,7 @@ from wedgespark.reading.detection import matrices
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular.table_drafts import array_of, memory_draft
 from wedgespark.reading.text.numbered import check_declared_vertices
-from wedgespark.reading.values.ids import IdKind, plain_ids
+from wedgespark.reading.values.ids import plain_ids
 from wedgespark.reading.values.typed import is_text
 
 SIDE_ATTRIBUTE = "bipartite"  # This is NetworkX's convention.
@@ -33,7 +34,7 @@ class Document:
     """Gathers vertices and edges. Of an edge's attributes it keeps those that the options name."""
 
     def __init__(self, layout: Layout, options: Request) -> None:
-        if options.holds_labels:
+        if options.labels:
             refuse(layout.path, "it is a graph, and not a table of vertices and their labels")
         self._layout, self._options = layout, options
         self._sides: dict[Any, int | None] = {}
@@ -76,7 +77,7 @@ class Document:
         return [*found, *(vertices_part(vertices.filter(pa.array(sides == one)), layout, one) for one in (LEFT, RIGHT))]
 
     def _orient(self) -> Array | None:
-        """The vertices' sides, if the graph is two-mode. Each edge then starts on the left."""
+        """Returns the vertices' sides, if the graph is two-mode. Each edge then starts on the left."""
         sides, wish = self._sides, self._options.two_mode
         if wish and (not sides or None in sides.values()):
             sides = self._sides = {**dict.fromkeys(sides, LEFT), **dict.fromkeys(self._src, LEFT)}
@@ -130,7 +131,7 @@ def matrix_parts(
 
 
 def array_parts(array: Array, layout: Layout, options: Request) -> Found:
-    """N x 2, 2 x N, an adjacency matrix, or a table with more columns."""
+    """Reads an array that is N x 2, 2 x N, an adjacency matrix, or a table with more columns."""
     if array.dtype.names is not None and array.ndim == 1:
         return [memory_draft(pa.table({name: array[name] for name in array.dtype.names}), layout, options)]
     if array.ndim != 2 or min(array.shape) < 1 or array.size < 2:
@@ -180,7 +181,7 @@ def parse_xml(file: File, handler: Any) -> None:
 
 
 def xml_root(file: File) -> str:
-    """The name of the first element, if the file is XML."""
+    """Returns the name of the first element, if the file is XML."""
     if not file.text.startswith("<"):
         return ""
     first = re.search(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)[\s>/]", re.sub(r"(?s)<!--.*?(-->|$)", "", file.text))

@@ -32,7 +32,7 @@ class Inputs(list[Any]):
 
 
 def inputs_in(given: Any) -> list[Any]:
-    """The several inputs of a list, or the one input. A list of pairs is one."""
+    """Returns the several inputs of a list, or the one input. A list of pairs is one."""
     if not isinstance(given, list | tuple) or (given and _is_row(given[0]) and not isinstance(given, Inputs)):
         given = [given]
     if not given:
@@ -56,7 +56,7 @@ def is_graph_frame(value: Any) -> bool:
 
 
 def session_of(value: Any) -> Any:
-    """The Spark session of a DataFrame or a GraphFrame, and None for any other input."""
+    """Returns the Spark session of a DataFrame or a GraphFrame, and None for any other input."""
     frame = value.edges if is_graph_frame(value) else value
     return frame.sparkSession if is_spark_frame(frame) else None
 
@@ -80,7 +80,7 @@ def _quoted(column: str) -> str:
 
 
 def open_object(engine: Engine, given: Any, name: str, options: Request) -> Found:
-    layout = Layout(name, 0, "table", holds_labels=options.holds_labels)
+    layout = Layout(name, 0, "table", labels=options.labels)
     if is_graph_frame(given):
         return _graph_frame_parts(engine, given, layout, options)
     if is_spark_frame(given):
@@ -108,7 +108,7 @@ def rows_parts(rows: list[Any], layout: Layout, options: Request) -> Found:
     if len(rows) == 2 and len(columns) > 4:  # The first row holds the sources, and the second the targets.
         columns = rows
     arrays = [table_drafts.array_of(list(column), layout.path) for column in columns]
-    if len(arrays) == 2 and arrays[0].type != arrays[1].type and not options.holds_labels and not options.two_mode:
+    if len(arrays) == 2 and arrays[0].type != arrays[1].type and not options.labels and not options.two_mode:
         table_drafts.array_of([*columns[0], *columns[1]], layout.path)  # This refuses 1 beside "1".
     names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None)
     draft = table_drafts.memory_draft(pa.table(arrays, list(names or map(str, range(len(arrays))))), layout, options)

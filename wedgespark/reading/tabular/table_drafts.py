@@ -61,7 +61,7 @@ def frame_draft(fetcher: Fetcher, frame: Table, layout: Layout, options: Request
 
 
 def sample_of(fetcher: Fetcher, columns: Table, positions: Sequence[int], width: int) -> SampledRows:
-    """The first rows of those of a table's columns that can hold ids. It is taken only if names settle nothing."""
+    """Takes the first rows of the columns that can hold ids. It is taken only if names settle nothing."""
     rows = typed.as_text_rows(fetcher.first_rows(columns, SAMPLE_ROWS))
     by_position = (dict(zip(positions, row, strict=True)) for row in rows)
     return SampledRows([[[row.get(at, "") for at in range(width)] for row in by_position]], len(rows) < SAMPLE_ROWS)
@@ -98,7 +98,7 @@ def open_columnar(file: File, name: str) -> Found:
 
 
 def typed_column(values: Any) -> pa.Array:
-    """One of a table's columns. Values of several types matter only if it is chosen, and it is then refused."""
+    """Makes a table's column. Values of several types matter only if it is chosen, and it is then refused."""
     try:
         return pa.array(values)
     except (pa.ArrowException, OverflowError, UnicodeError):
@@ -106,7 +106,7 @@ def typed_column(values: Any) -> pa.Array:
 
 
 def array_of(values: Sequence[Any] | Any, what: str) -> pa.Array:
-    """Python's values as one column. Where they are of several types, or fit none of Arrow's, as their text."""
+    """Makes a column of values. Where they are of several types, or fit none of Arrow's, as their text."""
     try:
         array = pa.array(values)
         if not pa.types.is_nested(array.type):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import WHITESPACE
 from wedgespark.reading.outcome.report import Report, refuse
@@ -11,7 +12,7 @@ from wedgespark.reading.text import fields, regular
 from wedgespark.reading.text.fields import BadLineError, OpenQuoteError
 from wedgespark.reading.text.gathering import Id, Rows
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values.ids import SPREADSHEET_ERRORS, BadIdError, IdKind, Pairs, id_of, is_number
+from wedgespark.reading.values.ids import SPREADSHEET_ERRORS, BadIdError, Pairs, id_of, is_number
 
 _RETRY_BYTES = 64 << 10  # One odd line then slows only the lines near it.
 
@@ -52,7 +53,7 @@ def parse_carefully(block: Block, layout: Layout, report: Report) -> Pairs:
 
 
 def parse_line(line: bytes, layout: Layout) -> tuple[Id, Id, list[str]] | None:
-    """The two ids of a row and its carried fields, or None for a line that holds no row."""
+    """Returns the two ids of a row and its carried fields, or None for a line that holds no row."""
     if _is_comment(line.decode(errors="replace"), layout):  # A comment may have any encoding.
         return None
     text = fields.decode(line, layout.may_be_windows_1252)
@@ -73,7 +74,7 @@ def parse_line(line: bytes, layout: Layout) -> tuple[Id, Id, list[str]] | None:
     elif _has_stray_fields(own, layout):
         raise BadLineError(f"it has more than the usual {layout.width} fields; a name may lack its quotes")
     extras = [row[at] if at < len(row) else "" for at in layout.wanted[2:]] if layout.carried else []
-    return id_of(first, layout.id_kind), second if layout.holds_labels else id_of(second, layout.id_kind), extras
+    return id_of(first, layout.id_kind), id_of(second, layout.kinds[1]), extras
 
 
 def _is_comment(text: str, layout: Layout) -> bool:
@@ -98,7 +99,7 @@ def could_be_row(marked_text: str, delimiter: str, width: int, marks: str) -> bo
 
 
 def _split(text: str, layout: Layout) -> list[str]:
-    if layout.id_kind is IdKind.STRING or layout.holds_labels:
+    if max(layout.kinds) >= IdKind.STRING:
         return fields.split(text, layout.delimiter)
     # Integers hold no marks or blanks, so a trailing comment or a row typed with spaces is plain to see.
     if '"' not in text and layout.columns == (0, 1):
@@ -110,7 +111,7 @@ def _split(text: str, layout: Layout) -> list[str]:
 
 
 def _has_stray_fields(row: list[str], layout: Layout) -> bool:
-    if (layout.id_kind is not IdKind.STRING and not layout.holds_labels) or not any(row[layout.width :]):
+    if max(layout.kinds) < IdKind.STRING or not any(row[layout.width :]):
         return False
     extra = row[layout.width]
     return not (is_number(extra) or extra.startswith((*layout.comment_marks, "{")) or "".join(row[2:3]).startswith("{"))

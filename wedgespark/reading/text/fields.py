@@ -33,7 +33,7 @@ def decode(line: bytes, may_be_windows_1252: bool) -> str:
 
 
 def shows_utf_8(data: bytes) -> bool:
-    """Whether some of its bytes spell a character beyond ASCII in UTF-8, which other encodings hardly ever do."""
+    """Says whether some bytes spell a character beyond ASCII in UTF-8, which other encodings hardly ever do."""
     return not data.decode(errors="ignore").isascii()
 
 
@@ -49,7 +49,7 @@ def has_control_characters(text: str) -> bool:
 
 
 def split(text: str, delimiter: str) -> list[str]:
-    """The fields of a line, without their quotes and padding."""
+    """Returns the fields of a line, without their quotes and padding."""
     if delimiter == WHITESPACE:
         text = text.strip(" \t")
     if '"' in text:
@@ -60,7 +60,7 @@ def split(text: str, delimiter: str) -> list[str]:
 
 
 def filled_width(fields: list[str]) -> int:
-    """The number of fields, less the empty ones at the end."""
+    """Returns the number of fields, less the empty ones at the end."""
     return next((index + 1 for index in reversed(range(len(fields))) if fields[index]), 0)
 
 
@@ -97,6 +97,6 @@ def _split_quoted(text: str, delimiter: str) -> list[str]:
 
 
 def is_plain_comment(text: str, marks: str) -> bool:
-    """A mark followed by a space, another mark or nothing. No id looks like that."""
+    """Recognises a mark that is followed by a space, another mark or nothing. No id looks like that."""
     start = text.lstrip(PADDING)[:2]
     return bool(start) and start[0] in marks and start[1:] in ("", " ", "\t", *marks)

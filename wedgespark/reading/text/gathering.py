@@ -12,7 +12,7 @@ from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values import carried
-from wedgespark.reading.values.ids import BadIdError, IdKind, Pairs, column_of
+from wedgespark.reading.values.ids import BadIdError, Pairs, column_of
 
 Id = int | str
 
@@ -40,9 +40,10 @@ class Rows:
     def take(self) -> Pairs:
         layout, src, dst, rest = self._layout, self._src, self._dst, self._rest
         self._src, self._dst, self._rest = [], [], []
-        extras = tuple(pa.array([row[0][at] for row in rest], pa.string()) for at in range(len(layout.carried)))
-        second_kind = IdKind.STRING if layout.holds_labels else layout.id_kind
-        pairs = Pairs(column_of(src, layout.id_kind), column_of(dst, second_kind), self._mutual, extras=extras)
+        extras = layout.by_flag(
+            pa.array([row[0][at] for row in rest], pa.string()) for at in range(len(layout.carried))
+        )
+        pairs = Pairs(column_of(src, layout.id_kind), column_of(dst, layout.kinds[1]), self._mutual, carried=extras)
         readable = carried.converted(
             pairs, layout, lambda row, cause: self._report.bad_row(layout.path, rest[row][1], rest[row][2], cause)
         )
@@ -53,7 +54,7 @@ class Rows:
 def parse_lists(
     blocks: Iterable[Block], layout: Layout, report: Report, ids_in: Callable[[str], Sequence[Id]]
 ) -> Iterator[Pairs]:
-    """For formats with a vertex and then its neighbours, if it has any, on each line."""
+    """Parses a format that has a vertex and then its neighbours, if it has any, on each line."""
     edges = Rows(layout, report)
     for block in blocks:
         lone = []

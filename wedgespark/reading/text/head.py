@@ -53,14 +53,14 @@ class Head:
 
     @property
     def is_whole(self) -> bool:
-        """Whether `lines` has all of the file's."""
+        """Says whether `lines` has all of the file's."""
         return len(self.lines) < self.look.lines and (
             len(self.data) < self.look.chunk_bytes // 2 or len(self.data) == self.layout.size
         )
 
     @property
     def content(self) -> list[Line]:
-        """The lines that do not start with a comment mark."""
+        """Returns the lines that do not start with a comment mark."""
         return [line for line in self.lines if not line.text.lstrip().startswith(("%", "#"))]
 
     @property

@@ -8,11 +8,12 @@ from typing import NoReturn
 
 import numpy as np
 
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names, to_arrow
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import fields
-from wedgespark.reading.values.ids import IdKind, Pairs
+from wedgespark.reading.values.ids import Pairs
 
 _PAIRS_AT_ONCE = 1 << 18
 _SPARE_VERTICES = 1 << 20
@@ -42,7 +43,7 @@ def counts(words: list[bytes]) -> list[int] | None:
 
 
 def size_line(text: str) -> list[int]:
-    """The counts on a line, which may be a comment; none if it holds anything else."""
+    """Reads the counts on a line, which may be a comment. There are none if it holds anything else."""
     return counts(text.lstrip("% \t").encode().split()) or []
 
 

@@ -6,19 +6,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as csv
 
-from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.kernels.ids.form import IdKind
+from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import WHITESPACE
 from wedgespark.reading.text.fields import PADDING
 from wedgespark.reading.values import carried
-from wedgespark.reading.values.ids import Column, IdKind, Pairs, plain_ids
+from wedgespark.reading.values.ids import Column, Pairs, plain_ids
 
 _TAB, _LF, _CR, _SPACE, _QUOTE = b'\t\n\r "'
 
 
 def parse(data: bytes, layout: Layout) -> Pairs | None:
-    """The block's rows, or None if any line needs a closer look."""
-    has_integers = layout.id_kind is IdKind.INTEGER and not layout.holds_labels and not _may_be_hexadecimal(data)
+    """Parses the block's rows, or returns None if any line needs a closer look."""
+    has_integers = max(layout.kinds) is IdKind.INTEGER and not _may_be_hexadecimal(data)
     if not layout.own_wanted or (layout.constants and max(layout.columns) >= layout.width):
         return None
     # Two integer columns and no others leave no room for anything that Arrow would overlook.
@@ -41,7 +42,7 @@ def _pairs(ids: list[Column], table: pa.Table, layout: Layout) -> Pairs | None:
             return pa.repeat(layout.constants[position - layout.width][1], table.num_rows)
         return _trimmed(table.column(f"f{position}").cast(pa.string()))
 
-    pairs = Pairs(ids[0], ids[1], layout.mutual, extras=tuple(map(text_at, layout.wanted[2:])))
+    pairs = Pairs(ids[0], ids[1], layout.mutual, carried=layout.by_flag(map(text_at, layout.wanted[2:])))
     return carried.converted(pairs, layout, None)
 
 
@@ -83,8 +84,7 @@ def _parse_as_text(data: bytes, layout: Layout) -> Pairs | None:
     first, second = map(_trimmed, table.columns[:2])
     if layout.column_names and pc.any(pc.equal(first, layout.column_names[0])).as_py():
         return None
-    src = plain_ids(first, layout.id_kind)
-    dst = Names.from_arrow(second) if layout.holds_labels else plain_ids(second, layout.id_kind)
+    src, dst = map(plain_ids, (first, second), layout.kinds)
     return None if src is None or dst is None else _pairs([src, dst], table, layout)
 
 
@@ -117,7 +117,7 @@ def _is_clean_text(data: bytes) -> bool:
 
 
 def _quotes_are_simple(data: bytes, layout: Layout) -> bool:
-    """Whether every quote opens or closes a whole field, on one line."""
+    """Says whether every quote opens or closes a whole field, on one line."""
     if b'"' not in data:
         return True
     text = np.frombuffer(b"\n" + data + b"\n", np.uint8)
@@ -135,7 +135,7 @@ def _quotes_are_simple(data: bytes, layout: Layout) -> bool:
 
 
 def _with_single_spaces(data: bytes) -> bytes:
-    """One space between fields, and none at either end of a line."""
+    """Leaves one space between fields, and none at either end of a line."""
     text = np.frombuffer(b"\n" + data.replace(b"\t", b" ") + b"\n", np.uint8)
     # The text is clean, so whatever is not above a space is a space or a line end.
     text = text[1:][(text[1:] != _SPACE) | (text[:-1] > _SPACE)]

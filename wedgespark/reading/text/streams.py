@@ -113,7 +113,7 @@ class Text(NamedTuple):
 
 @contextmanager
 def open_text(storage: Storage, path: str, encoding: str | None, chunk_bytes: int) -> Iterator[Text]:
-    """Open a file whose compression and encoding are still to be found out."""
+    """Opens a file whose compression and encoding are still to be found out."""
     with storage.open(path) as file:
         compression = compression_of(path, file.read(16))
         file.seek(0)
@@ -124,7 +124,7 @@ def open_text(storage: Storage, path: str, encoding: str | None, chunk_bytes: in
 
 
 def stream_blocks(file: BinaryIO, layout: Layout) -> Iterator[Block]:
-    """All of a file's data, from a stream that cannot seek."""
+    """Returns all of a file's data, from a stream that cannot seek."""
 
     def past_the_header() -> Iterator[bytes]:
         to_skip = layout.data_start
@@ -136,7 +136,7 @@ def stream_blocks(file: BinaryIO, layout: Layout) -> Iterator[Block]:
 
 
 def range_blocks(file: BinaryIO, layout: Layout, start: int, end: int) -> Iterator[Block]:
-    """The lines that begin in [start, end). CR and LF each end a line; an empty one means nothing."""
+    """Returns the lines that begin in [start, end). CR and LF each end a line; an empty one means nothing."""
     if start > layout.data_start:
         file.seek(start - 1)
         start += sum(map(len, _through_line_end(file, end - start))) - 1

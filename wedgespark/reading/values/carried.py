@@ -15,7 +15,7 @@ from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.values.ids import Pairs, is_number
 
-DROP_ZEROS = "--drop-zeros"
+TIME, KEY, DROP_ZEROS = "--time", "--by", "--drop-zeros"
 _TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
 
 
@@ -24,11 +24,11 @@ class AmbiguousError(Exception):
 
 
 def keys_column(column: str | int) -> Carried:
-    return Carried("--by", column, _as_keys, str)
+    return Carried(KEY, column, _as_keys, str)
 
 
 def _as_keys(values: pa.Array) -> pa.Array:
-    """As text; a missing one is empty."""
+    """Turns keys into text, in which a missing one is empty."""
     is_zoned = pa.types.is_timestamp(values.type) and values.type.tz
     # Without its zone, the time is in UTC.
     values = values.cast(pa.timestamp(values.type.unit)) if is_zoned else values
@@ -47,33 +47,33 @@ def _is_not_zero(values: pa.Array) -> pa.Array:
 
 
 def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] | None) -> Pairs | None:
-    """The pairs whose carried values can be read. Each other is rejected by its position; with no way to, None."""
+    """Keeps the pairs whose carried values can be read. If one cannot and there is no `reject`, it returns None."""
     if not layout.carried:
         return pairs
     try:
-        values = tuple(one.convert(raw) for one, raw in zip(layout.carried, pairs.extras, strict=True))
+        values = {one.flag: one.convert(pairs.carried[one.flag]) for one in layout.carried}
     except AmbiguousError as error:
         refuse(layout.path, str(error))
     except pa.ArrowException as error:
         flags = " or ".join(one.flag for one in layout.carried)
         refuse(layout.path, f"the column for {flags} cannot be read ({error})", advice="Convert it to text.")
-    if not any(column.null_count for column in values):
-        return replace(pairs, extras=values)
+    if not any(column.null_count for column in values.values()):
+        return replace(pairs, carried=values)
     if reject is None:
         return None
-    is_bad = np.array([to_mask(column.is_null()) for column in values])
+    is_bad = np.array([to_mask(column.is_null()) for column in values.values()])
     for row in np.flatnonzero(is_bad.any(axis=0)).tolist():
-        first = int(is_bad[:, row].argmax())
-        reject(row, layout.carried[first].complaint(pairs.extras[first][row].cast(pa.string()).as_py() or ""))
-    return replace(pairs, extras=values).take(np.flatnonzero(~is_bad.any(axis=0)))
+        first = layout.carried[int(is_bad[:, row].argmax())]
+        reject(row, first.complaint(pairs.carried[first.flag][row].cast(pa.string()).as_py() or ""))
+    return replace(pairs, carried=values).take(np.flatnonzero(~is_bad.any(axis=0)))
 
 
-def without_zeros(pairs: Pairs, layout: Layout) -> Iterator[Pairs]:
-    """The column of --drop-zeros comes last. A row with 0 there only declares its ids."""
-    if not pairs.are_rows or not layout.carried or layout.carried[-1].flag != DROP_ZEROS:
+def without_zeros(pairs: Pairs) -> Iterator[Pairs]:
+    """Makes each row that has 0 in the column of --drop-zeros only declare its ids."""
+    if DROP_ZEROS not in pairs.carried:
         yield pairs
         return
-    is_edge, pairs = to_mask(pairs.extras[-1]), replace(pairs, extras=pairs.extras[:-1])
+    is_edge, pairs = to_mask(pairs.carried[DROP_ZEROS]), pairs.without(DROP_ZEROS)
     yield pairs.take(np.flatnonzero(is_edge))
     zeros = pairs.take(np.flatnonzero(~is_edge))
-    yield from (Pairs.declaring(zeros.src, LEFT, zeros.extras), Pairs.declaring(zeros.dst, RIGHT, zeros.extras))
+    yield from (Pairs.declaring(zeros.src, LEFT, zeros.carried), Pairs.declaring(zeros.dst, RIGHT, zeros.carried))

@@ -4,30 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
-
-
-class IdKind(IntEnum):
-    """Each kind can hold the ids of those before it."""
-
-    INTEGER = 0
-    LONG_INTEGER = 1  # Some ids lie beyond 64 signed bits, so all are kept as their digits.
-    STRING = 2
-
-    def __str__(self) -> str:
-        return ("integer", "long integer", "string")[self]
-
 
 Column = Array | Names  # Ids are int64 or text.
 
@@ -40,12 +28,12 @@ class Pairs:
     dst: Column
     mutual: bool = False
     are_rows: bool = True  # If not, they are self-loops that only declare their vertices.
-    extras: tuple[pa.Array, ...] = ()  # These are the other columns that were asked for.
+    carried: Mapping[str, pa.Array] = field(default_factory=dict)  # Each is named for the flag that asked for it.
     sides: tuple[int, int] = (LEFT, RIGHT)  # In a two-mode graph, the two ends lie on these sides.
 
     @classmethod
-    def declaring(cls, ids: Column, side: int | None = None, extras: tuple[pa.Array, ...] = ()) -> Pairs:
-        return cls(ids, ids, False, False, extras, (LEFT, RIGHT) if side is None else (side, side))
+    def declaring(cls, ids: Column, side: int | None = None, carried: Mapping[str, pa.Array] | None = None) -> Pairs:
+        return cls(ids, ids, False, False, carried or {}, (LEFT, RIGHT) if side is None else (side, side))
 
     @classmethod
     def concatenate(cls, parts: Sequence[Pairs]) -> Pairs:
@@ -54,13 +42,19 @@ class Pairs:
         def joined(columns: list[Any]) -> Column:
             return Names.concatenate(columns) if isinstance(columns[0], Names) else np.concatenate(columns)
 
-        extras = tuple(map(pa.concat_arrays, zip(*(pairs.extras for pairs in parts), strict=True)))
+        carried = {name: pa.concat_arrays([pairs.carried[name] for pairs in parts]) for name in parts[0].carried}
         src, dst = joined([pairs.src for pairs in parts]), joined([pairs.dst for pairs in parts])
-        return replace(parts[0], src=src, dst=dst, extras=extras)
+        return replace(parts[0], src=src, dst=dst, carried=carried)
 
     def take(self, positions: Array) -> Pairs:
-        extras = tuple(extra.take(to_arrow(positions)) for extra in self.extras)
-        return replace(self, src=self.src.take(positions), dst=self.dst.take(positions), extras=extras)
+        carried = {name: column.take(to_arrow(positions)) for name, column in self.carried.items()}
+        return replace(self, src=self.src.take(positions), dst=self.dst.take(positions), carried=carried)
+
+    def carrying(self, name: str, column: pa.Array) -> Pairs:
+        return replace(self, carried={**self.carried, name: column})
+
+    def without(self, *names: str) -> Pairs:
+        return replace(self, carried={name: column for name, column in self.carried.items() if name not in names})
 
     def __len__(self) -> int:
         return len(self.src.offsets) - 1 if isinstance(self.src, Names) else len(self.src)
@@ -99,12 +93,12 @@ def is_missing(text: str) -> bool:
 
 
 def is_word(text: str) -> bool:
-    """Neither a number nor a way of writing a missing one."""
+    """Says whether the text is neither a number nor a way of writing a missing one."""
     return not is_number(text) and text.lower() not in _MISSING
 
 
 def integer_of(text: str) -> int:
-    """The integer that was written as `7`, `7.0` or `1e+05`."""
+    """Returns the integer that was written as `7`, `7.0` or `1e+05`."""
     if _INTEGER.fullmatch(text):
         return int(text)
     if text.lower() in _MISSING:
@@ -137,8 +131,8 @@ def _was_rounded(digits: str, exponent_mark: str, value: int) -> bool:
 
 
 def id_of(text: str, kind: IdKind) -> int | str:
-    if kind is IdKind.STRING:
-        if not text:
+    if kind >= IdKind.STRING:
+        if not text and kind is not IdKind.LABEL:
             raise BadIdError("an endpoint is missing")
         return text
     return id_of_integer(integer_of(text), kind)
@@ -163,7 +157,7 @@ def as_arrow(column: Column) -> pa.Array:
 
 
 def kind_of_sample(rows: Iterable[Sequence[str]]) -> IdKind:
-    """The kind that a sample's ids suggest.
+    """Returns the kind that a sample's ids suggest.
 
     A stray word among integers is more often damage than a name, so it does not make them all names:
     it is reported when its row is read, and the user decides.
@@ -180,12 +174,12 @@ def kind_of_sample(rows: Iterable[Sequence[str]]) -> IdKind:
 
 
 def plain_ids(texts: pa.Array, kind: IdKind) -> Column | None:
-    """A whole column of text at once, or None if some value needs `id_of`."""
+    """Reads a whole column of text at once, or returns None if some value needs `id_of`."""
     import pyarrow.compute as pc
 
-    if kind is IdKind.STRING:
+    if kind >= IdKind.STRING:
         names = Names.from_arrow(texts)
-        return names if np.diff(names.offsets).all() else None
+        return names if kind is IdKind.LABEL or np.diff(names.offsets).all() else None
     if pc.any(pc.ends_with(texts, ".0")).as_py():  # pandas writes a column so once it has held a NaN.
         if pc.max(pc.binary_length(texts)).as_py() > 17:  # A float may not have held it.
             return None

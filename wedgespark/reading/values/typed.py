@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrow_batches import plain
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names, to_numpy
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
@@ -22,7 +23,6 @@ from wedgespark.reading.values import carried
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
-    IdKind,
     Pairs,
     as_arrow,
     column_of,
@@ -36,18 +36,18 @@ _EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # A float of each width 
 
 
 def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
-    """Complete a layout whose columns are chosen. A folder's value is an integer if it is written as one."""
+    """Completes a layout whose columns are chosen. A folder's value is an integer if it is written as one."""
     folders = [pa.int64() if is_integer(value) or not value else pa.string() for _, value in layout.constants]
     types = [[*schema.types, *folders][column] for column in layout.columns]
     types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in types]
     for position, (name, kind) in enumerate(zip(layout.column_names or layout.columns, types, strict=True)):
-        is_label = layout.holds_labels and position == 1 and not pa.types.is_nested(kind)
+        is_label = layout.labels and position == 1 and not pa.types.is_nested(kind)
         if not (can_hold_ids(kind) or is_label):
             raise InputError(f"the column {name!r} of {layout.path} is {kind}. Cast it to an integer or a string.")
     for one in layout.carried:
         if int(one.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(one.column)]):
             raise InputError(f"the column for {one.flag} in {layout.path} is {kind}, and not a plain value.")
-    has_text = any(map(is_text, types[: 1 if layout.holds_labels else 2]))
+    has_text = any(map(is_text, types[: len(layout.id_columns)]))
     is_string = options.id_type == "string" or (has_text and options.id_type is None)
     return replace(
         layout,
@@ -56,7 +56,7 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
             one._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(one.column)]))
             for one in layout.carried
         ),
-        labels_are_integers=layout.holds_labels and pa.types.is_integer(types[1]),
+        labels="integers" if layout.labels and pa.types.is_integer(types[1]) else layout.labels,
     )
 
 
@@ -86,14 +86,13 @@ def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> 
     """Each batch has the wanted columns, in order."""
     for batch in batches:
         first, second, *extras = map(plain, batch.columns)
-        if layout.holds_labels:
+        if layout.labels:
             second = second.cast(pa.large_string()).fill_null("")
-        src = _whole_column(first, layout.id_kind)
-        dst = Names.from_arrow(second) if layout.holds_labels else _whole_column(second, layout.id_kind)
+        src, dst = map(_whole_column, (first, second), layout.kinds)
         if src is None or dst is None:
             pairs = _row_by_row(first, second, extras, layout, report)
         else:
-            pairs = Pairs(src, dst, layout.mutual, extras=tuple(extras))
+            pairs = Pairs(src, dst, layout.mutual, carried=layout.by_flag(extras))
         if layout.only_declares is not None:
             yield Pairs.declaring(pairs.src, *layout.only_declares)
         elif readable := carried.converted(pairs, layout, partial(_reject, pairs, layout, report)):
@@ -129,7 +128,7 @@ def _row_by_row(first: pa.Array, second: pa.Array, extras: list[pa.Array], layou
     for position, (one, other) in enumerate(zip(first.to_pylist(), second.to_pylist(), strict=True)):
         try:
             src = _id(one, first.type, layout.id_kind)
-            dst = other if layout.holds_labels else _id(other, second.type, layout.id_kind)
+            dst = _id(other, second.type, layout.kinds[1])
         except BadIdError as error:
             row = ", ".join("null" if value is None else str(value) for value in (one, other))
             report.bad_row(layout.path, -1, row.encode(), str(error))
@@ -137,9 +136,8 @@ def _row_by_row(first: pa.Array, second: pa.Array, extras: list[pa.Array], layou
             firsts.append(src)
             seconds.append(dst)
             kept.append(position)
-    second_kind = IdKind.STRING if layout.holds_labels else layout.id_kind
-    own = tuple(extra.take(pa.array(kept, pa.int64())) for extra in extras)
-    return Pairs(column_of(firsts, layout.id_kind), column_of(seconds, second_kind), layout.mutual, extras=own)
+    own = layout.by_flag(extra.take(pa.array(kept, pa.int64())) for extra in extras)
+    return Pairs(column_of(firsts, layout.id_kind), column_of(seconds, layout.kinds[1]), layout.mutual, carried=own)
 
 
 def _id(value: Any, column_type: pa.DataType, kind: IdKind) -> int | str:

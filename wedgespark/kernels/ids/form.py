@@ -1,0 +1,76 @@
+"""How a graph's ids are written, and the way from a user's ids to keys and back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import pyarrow as pa
+
+from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids import keys, sides
+from wedgespark.kernels.ids.names import Names, to_arrow
+
+
+class IdKind(IntEnum):
+    """Each kind can hold the ids of those before it."""
+
+    INTEGER = 0
+    LONG_INTEGER = 1  # Some ids lie beyond 64 signed bits, so all are kept as their digits.
+    STRING = 2
+    LABEL = 3  # A vertex's label is any text, and may be empty.
+
+    def __str__(self) -> str:
+        return ("integer", "long integer", "string", "label")[self]
+
+
+@dataclass(frozen=True)
+class IdForm:
+    """It travels whole from the reader to the stored graph and the tables, so the code between need not look inside."""
+
+    kind: IdKind = IdKind.INTEGER
+    two_mode: bool = False
+    folded: bool = False
+    salt: int = 0  # The names are hashed with this salt.
+
+    @classmethod
+    def from_fields(cls, stored: Mapping[str, Any]) -> IdForm:
+        kind = IdKind[stored["id_type"].upper()]
+        return cls(kind, stored.get("two_mode", False), stored.get("folded", False), stored["salt"])
+
+    def to_fields(self) -> dict[str, Any]:
+        return {"id_type": self.kind.name.lower(), "salt": self.salt, "two_mode": self.two_mode, "folded": self.folded}
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.two_mode and not self.folded
+
+    @property
+    def has_names(self) -> bool:
+        return self.kind is not IdKind.INTEGER
+
+    def keys_of(self, ids: Array | Names) -> Array:
+        return ids.keys(self.salt) if isinstance(ids, Names) else keys.keys_of_ids(ids)
+
+    def schema(self, id_names: Sequence[str], **others: pa.DataType) -> pa.Schema:
+        """Makes a table's schema. In a two-mode graph each column of ids is followed by one that gives their sides."""
+        kinds = [pa.string() if self.has_names else pa.int64(), pa.string()][: 1 + self.two_mode]
+        own = [field for name in id_names for field in zip((name, sides.side_column(name)), kinds, strict=False)]
+        return pa.schema([*own, *others.items()])
+
+    def columns(self, ids: Array | Names) -> list[pa.Array]:
+        """Returns the ids as the user wrote them, and their sides if they have any."""
+        own = sides.unmarked(ids) if self.two_mode else ids
+        column = own.to_arrow() if isinstance(own, Names) else to_arrow(own)
+        return [column, sides.side_names(ids)] if self.two_mode else [column]
+
+    def as_names(self, ids: Array | Names) -> Names:
+        """Turns integer ids into their digits."""
+        if isinstance(ids, Names):
+            return ids
+        digits = Names.from_arrow(self.columns(ids)[0])
+        marked = sides.marked(digits, sides.sides_of(ids)) if self.two_mode else digits
+        assert isinstance(marked, Names)
+        return marked
