@@ -11,7 +11,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ON_CONNECT = bool(os.environ.get("WEDGESPARK_TEST_CONNECT"))
-LISTINGS = {"public_graph": ["graphs"], "public_format": ["formats"], "public_input": ["public", "inputs"]}
+LISTINGS = {"public_graph": ["graphs"], "public_format": ["formats"], "public_input": ["public", "inputs", "tables"]}
 
 
 @pytest.hookimpl(tryfirst=True)

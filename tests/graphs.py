@@ -1,6 +1,7 @@
 """Graphs for the tests, and conversions between their forms."""
 
 import random
+import shlex
 from pathlib import Path
 
 import networkx as nx
@@ -44,6 +45,18 @@ def rows(result):
 def read(path, **options):
     """The rows that the reader finds, sorted."""
     return rows(ws.read_edges(path, engine="numpy", **options))
+
+
+def keywords(flags):
+    """Turns flags, as a message gives them, into the keywords of the Python interface."""
+    found = {}
+    for word in shlex.split(flags):
+        if word.startswith("--"):
+            name = word[2:].removeprefix("no-").replace("-", "_")
+            found[name] = not word.startswith("--no-")
+        else:
+            found[name] = int(word) if name == "skip_rows" else word
+    return found
 
 
 def counts(summary):

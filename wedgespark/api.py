@@ -209,6 +209,8 @@ def series(
     end: Any = None,
     time_format: str | None = None,
     by: str | int | None = None,
+    time_of_day: str | int | None = None,
+    zone: str | None = None,
     **options: Any,
 ) -> Series:
     """Makes one summary for each window of the column `time`, and for each value of the column `by`.
@@ -221,7 +223,7 @@ def series(
     >>> [one.summary.triangles.value for one in days.slices]
     [0, 1]
     """
-    slicing = Slicing(time, window, step, cumulative, start, end, time_format, by)
+    slicing = Slicing(time, window, step, cumulative, start, end, time_format, by, time_of_day, zone)
     analysis, groups, input_options = analysis_options(options)
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())

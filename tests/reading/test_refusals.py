@@ -18,6 +18,7 @@ from wedgespark.reading.text import streams
 
 GOOD = text(social(60, 3))
 LINE_AFTER = f"line {len(GOOD.splitlines()) + 1} "
+MATRIX = "".join(" ".join(str(int(abs(a - b) == 1)) for b in range(12)) + "\n" for a in range(12))
 LONG = "".join(f"{n}\t{n + 1}\n" for n in range(200_000)).encode()
 
 
@@ -60,7 +61,8 @@ CASES = {
     "late word": (LONG + b"ann\t5\n", "line 200001 ", "'ann'", "--id-type string"),
     "late hexadecimal": (LONG + b"0x1F\t5\n", "line 200001 "),
     "zero bytes": (GOOD + "1\0\0\t2\n", LINE_AFTER, "control characters"),
-    "line break in quotes": ('a,b,"one\nc,d,two"\nb,c,x\n', "line 1:", "quoted field"),
+    "open quote": ('a,b,"one\nc,d,two\nb,c,x\n', "line 1:", "quoted field"),
+    "line break in an id": ('source,target\na,"b\nc"\n', "line break"),
     "unquoted comma": ("source,target\na,b\nb,c\nSmith, J,c\n", "line 4 ", "quotes"),
     "comment or hashtag": ("source,target\na,b\nb,c\n#c,a\n", "line 4:", "--comments"),
     "two spellings": ("1 2\n01 3\n", "line 2:", "--id-type"),
@@ -77,7 +79,7 @@ CASES = {
     "incidence matrix": ("0 1 1\n1 0 1\n1 1 0\n0 0 1\n", "incidence matrix", "--format matrix --two-mode"),
     "labelled incidence": (",e1,e2,e3\na,1,0,1\nb,1,1,0\nc,0,1,0\nd,0,0,1\n", "incidence matrix"),
     "cut matrix": (",a,b,c\na,0,1,1\nb,1,0,1\n", "ends early"),
-    "names with spaces": ("Ann Lee Bob {}\nBob Cy {}\n", "hold spaces", "delimiter="),
+    "names with spaces": ("Ann Lee Bob {}\nDi Cy {}\n", "hold spaces", "delimiter="),
     "bare names with spaces": ("Ann Lee Bob\nBob Cy\nCy Ann Lee\nDi Ann Lee\nBob Di Ann\n", "hold spaces"),
     "several t/v/e graphs": ("t # 0\nv 0 1\nv 1 1\ne 0 1 1\nt # 1\nv 0 1\n", "several graphs"),
     "rare DL": ("dl n=3 format=lowerhalf\ndata:\n0\n1 0\n1 1 0\n", "UCINET DL"),
@@ -90,6 +92,21 @@ CASES = {
     "cut xz": (lzma.compress(GOOD.encode())[:-5], "the xz stream ends early"),
     "cut zstd": (pa.compress(LONG, "zstd", asbytes=True)[:-20], "the zstd stream ends early"),
     "cut Parquet": (b"PAR1\x15\x04" + bytes(100), "not a whole parquet file"),
+    "counts of two sides": (f"60 50 {len(GOOD.splitlines())}\n" + GOOD, "edge count", "--skip-rows 1"),
+    "counts that are off by one": (f"60\t{len(GOOD.splitlines()) + 1}\n" + GOOD, "edge count", "--skip-rows 1"),
+    "a lone count": ("# c\n60\n" + GOOD, "it is a count", "--skip-rows 2"),
+    "cut last row": ("source,target,weight\nann,bob,1\nbob,cyril,1\nann,cy", "line 4 ", "ends early"),
+    "cut NetworkX list": ("ann bob {'weight': 1}\nbob cyril {}\nann cy", "line 3 ", "ends early"),
+    "cut edge index": (" ".join(map(str, range(40))) + "\n" + " ".join(map(str, range(1, 30))), "ends early"),
+    "cut bare matrix": (MATRIX[:200], "cut short"),
+    "cut Pajek matrix": ("*Vertices 12\n*Matrix\n" + MATRIX[:120], "ends early"),
+    "cut Pajek vertices": ('*Vertices 12\n1 "a"\n2 "b', "ends early"),
+    "cut SNAP file": ("# Nodes: 600 Edges: 9000\n" + GOOD, "ends early", "--skip-rows 1"),
+    "undefined entity": (
+        '<!DOCTYPE graphml SYSTEM "a.dtd"><graphml><graph><edge source="Ren&eacute;" target="Ann"/></graph></graphml>',
+        "undefined entity",
+    ),
+    "DOT below a comment": ("/* by\nsomeone */\ndigraph G {\n a -> b\n}\n", "Graphviz"),
     "GraphML": ('<?xml version="1.0"?>\n<graphml>\n', "cut short"),
     "GEXF": ('<?xml version="1.0"?>\n<gexf>\n', "cut short"),
     "GML": ('Creator "x"\ngraph\n[\n node [ id 1 ]\n', "GML"),
@@ -115,7 +132,7 @@ def test_message(case, file):
     assert [part for part in parts if part not in message] == [], message
 
 
-@pytest.mark.parametrize("case", ["late word", "line break in quotes", "cut gzip", "size line"])
+@pytest.mark.parametrize("case", ["late word", "open quote", "cut gzip", "size line"])
 def test_skipping_bad_rows_does_not_hide_these(case, file):
     assert CASES[case][1] in refusal(file(CASES[case][0]), on_bad_rows="skip")
 

@@ -1,7 +1,9 @@
 """Times as people store them, and the edges of windows."""
 
+import re
+import shlex
 import time
-from datetime import date, datetime, timezone
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pyarrow as pa
@@ -157,3 +159,108 @@ def test_a_time_of_day_in_the_next_column_is_pointed_out(file):
     apart, whole = (file(f"1{gap}2{gap}2024-01-01 10:00{gap}7\n", name) for gap, name in ((" ", "a"), (",", "b")))
     warnings = [ws.series(path, time=2, window="1h", engine="numpy").warnings for path in (apart, whole)]
     assert ("time of day" in warnings[0][0], warnings[1]) == (True, ())
+
+
+def moments(path, **options):
+    """Reads each row's time to the hour, through a series."""
+    series = ws.series(path, time="t", window="1h", engine="numpy", **options)
+    return [datetime.fromisoformat(one.start) for one in series.slices if one.summary.graph.rows]
+
+
+def utc(*parts):
+    return datetime(*parts, tzinfo=timezone.utc)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("4 Jan 2025", {}, utc(2025, 1, 4)),
+        ('"March 4, 2025 3:00 PM"', {}, utc(2025, 3, 4, 15)),
+        ('"Mon, 14 May 2001 16:00:00 -0700 (PDT)"', {}, utc(2001, 5, 14, 23)),
+        ("10/Oct/2000:13:00:00 -0700", {}, utc(2000, 10, 10, 20)),
+        ("Wed Oct 31 23:00:00 -0200 2018", {}, utc(2018, 11, 1, 1)),
+        ("2024-02", {}, utc(2024, 2, 1)),
+        ("2024-W05", {}, utc(2024, 1, 29)),
+        ("2024-W05", {"time_format": "%Y-W%W"}, utc(2024, 1, 29)),
+        ("2021-W01", {"time_format": "%Y-W%V"}, utc(2021, 1, 4)),
+        ("20240131T230000Z", {}, utc(2024, 1, 31, 23)),
+        ("2024/1/31 9:05", {}, utc(2024, 1, 31, 9)),
+        ("2024-01-31 23:00 GMT+3", {}, utc(2024, 1, 31, 20)),
+        ("2024-01-31 23:00:00 EST", {}, utc(2024, 2, 1, 4)),
+        ("2024-01-31 23:00 EST", {"time_format": "%Y-%m-%d %H:%M %Z"}, utc(2024, 2, 1, 4)),
+        ("2024-01-31 23:00 CST", {"zone": "Asia/Shanghai"}, utc(2024, 1, 31, 15)),
+        ("2024-07-01 12:00", {"zone": "Europe/Berlin"}, utc(2024, 7, 1, 10)),
+        ("1 Jul 2024 12:00", {"zone": "Europe/Berlin"}, utc(2024, 7, 1, 10)),
+        ("2024-07-01T12:00Z", {"zone": "Europe/Berlin"}, utc(2024, 7, 1, 12)),
+        ("03/04/2024 9:00", {"time_format": "%d/%m/%Y"}, utc(2024, 4, 3, 9)),
+    ],
+)
+def test_a_time_with_one_reading(text, options, expected, csv_of):
+    assert moments(csv_of([text]), **options) == [expected]
+
+
+def test_a_day_above_12_settles_the_other_dates(csv_of, engine):
+    for texts in (["02/01/2024", "13/01/2024 9:05"], ["1/2/2024", "1/13/2024 9:05"]):
+        assert moments(csv_of(texts)) == [utc(2024, 1, 2), utc(2024, 1, 13, 9)]
+    given = with_times(texts)
+    found = starts(engine["spark"].createDataFrame(given.to_pandas()) if "spark" in engine else given, **engine)
+    assert (found[0], len(found)) == (("2024-01-02T00:00:00+00:00", 1), 12)
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["202401051230", "202403201230"],
+        ["2024010512", "2024032012"],
+        ["20240105123000"],
+        ["03/04/2024 9:05:01"],
+        ["03.04.24"],
+        ["04-Jan-25"],
+    ],
+    ids=str,
+)
+def test_each_pattern_that_a_message_offers_fits(texts, csv_of):
+    with pytest.raises(ws.InputError) as caught:
+        starts(csv_of(texts))
+    offers = [shlex.split(one)[0] for one in re.findall(r"--time-format ('[^']*'|%[^ ]*[^ .])", str(caught.value))]
+    assert offers
+    for pattern in offers:
+        assert sum(rows for _, rows in starts(csv_of(texts), "1y", time_format=pattern)) == len(texts)
+
+
+@pytest.mark.parametrize(
+    ("texts", "options", "message"),
+    [
+        (["20240105", "0", "20240320"], {}, "%Y%m%d"),
+        (["2024-01-31 23:00 CST"], {}, "--zone"),
+        (["14 May 10:00"], {}, "cannot be read"),
+        (["2024-01-31"], {"time_format": "%Y%Y"}, "--time-format must"),
+        (["2024-01-31"], {"zone": "Mars/Olympus"}, "--zone must"),
+    ],
+)
+def test_times_that_are_not_guessed(texts, options, message, csv_of):
+    with pytest.raises(ws.InputError, match=message):
+        starts(csv_of(texts), **options)
+
+
+def test_a_year_as_the_start():
+    assert starts(with_times(SECONDS), "1y", start=2023) == [
+        (f"{2023 + n}-01-01T00:00:00+00:00", 3 * n) for n in (0, 1)
+    ]
+
+
+def test_months_and_days_begin_in_the_zone():
+    noons = with_times([utc(2024, 3, 1, 12) + timedelta(days) for days in range(61)])
+    assert [rows for _, rows in starts(noons, "1mo", start="2024-03-01T00:00+01:00")] == [31, 30]
+    assert starts(noons, "1mo", zone="Europe/Berlin") == [
+        ("2024-03-01T00:00:00+01:00", 31),
+        ("2024-04-01T00:00:00+02:00", 30),
+    ]
+    hours = with_times([utc(2024, 3, 29, 23) + timedelta(hours=count) for count in range(71)])
+    assert [rows for _, rows in starts(hours, zone="Europe/Berlin")] == [24, 23, 24]
+
+
+def test_a_time_of_day_in_its_own_column(engine, file):
+    path = file("src,dst,t,clock\n1,2,2024-03-31,01:15\n2,3,2024-03-31,3:15:00 AM\n")
+    found = starts(path, "1h", time_of_day="clock", zone="Europe/Berlin", **engine)
+    assert found == [("2024-03-31T01:00:00+01:00", 1), ("2024-03-31T03:00:00+02:00", 1)]

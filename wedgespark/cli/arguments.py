@@ -98,13 +98,15 @@ def _measures(parser: Parser) -> None:
 
 def _series(parser: Parser) -> None:
     group = parser.add_argument_group("slices")
-    group.add_argument("--time", metavar="COLUMN", help="timestamps, dates, ISO text, or epoch seconds or milliseconds")
+    group.add_argument("--time", metavar="COLUMN", help="timestamps, dates, text, or epoch seconds or milliseconds")
     group.add_argument("--window", metavar="W", help="90m, 12h, 30d, 2w, 1mo, 1y, or a number in the column's units")
     group.add_argument("--step", metavar="S", help="from one window's start to the next (default: the window)")
     _switch(group, "--cumulative", "every window begins at the start")
     group.add_argument("--start", metavar="T", help="default: the first time, rounded down to the window's unit")
     group.add_argument("--end", metavar="T", help="default: past the last row")
     group.add_argument("--time-format", metavar="F", help="a strptime pattern; or s, ms, us or ns")
+    group.add_argument("--time-of-day", metavar="COLUMN", help="added to the date in --time")
+    group.add_argument("--zone", metavar="NAME", help="of times that name none, and of days and months (default UTC)")
     group.add_argument("--by", metavar="COLUMN", help="one graph for each value")
     _measures(parser)
     _json(_output(parser, "write series.json, series.csv and report.html there"))
@@ -250,6 +252,7 @@ def _reading(parser: Parser) -> None:
     group.add_argument("--two-mode", action=detected, help="the two columns hold different kinds of thing")
     group.add_argument("--fold-ids", action=detected, help="ids that differ only in case or Unicode form are one")
     group.add_argument("--drop-zeros", metavar="COLUMN", help="rows with 0 there are not edges")
+    group.add_argument("--split", metavar="SEP", help="the target column holds several ids, with SEP between them")
     group.add_argument("--member", metavar="NAME", help="which file of an archive, sheet or array")
     group.add_argument(
         "--on-bad-rows", choices=("fail", "skip"), default="fail", help="skip counts them and shows a few"

@@ -17,6 +17,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         return parser.parse_args(argv)  # This shows help, the version, or an error.
     command = parser.commands[argv[0]]
     arguments = command.parse_intermixed_args(argv[1:])
+    typed, values = vars(arguments), {}
     if arguments.config is not None:
         values = _load(arguments.config)
         inputs = values.pop("inputs", [])
@@ -28,6 +29,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         if getattr(arguments, "inputs", None) == []:
             arguments.inputs = list(map(str, inputs)) if isinstance(inputs, list) else [str(inputs)]
     arguments.command = argv[0]
+    from_file = {key.replace("-", "_") for key in values}
+    arguments.shared = {name for name in from_file if typed.get(name) == command.get_default(name)}
     return arguments
 
 

@@ -46,7 +46,8 @@ class Workspace:
         self._paths = [*arguments.inputs, *filter(None, [getattr(arguments, "groups", None)])]
 
         self.engine = self._start_engine()
-        self._input = opening.locate(self.engine, arguments.inputs, reading, carried)
+        shared = {*arguments.shared, *(["on_bad_rows"] if getattr(arguments, "groups", None) else [])}
+        self._input = opening.locate(self.engine, arguments.inputs, reading, carried, shared)
         self.labels = Source.of_labels(self.engine, getattr(arguments, "groups", None), reading.on_bad_rows)
         self.folder: OutputFolder | None = None
         if arguments.output is not None:
@@ -75,6 +76,9 @@ class Workspace:
         if remote and (arguments.master or arguments.engine == "numpy"):
             raise InputError("--remote excludes --master and --engine numpy.")
         if arguments.engine == "numpy":
+            for name in ("master", "conf", "scratch"):
+                if getattr(arguments, name) and name not in arguments.shared:
+                    raise InputError(f"--{name} is for Spark, and does not apply to --engine numpy.")
             return engine_for("numpy", None, None)
         is_plain = not (remote or arguments.master or settings or launch.under_spark_submit())
         are_local = all(

@@ -17,7 +17,6 @@ from wedgespark.reading.source import Source
 
 SIGNS = "signs"
 _NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
-_FEWEST_TELLING_LOOPS = 8  # A hand-written example may well have a few self-loops and little else.
 _ALL_PAIRS = 0.9
 
 
@@ -30,7 +29,7 @@ class Questions:
 
     @classmethod
     def about(cls, source: Source, shards: int) -> Questions:
-        compares = source.ids.kind is IdKind.STRING and source.options.fold_ids is None and not source.ids.folded
+        compares = source.ids.kind is IdKind.STRING and source.options.fold_ids is not False
         counts_sources = any(part.layout.doubts.if_few_sources for part in source.parts)
         return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares)
 
@@ -39,7 +38,7 @@ class Questions:
         roles = _roles(shard, first)
         if self.counts_sources or not (roles == MUTUAL).any():
             roles = _roles(shard, len(shard.degrees))
-        names = _lowest_folded(shard.names, self.names_per_shard) if shard.names and self.names_per_shard else None
+        names = _lowest_skeletons(shard.names, self.names_per_shard) if shard.names and self.names_per_shard else None
         return Signs(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names)
 
 
@@ -47,7 +46,7 @@ class Questions:
 class Signs:
     has_vertex_in_both_columns: bool
     sources: int
-    spellings: NamedKeys | None  # These are some names, keyed by the hashes of their folded forms.
+    spellings: NamedKeys | None  # These are some names, keyed by the hashes of their skeletons.
 
 
 def _roles(shard: Shard, vertices: int) -> Array:
@@ -58,10 +57,10 @@ def _roles(shard: Shard, vertices: int) -> Array:
     return np.asarray(np.bitwise_or.reduceat(links, starts)) if len(starts) else links
 
 
-def _lowest_folded(names: Names, count: int) -> NamedKeys:
+def _lowest_skeletons(names: Names, count: int) -> NamedKeys:
     hashes, positions = np.zeros(0, np.uint64), np.zeros(0, np.int64)
     for piece in slices(len(names.offsets) - 1, 1 << 18):
-        hashes = np.append(hashes, Names.from_arrow(names.to_arrow()[piece]).folded().keys(0))
+        hashes = np.append(hashes, Names.from_arrow(names.to_arrow()[piece]).skeletons().keys(0))
         positions = np.append(positions, np.arange(piece.start, piece.stop))
         lowest = np.argpartition(hashes, count)[:count] if len(hashes) > count else slice(None)
         hashes, positions = hashes[lowest], positions[lowest]
@@ -70,7 +69,7 @@ def _lowest_folded(names: Names, count: int) -> NamedKeys:
 
 def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, self_loops: int) -> Iterator[str]:
     layouts = [part.layout for part in source.parts]
-    if self_loops >= _FEWEST_TELLING_LOOPS and 2 * self_loops > rows:
+    if 2 * self_loops > rows:
         yield (
             f"{self_loops:,} of {rows:,} rows link a vertex to itself, and were removed. "
             "If the wrong columns were read, name the right ones with --src and --dst."
@@ -109,6 +108,12 @@ def _variants(parts: list[NamedKeys], form: IdForm) -> Iterator[str]:
     if len(repeats := np.flatnonzero(~starts_run(hashes[order]))):
         both = Names.concatenate([part.names for part in parts]).take(order[repeats[0] - 1 : repeats[0] + 1])
         one, other = sorted(form.columns(both)[0].to_pylist())
+        if len(set(both.folded().to_arrow().to_pylist())) > 1:
+            yield (
+                f"{one!a} and {other!a} differ only in their spaces or in invisible or wide characters, and were read "
+                "as two vertices. Mend the input if they are one, or pass --no-fold-ids if they are different."
+            )
+            return
         spell = repr if one.lower() == other.lower() else ascii
         yield (
             f"{spell(one)} and {spell(other)} differ only in letter case or Unicode form, and were read as two "

@@ -101,6 +101,8 @@ def _totals(notes: list[Message]) -> dict[str, Array]:
     report = merged_report(notes)
     if refusals := [note.data for note in notes if note.name == _REFUSAL]:
         raise InputError(min(refusals))
+    if report.needs_order:
+        raise InputError("a quoted label holds a line break.")
     if report.overflowed:
         raise InputError("an id lies beyond 64 signed bits, unlike those of the graph.")
     if not report.rows:

@@ -43,11 +43,16 @@ class KeptRows:
         return (widened(message.data) for message in self.flow.select({ROWS}).collect())
 
 
-def keep_rows(source: Source, note: Callable[[Pairs], Any] = lambda _: None) -> KeptRows:
-    """The caller releases the flow. A note is made of each large batch, and brought to the driver."""
+def keep_rows(
+    source: Source,
+    note: Callable[[Pairs], Any] = lambda _: None,
+    adjust: Callable[[Pairs], Pairs] = lambda pairs: pairs,
+) -> KeptRows:
+    """Each large batch is adjusted, and a note of it is brought to the driver. The caller releases the flow."""
     log.info("reading %s", source.describe())
+    pack = partial(_pack, note=note, adjust=adjust)
     with source.engine.stage("read"):
-        reading = read_until_sound(source, lambda attempt: keep_flow(attempt.flow(partial(_pack, note=note)), {_NOTE}))
+        reading = read_until_sound(source, lambda attempt: keep_flow(attempt.flow(pack), {_NOTE}))
     with released_on_error(reading.kept):
         provenance = building.provenance_of(reading.source, reading.report, 0)
     notes = [message.data for message in reading.notes if message.name == _NOTE]
@@ -55,8 +60,10 @@ def keep_rows(source: Source, note: Callable[[Pairs], Any] = lambda _: None) -> 
     return KeptRows(reading.source, reading.kept, provenance, id_bytes, [one.note for one in notes])
 
 
-def _pack(batches: Iterable[Pairs], *, note: Callable[[Pairs], Any]) -> Iterator[Message]:
-    for pairs in regrouped(batches, 32 * ROWS_PER_MESSAGE):
+def _pack(
+    batches: Iterable[Pairs], *, note: Callable[[Pairs], Any], adjust: Callable[[Pairs], Pairs]
+) -> Iterator[Message]:
+    for pairs in map(adjust, regrouped(batches, 32 * ROWS_PER_MESSAGE)):
         size = sum(
             ids.text.nbytes + ids.offsets.nbytes if isinstance(ids, Names) else ids.nbytes
             for ids in (pairs.src, pairs.dst)

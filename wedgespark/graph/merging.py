@@ -25,6 +25,7 @@ from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.shards.packing import WideHalfEdges
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
+from wedgespark.reading.tabular.objects import is_spark_frame
 from wedgespark.support.progress import log
 
 BROADCAST_BYTES = 48 << 20  # Up to this many bytes of new rows pass through the driver.
@@ -78,8 +79,9 @@ def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
     """Refuses a mismatch before the rows are read."""
     folded = source.ids.folded or (source.options.fold_ids is None and any(one.ids.folded for one in earlier))
     own = Provenance(source.inputs, 0, 0, 0, replace(source.ids, folded=folded))
-    is_empty = not any(part.layout.rows_estimate or part.table is not None for part in source.parts)
-    return source.with_ids(_combined([*earlier, *([] if is_empty and earlier else [own])]).ids)
+    is_empty = not any(part.layout.rows_estimate or is_spark_frame(part.table) for part in source.parts)
+    combined = _combined([*earlier, *([] if is_empty and earlier else [own])])
+    return replace(source.with_ids(combined.ids), joins_others=bool(earlier))
 
 
 def _combined(parts: Sequence[Provenance]) -> Provenance:

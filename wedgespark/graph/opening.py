@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,11 +10,12 @@ from typing import Any
 from wedgespark.engines.base import Engine, Flow
 from wedgespark.errors import InputError
 from wedgespark.graph import building, merging, stored
-from wedgespark.graph.graph import Graph
+from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.rekeying import Earlier, ShardKernel
 from wedgespark.graph.stored import StoredGraph
+from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.keys import MAX_SHARDS
-from wedgespark.reading.descriptions.options import Carried, ReadOptions
+from wedgespark.reading.descriptions.options import Carried, ReadOptions, flag_of
 from wedgespark.reading.source import Source
 from wedgespark.reading.tabular.objects import Inputs, inputs_in
 
@@ -30,8 +31,13 @@ class Input:
         return self.source
 
 
-def locate(engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = ()) -> Input:
-    """Finds the inputs and their layouts. That is cheap, so mistakes show before the work starts."""
+def locate(
+    engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = (), shared: Collection[str] = ()
+) -> Input:
+    """Finds the inputs and their layouts. That is cheap, so mistakes show before the work starts.
+
+    The `shared` options serve other purposes too, such as the other commands of a pipeline, and so need not apply.
+    """
     prepared: dict[object, StoredGraph | Graph] = {}  # One that is named twice is read once.
     rest = []
     for one in inputs_in(given):
@@ -40,7 +46,26 @@ def locate(engine: Engine, given: Any, options: ReadOptions, carried: Sequence[C
             rest.append(one)
         else:
             prepared[found.folder if isinstance(found, StoredGraph) else id(found)] = found
+    if not rest:
+        for graph in prepared.values():
+            _check_flags(graph.provenance, options, shared)
     return Input(list(prepared.values()), Source.find(engine, Inputs(rest), options, carried=carried) if rest else None)
+
+
+def _check_flags(prepared: Provenance, options: ReadOptions, shared: Collection[str]) -> None:
+    """A flag for reading can only repeat what a prepared graph is already."""
+    ids = prepared.ids
+    facts = {
+        "two_mode": ids.two_mode,
+        "fold_ids": ids.folded,
+        "id_type": "string" if ids.kind is IdKind.STRING else "integer",
+    }
+    for name, value in options.given().items():
+        if facts.get(name) != value and (name in facts or name not in shared):
+            raise InputError(
+                f"{flag_of(name, value)} does not apply to the prepared graph {', '.join(prepared.inputs)}, whose rows "
+                "were read when it was prepared. Pass it to prepare."
+            )
 
 
 def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:
@@ -48,8 +73,13 @@ def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:
     prepared, source = located.prepared, located.source
     if source is not None and not prepared:
         return building.build(source, partitions)
-    if source is None and len(prepared) == 1 and isinstance(prepared[0], StoredGraph):
-        return stored.load(engine, prepared[0])
+    if (
+        source is None
+        and len(prepared) == 1
+        and isinstance(only := prepared[0], StoredGraph)
+        and partitions in (None, only.manifest["shards"])
+    ):
+        return stored.load(engine, only)
     return merging.merge(engine, [as_earlier(engine, one) for one in prepared], source, partitions)
 
 

@@ -49,6 +49,7 @@ class InputOptions(TypedDict, total=False):
     fold_ids: bool | None
     drop_zeros: str | int | None
     member: str | None
+    split: str | None
 
 
 class PreparedGraph:

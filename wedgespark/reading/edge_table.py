@@ -16,7 +16,6 @@ from wedgespark.kernels.ids.form import IdForm
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.outcome import verdict
-from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source, keep_flow, read_until_sound
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.support.progress import log
@@ -36,14 +35,14 @@ def edge_table(source: Source) -> Table:
         flow = attempt.flow(_wrap)
         return keep_flow(flow) if is_eager else (flow, flow.select({REPORT}).collect())
 
-    if is_eager or any(part.layout.needs_whole_file for part in source.parts):
+    if is_eager or any(part.layout.needs_whole_file or part.layout.is_sequential for part in source.parts):
         # A lazy table sees one task's rows at a time, so what needs them all is checked now.
         with source.engine.stage("check the input"):
             reading = read_until_sound(by_lines, read)
         flow, warnings = reading.kept, reading.source.accept(reading.report)
         source = replace(reading.source, by_lines=False, parsed=flow if is_eager else None)
     else:
-        flow, warnings = by_lines.flow(_wrap), by_lines.accept(Report())
+        flow, warnings = by_lines.flow(_wrap), by_lines.accept(None)
     for warning in warnings:
         log.warning("%s", warning)
     schema = source.ids.schema(["src", "dst"])
@@ -68,5 +67,8 @@ def _to_rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) ->
                 yield from batches(columns, schema)
         elif message.data.problem is not None:
             raise InputError(verdict.describe(message.data.problem, None, Request()))
+        elif message.data.needs_order:
+            path = min(message.data.needs_order)
+            raise InputError(f"some lines of {path} depend on others. Pass the path itself to analyze or prepare.")
         elif message.data.overflowed:
             raise InputError("an id lies beyond 64 signed bits. Read the edges with id_type='string'.")

@@ -14,7 +14,7 @@ from wedgespark.kernels.arrays import slices
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import Draft, File, Part
 from wedgespark.reading.descriptions.options import Request
-from wedgespark.reading.detection import columns, paths
+from wedgespark.reading.detection import columns, fitting, paths
 from wedgespark.reading.detection.identifying import open_file, with_known_header
 from wedgespark.reading.fetching import columnar, glancing
 from wedgespark.reading.fetching.glancing import Glance, Known
@@ -43,11 +43,8 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
         with verdict.explaining(name, None, options):
             finder.found += objects.open_object(engine, given, name, options)
     parts = finder.parts(list(files.values()))
-    for part in parts:
-        layout = part.layout
-        is_empty = layout.format == "edgelist" and not layout.carried
-        if options.carried and not layout.carried and layout.only_declares is None and not is_empty:
-            raise InputError(f"{layout.path} ({layout.format}) has no columns, which {options.carried[0].flag} needs.")
+    fitting.check_flags(parts, files, options)
+    fitting.refuse_vertex_tables(parts, options)
     return parts
 
 

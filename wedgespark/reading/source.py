@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial, reduce
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message, Releasable, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.kernels.ids.form import IdForm, IdKind
-from wedgespark.reading.descriptions.format import Part
+from wedgespark.reading import advice
+from wedgespark.reading.descriptions.format import Part, id_form
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Carried, ReadOptions, Request
 from wedgespark.reading.fetching import direct, memory, separators, through_engine
@@ -42,6 +43,7 @@ class Source:
     parts: list[Part]
     ids: IdForm
     by_lines: bool = False  # This is the slow way to fetch text, which needs no check of all tasks together.
+    joins_others: bool = False  # Its rows are added to a prepared graph.
     parsed: Flow | None = None  # It holds the pairs and reports, if they are in memory already.
     _fetched: through_engine.Fetched = _NOTHING_FETCHED
 
@@ -54,10 +56,9 @@ class Source:
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
         request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
-        parts = parts_of(engine, inputs, request)
-        kinds = [IdKind.STRING] if options.id_type == "string" else [part.layout.id_kind for part in parts]
-        two_mode = _is_two_mode(parts) if options.two_mode is None else options.two_mode
-        ids = IdForm(max(kinds, default=IdKind.INTEGER), two_mode, bool(options.fold_ids))
+        with advice.offering_remedies():
+            parts = parts_of(engine, inputs, request)
+        ids = id_form(parts, request)
         return cls(engine, request, [one if isinstance(one, str) else "<table>" for one in inputs], parts, ids)
 
     @classmethod
@@ -133,12 +134,18 @@ class Source:
         became_names = self.ids.kind is IdKind.STRING and layout.id_kind is not IdKind.STRING
         may_hold_hashtags = became_names and layout.format == "edgelist" and self.options.comments is None
         marked_rows = "unknown" if may_hold_hashtags else layout.marked_rows
-        ids = self.ids
-        return replace(layout, id_kind=ids.kind, marked_rows=marked_rows, two_mode=ids.two_mode, folds_ids=ids.folded)
+        return replace(layout.read_as(self.ids), marked_rows=marked_rows)
 
     def revised(self, report: Report) -> Source | None:
         """Says how to read the input again, if the tasks found that this way will not do."""
         problem = report.problem
+        if report.needs_order:
+            log.info("some lines of %s depend on others; reading it again, in order", min(report.needs_order))
+            layouts = (
+                replace(one.layout, is_sequential=True) if one.layout.path in report.needs_order else one.layout
+                for one in self.parts
+            )
+            return replace(self, parts=[replace(one, layout=own) for one, own in zip(self.parts, layouts, strict=True)])
         if problem is None and report.overflowed:
             log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.ids.two_mode)
             return self.with_ids(replace(self.ids, kind=IdKind.LONG_INTEGER))
@@ -157,21 +164,30 @@ class Source:
         log.info("the lines change in character further into the input; reading it again, line by line")
         return replace(self, by_lines=True)
 
-    def accept(self, report: Report) -> list[str]:
-        """Raises the first problem that the tasks met, or that their totals show. Returns the warnings."""
+    def accept(self, report: Report | None) -> list[str]:
+        """Raises the first problem that the tasks met, or that their totals show. Otherwise it returns the warnings."""
+        layouts = [part.layout for part in self.parts]
+        warnings = [warning for layout in layouts for warning in layout.doubts.warnings]
+        if report is None:  # No task has run yet.
+            return list(dict.fromkeys(warnings))
         try:
             if report.problem is not None:
                 raise ProblemError(report.problem)
-            for part in self.parts:
-                verdict.check_counts(part.layout, report)
+            warnings += verdict.check_counts(layouts, report, joins_others=self.joins_others)
         except ProblemError as error:
-            raise InputError(self.explain(error.problem)) from None
-        warnings = [warning for part in self.parts for warning in part.layout.doubts.warnings]
+            self._refuse(error.problem)
         warnings += [note.format(count) for note, count in sorted(report.notes.items())]
         if report.bad_rows:
             examples = "".join(f"\n  {self.explain(example)}" for example in report.examples)
             warnings.append(f"left out {report.bad_rows.total():,} bad rows, such as:{examples}")
         return list(dict.fromkeys(warnings))
+
+    def _refuse(self, problem: Problem) -> NoReturn:
+        part = self._part_with(problem)
+        if part is not None and part.layout.format == "edgelist" and problem.is_bad_row and part.layout.details:
+            problem = replace(problem, remedies=(*part.layout.details.other_shapes, *problem.remedies))
+        with advice.offering_remedies():
+            raise verdict.RefusalError(self.explain(problem), problem, part.storage if part else None, self.options)
 
     def explain(self, problem: Problem) -> str:
         part = self._part_with(problem)
@@ -219,15 +235,6 @@ def keep_flow(flow: Flow, note_names: Collection[str] = ()) -> tuple[Flow, list[
     kept = flow.keep()
     with released_on_error(kept):
         return kept, kept.select({REPORT, *note_names}).collect()
-
-
-def _is_two_mode(parts: Sequence[Part]) -> bool:
-    by_kind = {part.layout.two_mode: part.layout.path for part in parts if part.layout.rows_estimate}
-    if len(by_kind) > 1:
-        raise InputError(
-            f"{by_kind[True]} is a two-mode graph, and {by_kind[False]} does not say so. Pass --two-mode if it is."
-        )
-    return any(part.layout.two_mode for part in parts)
 
 
 def _is_fetched(part: Part) -> bool:

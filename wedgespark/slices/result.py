@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -105,7 +106,7 @@ def series_table(series: Series) -> TextTable:
     slices, first = series.slices, series.slices[0].summary
     columns = {"key": list(map(key_of, slices))} if any(one.key is not None for one in slices) else {}
     if slices[0].start is not None:
-        ends = [[str(end).removesuffix("+00:00") for end in (one.start, one.end)] for one in slices]
+        ends = [[re.sub(r"[+-]\d\d:\d\d$", "", str(end)) for end in (one.start, one.end)] for one in slices]
         needless = "T00:00:00" if all(end.endswith("T00:00:00") for pair in ends for end in pair) else ""
         columns |= {
             name: [pair[at].removesuffix(needless) for pair in ends] for at, name in enumerate(("start", "end"))

@@ -26,6 +26,7 @@ from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source
 from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs, as_arrow
+from wedgespark.reading.values.times import with_time_of_day
 from wedgespark.results.figures import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning
@@ -46,7 +47,7 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
     labels = labels and labels_for(source.ids, labels)
     note = partial(planning.extent_of, share=share)
     with ExitStack() as cleanup:
-        rows = keep_rows(source, note)
+        rows = keep_rows(source, note, partial(with_time_of_day, zone=slicing.clocks))
         cleanup.callback(rows.flow.release)
         if not (extents := list(filter(None, rows.notes))):
             raise InputError(f"the input has no rows: {', '.join(source.inputs)}.")

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import calendar
 import math
 import re
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import pyarrow as pa
+from dateutil.relativedelta import relativedelta
 
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.options import Carried
-from wedgespark.reading.values.carried import TIME, AmbiguousError, keys_column
-from wedgespark.reading.values.times import EPOCH, MICROSECOND, Numbers, Times, microseconds_of
+from wedgespark.reading.descriptions.options import Carried, flag_of
+from wedgespark.reading.values import dates, zones
+from wedgespark.reading.values.carried import AmbiguousError, keys_column
+from wedgespark.reading.values.ids import is_number
+from wedgespark.reading.values.times import Numbers, Times, times_of_day
 
 MAX_SLICES = 10_000
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _MONTHS = {"mo": 1, "y": 12}
 _MEAN_MONTH = 2_629_746 * 10**6
-_FIRST_MONDAY = 4 * 86_400 * 10**6
 _LAST_MOMENT = 253_402_300_799 * 10**6
-# Years, and dates such as 20240131, which as seconds would all fall in 1970.
-_NOT_SECONDS = {"%Y": (1500, 2200), "%Y%m": (190_001, 220_012), "%Y%m%d": (19_000_101, 22_001_231)}
+_YEARS = range(1500, 2201)
 _FEWEST_SECONDS = 80_000
+_CALENDAR_UNITS = ("d", "w", *_MONTHS)
 
 Moment = int | Fraction  # It is in microseconds, or in the column's own units.
 
@@ -65,30 +67,30 @@ class Slicing:
     end: Any = None
     time_format: str | None = None
     by: str | int | None = None
+    time_of_day: str | int | None = None
+    zone: str | None = None
 
     def __post_init__(self) -> None:
         if self.time is None and self.by is None:
             raise InputError("a series needs --time with --window, or --by, or both.")
-        given = [name for name in ("window", "step", "start", "end", "time_format") if getattr(self, name) is not None]
+        of_clocks = [name for name in ("time_format", "time_of_day", "zone") if getattr(self, name) is not None]
+        given = [name for name in ("window", "step", "start", "end") if getattr(self, name) is not None] + of_clocks
         if self.time is None and (given or self.cumulative):
-            raise InputError(f"--{[*given, 'cumulative'][0].replace('_', '-')} needs --time.")
+            raise InputError(f"{flag_of([*given, 'cumulative'][0])} needs --time.")
         if self.time is None:
             return
         if self.window is None and (self.step is None or not self.cumulative):
             raise InputError("--time needs --window, such as 7d.")
         if bool(self._window.unit) != bool(self._step.unit):
             raise InputError("--window and --step must both have a unit, or both be plain numbers.")
-        if self.is_plain and self.time_format is not None:
-            raise InputError("--time-format needs a --window with a unit, such as 7d.")
-        if (
-            self.time_format is not None
-            and "%" not in self.time_format
-            and self.time_format not in ("s", "ms", "us", "ns")
-        ):
+        if self.is_plain and of_clocks:
+            raise InputError(f"{flag_of(of_clocks[0])} needs a --window with a unit, such as 7d.")
+        if self.time_format not in (None, "s", "ms", "us", "ns") and not dates.is_pattern(str(self.time_format)):
             raise InputError(f"--time-format must be a strptime pattern, or s, ms, us or ns; not {self.time_format!r}.")
+        zones.zone_named(self.zone)
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
         if start is not None and end is not None:
-            self.windows(start, end, 1)
+            self._listed(start, end, end, 1)
 
     @property
     def _window(self) -> Span:
@@ -108,36 +110,56 @@ class Slicing:
         ends = [self._window.fixed, self._step.fixed, self._moment("", self.start), self._moment("", self.end)]
         return all(Fraction(end or 0).denominator == 1 for end in ends)
 
+    @property
+    def clocks(self) -> tzinfo:
+        return zones.zone_named(self.zone)
+
     def carried(self) -> list[Carried]:
-        """Returns the time, if there is one, and then the key."""
-        found = []
-        if self.time is not None:
-            reader = Numbers(self.is_whole) if self.is_plain else Times(self.time_format)
-            found.append(Carried(TIME, self.time, reader, reader.complaint))
-        return found if self.by is None else [*found, keys_column(self.by)]
+        reader = Numbers(self.is_whole) if self.is_plain else Times(self.time_format, self.clocks)
+        wanted = (self.time, reader.carried), (self.time_of_day, times_of_day), (self.by, keys_column)
+        return [make(column) for column, make in wanted if column is not None]
 
     def _moment(self, flag: str, given: Any) -> Moment | None:
         if given is None:
             return None
-        if isinstance(given, date) and not self.is_plain:
-            return microseconds_of(
-                given if isinstance(given, datetime) else datetime(given.year, given.month, given.day)
-            )
         try:
-            if self.is_plain:
-                return Fraction(str(given))
-            readings = (Times(format)(pa.array([str(given)]))[0].as_py() for format in (self.time_format, None))
-            return int(next(moment for moment in readings if moment is not None))
-        except (ValueError, StopIteration, AmbiguousError):
+            return Fraction(str(given)) if self.is_plain else zones.microseconds_of(self._time_in(given))
+        except (ValueError, OverflowError, StopIteration, AmbiguousError):
             example = (
                 "a number, as the window is" if self.is_plain else "a time such as 2024-01-31 or 2024-01-31T12:00Z"
             )
             raise InputError(f"{flag} must be {example}; not {given!r}.") from None
 
+    def _time_in(self, given: Any) -> datetime:
+        """Reads --start or --end. The time keeps its own zone, if it has one."""
+        text = str(given).strip()
+        if isinstance(given, date):
+            moment = given if isinstance(given, datetime) else datetime(given.year, given.month, given.day)
+        elif (
+            self.time_format
+            and (found := Times(self.time_format, self.clocks)(pa.array([text]))[0].as_py()) is not None
+        ):
+            moment = zones.moment_at(found, self.clocks)
+        elif not is_number(text):
+            moment = dates.without_pattern(text, None, self.clocks)
+        elif pattern := _packed_pattern(text):
+            if "%H" in pattern:  # It could as well be an epoch.
+                raise ValueError
+            moment = datetime.strptime(text, pattern)
+        else:
+            moment = zones.moment_at(next(iter(Times()(pa.array([text])).drop_null().to_pylist())), self.clocks)
+        return moment if moment.tzinfo else moment.replace(tzinfo=self.clocks)
+
     def windows(self, first: Moment | float, last: Moment | float, keys: int) -> list[tuple[Moment, Moment]]:
         """Lists the windows that cover the first time to the last. Each includes its start and not its end."""
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
-        start = self._rounded_down(first, last) if start is None else start
+        if not self.is_plain and self.time_format is None:
+            self._refuse_false_epochs(int(first), int(last))
+        return self._listed(self._rounded_down(first) if start is None else start, end, last, keys)
+
+    def _listed(
+        self, start: Moment, end: Moment | None, last: Moment | float, keys: int
+    ) -> list[tuple[Moment, Moment]]:
         if (last < start) if end is None else (end <= start):
             raise InputError(f"the series would start at {self.label(start)}, which is not before its end.")
         length, step = Fraction(last if end is None else end) - start, self._step
@@ -153,32 +175,55 @@ class Slicing:
             if len(found) * keys > MAX_SLICES:
                 self._refuse(length, keys)
 
+    @cached_property
+    def _calendar(self) -> tzinfo:
+        """Gives the zone in which days and months begin. Without --zone, that is the start's distance from UTC."""
+        ahead = None if self.zone or self.start is None else self._time_in(self.start).utcoffset()
+        return timezone(ahead) if ahead else self.clocks
+
     def _after(self, start: Moment, steps: int, with_window: bool) -> Moment:
         """Months are counted from the start, so that one from the 31st comes back to the 31st."""
-        window, step = self._window, self._step
+        spans = [(self._step, steps), (self._window, int(with_window))]
         if self.is_plain:
-            return start + steps * step.fixed + with_window * window.fixed
-        stepped = _months_later(int(start + steps * step.fixed), steps * step.months + with_window * window.months)
-        return min(int(stepped + with_window * window.fixed), _LAST_MOMENT)
+            return start + sum(count * span.fixed for span, count in spans)
+        elapsed = sum(count * span.fixed for span, count in spans if span.unit not in _CALENDAR_UNITS)
+        step_days, window_days = (int(count * span.fixed) * (span.unit in _CALENDAR_UNITS) for span, count in spans)
+        if not any(count and span.unit in _CALENDAR_UNITS for span, count in spans):
+            return min(int(start + elapsed), _LAST_MOMENT)
+        try:  # Adding to a time with a zone moves its clock, so a day may have 23 hours.
+            moment = zones.moment_at(int(start), self._calendar) + step_days * zones.MICROSECOND
+            moment += relativedelta(months=sum(count * span.months for span, count in spans))
+            return min(int(zones.microseconds_of(moment + window_days * zones.MICROSECOND) + elapsed), _LAST_MOMENT)
+        except (OverflowError, ValueError):
+            return _LAST_MOMENT
 
-    def _rounded_down(self, first: Moment | float, last: Moment | float) -> Moment:
+    def _rounded_down(self, first: Moment | float) -> Moment:
         unit, first = self._window.unit, math.floor(first)
-        for pattern, (low, high) in _NOT_SECONDS.items():
-            is_long = unit in ("d", "w", *_MONTHS) or pattern == "%Y%m%d"
-            if unit and is_long and self.time_format is None and low <= first / 1e6 <= last / 1e6 <= high:
+        if not unit:
+            return first
+        moment = zones.moment_at(first, self.clocks)
+        if unit not in _CALENDAR_UNITS:
+            return first - zones.microseconds_of(moment.replace(tzinfo=None)) % (_SECONDS[unit] * 10**6)
+        day = moment.date() - timedelta(moment.weekday() * (unit == "w"))
+        midnight = datetime(day.year, 1 if unit == "y" else day.month, 1 if unit in _MONTHS else day.day)
+        return zones.microseconds_of(midnight, self.clocks)
+
+    def _refuse_false_epochs(self, first: int, last: int) -> None:
+        """Years, dates such as 20240131 and a spreadsheet's days are numbers too, and would pass for epochs."""
+        is_long = self._window.unit in _CALENDAR_UNITS
+        for unit, size in (("s", 10**6), ("ms", 10**3)):
+            patterns = {_packed_pattern(str(end // size)) if end % size == 0 else None for end in (first or last, last)}
+            pattern = patterns.pop() if len(patterns) == 1 else None
+            if pattern and (unit == "ms") == ("%M" in pattern) and (is_long or "%d" in pattern):
                 raise InputError(
-                    f"the times, from {first // 10**6}, could be seconds in 1970, or years or dates. "
-                    f"Pass --time-format {pattern} or --time-format s."
+                    f"the times, up to {last // size}, could be counted from 1970, or be years or dates. "
+                    f"Pass --time-format {pattern} or --time-format {unit}."
                 )
-        if unit in ("d", "w", *_MONTHS) and self.time_format is None and 0 <= first <= last < _FEWEST_SECONDS * 1e6:
+        if is_long and 0 <= first <= last < _FEWEST_SECONDS * 1e6:
             raise InputError(
                 f"the times, from {first // 10**6}, could be seconds in 1970, or count something else, such as a "
                 "spreadsheet's days. Pass a plain number as --window, in their own units, or --time-format s."
             )
-        if unit in _MONTHS:
-            moment = EPOCH + first * MICROSECOND
-            return microseconds_of(datetime(moment.year, moment.month if unit == "mo" else 1, 1))
-        return first - (first - _FIRST_MONDAY) % (_SECONDS[unit] * 10**6) if unit else first
 
     def _refuse(self, length: Fraction, keys: int) -> NoReturn:
         room = MAX_SLICES // keys
@@ -198,14 +243,10 @@ class Slicing:
     def label(self, moment: Moment) -> str | int | float:
         if self.is_plain:
             return int(moment) if Fraction(moment).denominator == 1 else float(moment)
-        return (EPOCH + int(moment) * MICROSECOND).isoformat()
+        return zones.moment_at(int(moment), self.clocks).isoformat()
 
 
-def _months_later(moment: int, months: int) -> int:
-    if not months or moment >= _LAST_MOMENT:
-        return moment
-    before = EPOCH + moment * MICROSECOND
-    year, month = divmod(12 * before.year + before.month - 1 + months, 12)
-    if year > 9999:
-        return _LAST_MOMENT
-    return microseconds_of(before.replace(year, month + 1, min(before.day, calendar.monthrange(year, month + 1)[1])))
+def _packed_pattern(digits: str) -> str | None:
+    """Finds the pattern by which a number is a year, or a date without marks, of a likely century."""
+    is_likely = digits.isdigit() and int(digits[:4]) in (_YEARS if len(digits) == 4 else range(1900, 2101))
+    return next(iter(dates.fitting_patterns(digits, ("%Y%m%d", "%Y%m", "%Y"))), None) if is_likely else None

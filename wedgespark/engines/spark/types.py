@@ -5,7 +5,7 @@ from __future__ import annotations
 import pyarrow as pa
 from pyspark.errors import PySparkException
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_type
-from pyspark.sql.types import AtomicType, DataType, NullType, StructType, TimestampType
+from pyspark.sql.types import ArrayType, AtomicType, DataType, NullType, StructType, TimestampType
 
 from wedgespark.engines.spark.failures import first_line
 from wedgespark.errors import InputError
@@ -45,9 +45,11 @@ def arrow_schema(schema: StructType) -> pa.Schema:
 
 
 def _arrow_type(kind: DataType) -> pa.DataType:
-    """A nested type, or one that Arrow lacks, becomes an empty struct, which is no id."""
+    """A nested type other than a list, or one that Arrow lacks, becomes an empty struct, which is no id."""
     if isinstance(kind, TimestampType):  # PySpark 4.3 wants a zone for it, and 3.5 takes none.
         return pa.timestamp("us", "UTC")
+    if isinstance(kind, ArrayType) and isinstance(kind.elementType, AtomicType):
+        return pa.list_(_arrow_type(kind.elementType))
     try:
         return to_arrow_type(kind) if isinstance(kind, AtomicType | NullType) else pa.struct([])
     except (TypeError, PySparkException):

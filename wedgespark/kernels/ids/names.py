@@ -53,6 +53,15 @@ class Names:
         spellings = [normalize("NFC", normalize("NFD", name).casefold()) for name in encoded.dictionary.to_pylist()]
         return Names.from_arrow(pa.array(spellings, pa.large_string()).take(encoded.indices))
 
+    def skeletons(self) -> Names:
+        """Gives one spelling to the names that look alike: they are folded, and their odd spaces and widths go."""
+        if self.text.max(initial=0) < 0x80:
+            return self.folded()
+        import pyarrow.compute as pc
+
+        visible = pc.replace_substring_regex(pc.utf8_normalize(self.folded().to_arrow(), "NFKC"), r"\p{Cf}", "")
+        return Names.from_arrow(pc.utf8_trim(pc.replace_substring_regex(visible, r"\s+", " "), " "))
+
     def keys(self, salt: int) -> Array:
         """Hashes each name, eight bytes a step. Stored graphs depend on this: it must never change."""
         lengths = np.diff(self.offsets)

@@ -13,9 +13,10 @@ from typing import Any, BinaryIO, NamedTuple
 import pyarrow as pa
 
 from wedgespark.engines.base import Table
-from wedgespark.errors import SetupError
+from wedgespark.errors import InputError, SetupError
+from wedgespark.kernels.ids.form import IdForm, IdKind
 from wedgespark.reading.descriptions.layout import Layout
-from wedgespark.reading.descriptions.options import FORMATS, Request
+from wedgespark.reading.descriptions.options import COMMENT_MARKS, FORMATS, Request
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, streams
 from wedgespark.reading.text.head import CLOSE_LOOK, Head, Look, read_head
@@ -24,6 +25,8 @@ from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Entry, Storage
 
 LARGEST_DOCUMENT_BYTES = 1 << 30  # This limits a file that the driver reads, and what it unpacks to.
+LINE_FLAGS = ("encoding", "skip_rows")
+COLUMN_FLAGS = ("src", "dst", "split")
 
 
 class Sign(IntEnum):
@@ -77,25 +80,32 @@ class File:
         """Starts the layout of a file that is not read as lines."""
         return Layout(self.path, self.entry.size, format, labels=self.options.labels)
 
+    def lines_layout(self, format: str) -> Layout:
+        """Starts the layout of a format whose lines hold any number of ids, and obeys --header and --comments."""
+        head, marks = self.head, self.options.comments
+        start = head.content[0].end if self.options.header and head.content else head.start
+        return replace(head.starting_at(start), format=format, comment_marks=COMMENT_MARKS if marks is None else marks)
+
     def lines_part(self, format: str, **facts: Any) -> Found:
         """Makes the part for a format whose lines one task must read in order."""
         layout = replace(self.head.starting_at(self.head.start), format=format, is_sequential=True)
         return [Part(replace(layout, **facts), self.storage)]
 
-    def content(self) -> bytes:
+    def content(self, share_of_limit: float = 1) -> bytes:
         """Reads and decompresses the whole file, for the formats that the driver reads."""
-        self.check_size(self.entry.size, "it has")
+        self.check_size(self.entry.size, "it has", share_of_limit)
         stored = self.storage.read_bytes(self.path)
         if (compression := streams.compression_of(self.path, stored[:16])) is None:
             return stored
         content = io.BytesIO()
         for chunk in streams.decompressed(io.BytesIO(stored), self.path, compression):
             content.write(chunk)
-            self.check_size(content.tell(), "it unpacks to at least")
+            self.check_size(content.tell(), "it unpacks to at least", share_of_limit)
         return content.getvalue()
 
-    def whole_text(self) -> str:
-        content = self.content()
+    def whole_text(self, share_of_limit: float = 1) -> str:
+        """A parser that needs many times the text's memory gets only a share of the limit."""
+        content = self.content(share_of_limit)
         try:
             return content.decode(self.encoding).removeprefix("\ufeff")
         except UnicodeDecodeError as error:
@@ -103,9 +113,9 @@ class File:
                 return content.decode("cp1252", "surrogateescape").encode(errors="backslashreplace").decode()
             refuse(self.path, f"it is not valid {self.encoding} ({error.reason})", advice="Pass its --encoding.")
 
-    def check_size(self, size: int, what: str) -> None:
-        if size > LARGEST_DOCUMENT_BYTES:
-            limit = f"the limit for a format that one machine reads is {LARGEST_DOCUMENT_BYTES >> 20:,} MiB"
+    def check_size(self, size: int, what: str, share_of_limit: float = 1) -> None:
+        if size > (most := int(share_of_limit * LARGEST_DOCUMENT_BYTES)):
+            limit = f"the limit for this format, which one machine reads, is {most >> 20:,} MiB"
             refuse(self.path, f"{what} {size >> 20:,} MiB, and {limit}", advice="Store its edges as text or Parquet.")
 
 
@@ -148,6 +158,7 @@ class Format:
     # In a task, unless `open` has read the file: blocks of whole lines, or a share of a columnar file.
     parse: Callable[[Iterable[Block], Layout, Report], Iterator[Pairs]] | None = None
     columnar: Columnar | None = None
+    flags: tuple[str, ...] = LINE_FLAGS  # Of the flags that only some formats take, it takes these.
 
 
 class Columnar(NamedTuple):
@@ -155,6 +166,19 @@ class Columnar(NamedTuple):
     footer: Callable[[BinaryIO], tuple[pa.Schema, int, int]]
     # It reads some row groups.
     batches: Callable[[BinaryIO, Sequence[int], list[str] | None], Iterator[pa.RecordBatch]]
+
+
+def id_form(parts: Sequence[Part], options: Request) -> IdForm:
+    """Finds the one way to read the ids of all the parts."""
+    layouts = [part.layout for part in parts]
+    kinds = [IdKind.STRING] if options.id_type == "string" else [layout.id_kind for layout in layouts]
+    by_sides = {layout.two_mode: layout.path for layout in layouts if layout.rows_estimate}
+    if len(by_sides) > 1 and options.two_mode is None:
+        raise InputError(
+            f"{by_sides[True]} is a two-mode graph, and {by_sides[False]} does not say so. Pass --two-mode if it is."
+        )
+    two_mode = any(layout.two_mode for layout in layouts) if options.two_mode is None else options.two_mode
+    return IdForm(max(kinds, default=IdKind.INTEGER), two_mode, bool(options.fold_ids))
 
 
 @cache

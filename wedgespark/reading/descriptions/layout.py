@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from wedgespark.kernels.ids.form import IdKind
+from wedgespark.kernels.ids.form import IdForm, IdKind
 from wedgespark.reading.descriptions.options import COMMENT_MARKS, DELIMITER_NAMES, WHITESPACE, Carried
 
 
@@ -21,6 +21,18 @@ class Doubts:
     two_kinds: bool = False  # The header names different kinds of thing.
     tie_column: str | None = None  # This names a column that has zeros, as the user would name it.
 
+    def also(self, *warnings: str) -> Doubts:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+
+class SizeLine(NamedTuple):
+    """A first row that may hold counts. Three numbers may give the vertices of two sides, which may share their ids."""
+
+    fewest_vertices: int
+    vertices: int
+    edges: int
+    stands_out: bool  # It has another width or delimiter than the rows below it.
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -29,7 +41,9 @@ class Declared:
     vertices: tuple[int, ...] = ()  # For each of the two columns, the ids from 1 to this exist, with or without edges.
     rows: int | None = None
     may_hold_more_rows: bool = False  # If so, more rows than the file declares give only a warning.
-    possible_size_line: tuple[int, int] | None = None  # This is the first row, if it may be the vertex and edge counts.
+    possible_size_line: SizeLine | None = None
+    edges_in_comment: int | None = None
+    top_lines: int = 0  # Skipping this many lines passes over that size line or that comment.
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,7 @@ class Layout:
     columns: tuple[int, int] = (0, 1)
     column_names: tuple[str, str] | None = None
     carried: tuple[Carried, ...] = ()  # Their columns are given as positions.
+    split: str | None = None  # The target column holds several ids, with this between them.
     comment_marks: str = COMMENT_MARKS
     marked_rows: str = "comment"  # A row of string ids that starts with a mark is a "comment", an "edge" or "unknown".
     labels: str | None = None  # If the second column is a label and not an id, this says "text" or "integers".
@@ -79,7 +94,7 @@ class Layout:
 
     @property
     def kinds(self) -> tuple[IdKind, IdKind]:
-        return self.id_kind, IdKind.LABEL if self.labels else self.id_kind
+        return self.id_kind, IdKind.LABEL if self.labels or self.split else self.id_kind
 
     def by_flag(self, columns: Iterable[Any]) -> dict[str, Any]:
         """Names the carried columns, which are given in their order."""
@@ -108,6 +123,9 @@ class Layout:
     def needs_whole_file(self) -> bool:
         """Says whether some check can be made only when all of its rows have been counted."""
         return self.declared.rows is not None or self.declared.possible_size_line is not None
+
+    def read_as(self, ids: IdForm) -> Layout:
+        return replace(self, id_kind=ids.kind, two_mode=ids.two_mode, folds_ids=ids.folded)
 
     def describe(self) -> str:
         facts = [self.format]

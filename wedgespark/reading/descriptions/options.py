@@ -5,8 +5,9 @@ from __future__ import annotations
 import codecs
 import os
 import pkgutil
+import shlex
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from wedgespark.errors import InputError
@@ -46,12 +47,14 @@ class ReadOptions:
     fold_ids: bool | None = None
     drop_zeros: str | int | None = None
     member: str | None = None
+    split: str | None = None
 
     def __post_init__(self) -> None:
         for name, aliases in (
             ("format", _FORMAT_ALIASES),
             ("delimiter", _DELIMITER_ALIASES),
             ("id_type", _ID_TYPE_ALIASES),
+            ("split", _DELIMITER_ALIASES),
         ):
             given = getattr(self, name)
             object.__setattr__(self, name, None if given == "auto" else aliases.get(given, given))
@@ -63,6 +66,8 @@ class ReadOptions:
         if self.delimiter is not None and not _is_separator(self.delimiter):
             names = ", ".join(DELIMITER_NAMES.values())
             raise InputError(f"--delimiter must be one punctuation mark or one of {names}, not {self.delimiter!r}.")
+        if self.split is not None and not (isinstance(self.split, str) and self.split):
+            raise InputError(f"--split must be the text that stands between the ids, not {self.split!r}.")
         if self.comments is not None and not all(_is_separator(mark) and mark.strip() for mark in self.comments):
             raise InputError(f"--comments must be punctuation marks or 'none', not {self.comments!r}.")
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
@@ -79,6 +84,11 @@ class ReadOptions:
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {self.encoding!r} is not a known text encoding.") from None
 
+    def given(self) -> dict[str, Any]:
+        """Returns the options that the user has set, by name."""
+        values = {one: getattr(self, one.name) for one in fields(ReadOptions)}
+        return {one.name: value for one, value in values.items() if value != one.default}
+
 
 class Carried(NamedTuple):
     """A column that is read along with the ids."""
@@ -88,6 +98,8 @@ class Carried(NamedTuple):
     convert: Callable[[Any], Any]  # It turns an Arrow array into another, with null for what cannot be read.
     complaint: Callable[[Any], str]  # It words the complaint about a value that cannot be read.
     holds_integers: bool = False  # If so, the column's type is an integer type.
+    # It takes a sample of the column's text, and returns the column as it is to be read.
+    settle: Callable[[Carried, list[str]], Carried] | None = None
 
 
 @dataclass(frozen=True)
@@ -101,9 +113,24 @@ class Request(ReadOptions):
     def labels(self) -> str | None:
         return "text" if self.id_count == 1 else None
 
+    def with_flags(self, flags: str) -> Request:
+        """Adds flags as a user would type them."""
+        changes: dict[str, Any] = {}
+        for word in shlex.split(flags):
+            if word.startswith("--"):
+                name = word[2:].removeprefix("no-").replace("-", "_")
+                changes[name] = not word.startswith("--no-")
+            else:
+                changes[name] = int(word) if name == "skip_rows" else word
+        return replace(self, **changes)
+
     @property
     def names_columns(self) -> bool:
         return self.src is not None or self.dst is not None
+
+
+def flag_of(name: str, value: Any = True) -> str:
+    return f"--{'no-' * (value is False)}{name.replace('_', '-')}"
 
 
 def _is_separator(text: str) -> bool:

@@ -16,7 +16,8 @@ from wedgespark.reading.values.ids import is_number
 _DELIMITERS = ("\t", "|", ";", ",", WHITESPACE)
 EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _NETWORKX_ROW = re.compile(r"\S+ \S+ \{.*\}\s*")
-_NUMBERS_THEN_COMMENT = re.compile(r"([-+\d.,;|\s]*\d) +[#%]")
+_NUMBERS_THEN_COMMENT = re.compile(r"([-+\d.,;|\s]{0,1000}\d) +[#%]")
+_SPACES_THEN_TAB = re.compile(r" *\d+ +\d+( +[-+.\deE]+)* *(\t[-+.\deE]+)+\s*")
 _LINES_FOR_DELIMITER = 200
 
 
@@ -32,7 +33,7 @@ def split(text: str, delimiter: str) -> list[str]:
     try:
         return fields.split(text, delimiter)
     except fields.OpenQuoteError:
-        return [text]  # The parser reports it.
+        return text.split("\t") if delimiter == "\t" else [text]  # The parser judges it.
 
 
 def rows_of(lines: list[Line], delimiter: str) -> list[Row]:
@@ -57,6 +58,8 @@ def choose(lines: list[Line], id_count: int = 2) -> str:
         widths = Counter(len(row) for row in by_delimiter[one] if fields.filled_width(row) >= 2)
         return (widths.total() + max(widths.values(), default=0)) / 2 / len(sample)
 
+    if all(_SPACES_THEN_TAB.fullmatch(text) for text in sample):
+        return WHITESPACE
     for one in _DELIMITERS:
         # Where there are tabs, a space belongs to a field, even between two numbers.
         if share_of_numeric_pairs(one) >= 0.5 and (one != WHITESPACE or share_of_even_rows("\t") < 0.5):

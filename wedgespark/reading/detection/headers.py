@@ -11,7 +11,7 @@ from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import WHITESPACE, Request
 from wedgespark.reading.detection import words
-from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.outcome.report import Remedy, refuse
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.head import Line
 from wedgespark.reading.values.ids import is_number, is_word, kind_of_sample
@@ -32,11 +32,15 @@ class Row(NamedTuple):
 class Header(NamedTuple):
     end: int  # The data starts here.
     names: list[str] | None  # This is None if there was only a title.
+    is_directive: bool = False  # A log names its columns after `#fields`, among other lines that start with #.
 
 
 def find(rows: list[Row], marked: list[Row], options: Request, layout: Layout) -> Header | None:
     if options.header is False:
         return None
+    for row in marked[:MOST_TITLE_LINES]:
+        if len(row.fields) > 2 and re.fullmatch(r"(?i)#fields:?", row.fields[0]):
+            return Header(row.line.end, row.fields[1:], is_directive=True)
     index = _named_header(rows, options, layout)
     if index is None and (commented := _commented_header(rows, marked, options, layout)):
         return commented
@@ -84,7 +88,8 @@ def _is_paired(names: Sequence[str]) -> bool:
 def _heads(names: Sequence[str], rows: list[Row]) -> bool:
     """Says whether names such as node1 and node2 are no row: no number is among them, and no id is like them."""
     stems = {re.sub(r"[\d#]+", "", one) for row in rows[:200] for one in row.fields} - {""}
-    is_unlike_rows = not any(is_number(name) or re.sub(r"[\d#]+", "", name) in stems for name in names)
+    ends = [names[at] for pair in words.named_pairs(names)[:1] for at in pair]
+    is_unlike_rows = not any(map(is_number, names)) and all(re.sub(r"[\d#]+", "", name) not in stems for name in ends)
     return bool(rows) and is_unlike_rows and _is_paired(names)
 
 
@@ -125,9 +130,9 @@ def _named_header(rows: list[Row], options: Request, layout: Layout) -> int | No
     if like_edges and not _are_numeric(rows[index + 1 :], layout):
         if len(like_edges) > 2:
             return None  # These are vertices that happen to be called "source" and "target".
-        line = like_edges[0].line
-        advice = "Pass --skip-rows to pass over a title, or --no-header if every line is an edge."
-        refuse(layout.path, "it may be an edge, or a title above the header", line.offset, line.raw, advice)
+        line, lines_above = like_edges[0].line, rows[index].line.number - 1
+        remedies = Remedy("if it is a title", f"--skip-rows {lines_above}"), Remedy("if not", "--no-header")
+        refuse(layout.path, "it may be an edge, or a title above the header", line.offset, line.raw, remedies=remedies)
     return index
 
 
@@ -187,10 +192,9 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
         return True
     connected = sum(any(occurrences[one] > 1 for one in _ids(other, layout)) for other in rest)
     if len(rest) >= 20 and 20 * connected >= 19 * len(rest) and len(occurrences) < len(rest) / 2 and not layout.labels:
-        advice = "Pass --header or --no-header."
-        refuse(
-            layout.path, "it may be a header, since neither name occurs again", row.line.offset, row.line.raw, advice
-        )
+        cause = "it may be a header, since neither name occurs again"
+        remedies = Remedy("if it is", "--header"), Remedy("if it is an edge", "--no-header")
+        refuse(layout.path, cause, row.line.offset, row.line.raw, remedies=remedies)
     return False
 
 

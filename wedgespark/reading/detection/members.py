@@ -32,7 +32,9 @@ class Archive:
         self.content = file.content()
         with self._checked():
             self._zip = zipfile.ZipFile(io.BytesIO(self.content))
-        self.sizes = {member.filename: member.file_size for member in self._zip.infolist() if not member.is_dir()}
+        self.sizes = {
+            member.filename: member.file_size for member in self._zip.infolist() if member.filename[-1:] not in "/"
+        }
 
     def read(self, name: str) -> bytes:
         """zipfile stops at the declared size, so a member cannot unpack to more than was checked."""
@@ -106,10 +108,7 @@ def open_one(
     if (largest := max(sizes, key=sizes.__getitem__)) == chosen or sizes[largest] == sizes[chosen]:
         return graphs[chosen]
     warning = f"{file.path}: {chosen!r} was read as the graph, and not the larger {largest!r}. --member says which."
-    doubts = [replace(part.layout.doubts, warnings=(*part.layout.doubts.warnings, warning)) for part in graphs[chosen]]
-    return [
-        replace(part, layout=replace(part.layout, doubts=own)) for part, own in zip(graphs[chosen], doubts, strict=True)
-    ]
+    return [replace(one, layout=replace(one.layout, doubts=one.layout.doubts.also(warning))) for one in graphs[chosen]]
 
 
 def _as_graph(opened: Callable[[str], Found], name: str, options: Request) -> list[Part]:

@@ -6,13 +6,15 @@ import math
 import re
 from bisect import bisect_right
 from collections import Counter
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 
-from wedgespark.reading.values.ids import is_integer, is_missing, is_number
+from wedgespark.reading.values.ids import BadIdError, integer_of, is_integer, is_missing, is_number
 
 INTEGER, FRACTION, DATE, TEXT, EMPTY = "integer", "fraction", "date", "text", "empty"
 _FEW = 12
+_YEARS = range(1800, 2101)
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([ T_].*)?|\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?"
 )
@@ -82,6 +84,10 @@ class Profile:
         return on_a_clock or (self.rises and len(self.distinct) > 4 and math.gcd(*self._steps) >= 5)
 
     @property
+    def holds_years(self) -> bool:
+        return bool(self.numbers) and self.numbers[0] in _YEARS and self.numbers[-1] in _YEARS
+
+    @property
     def looks_like_an_attribute(self) -> bool:
         """Says whether the values look like times, measurements or row numbers, and not like ids."""
         return self.kind in (DATE, FRACTION, EMPTY) or self.is_clock or self.counts_up
@@ -104,8 +110,12 @@ class Profile:
 
 
 def _normal(value: str) -> str:
-    whole = _WHOLE.fullmatch(value)
-    return str(int(whole[1])) if whole else "" if is_missing(value) else value
+    if whole := _WHOLE.fullmatch(value):
+        return str(int(whole[1]))
+    if "e+" in value and is_number(value):  # R writes a round id as 1e+05.
+        with suppress(BadIdError):
+            return str(integer_of(value))
+    return "" if is_missing(value) else value
 
 
 def _kind_of(value: str) -> str:

@@ -46,9 +46,9 @@ _TEXT = (
         _DOWNLOAD,
     ),
 )
-_COMMENTS = r"(?:(?:#|//)[^\n]*\n\s*)*"
+_COMMENTS = r"(?:(?:#|//)[^\n]*\n\s*|/\*(?:[^*]|\*(?!/))*\*/\s*)*"
 _GRAPH_LANGUAGES = (
-    (rf"(?i){_COMMENTS}(strict\s+)?(di)?graph\b[^\n{{]*\s*\{{", "a Graphviz DOT file", _CONVERT),
+    (rf"(?i){_COMMENTS}(strict\s+)?(di)?graph\b[^\n{{]*(\n\s*)?\{{", "a Graphviz DOT file", _CONVERT),
     (rf"(?i){_COMMENTS}(@prefix\s|@base\s|prefix\s+\S*:\s*<)", "RDF in Turtle", _TO_TRIPLES),
     (r"(?i)nodedef>", "a GUESS GDF file", _EXPORT),
     (r"(?i)\*(node|tie) data", "a NetDraw VNA file", _EXPORT),

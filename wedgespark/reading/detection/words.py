@@ -19,6 +19,8 @@ _VERTEX_AND_LABEL = (
     "vertex|node|id|user|account|name",
     "label|group|class|community|cluster|category|department|type|attribute|partition|target",
 )
+_SPAN_WORDS = re.compile(r"start|first")
+_NODE_WORDS = r"node|vertex|station|id$"
 _HALVES = ("source", "src", "from", "target", "dst", "to")
 _ROW_NUMBERS = re.compile(r"|unnamed\d+|indexlevel\d+|index|idx|id|eid|edge|edgeid|row|rowid|no")
 _ATTRIBUTES = re.compile(r"time|timestamp|ts|date|datetime|year|weight|type|label|relation(ship)?|rating|score|count")
@@ -26,11 +28,11 @@ _ATTRIBUTES = re.compile(r"time|timestamp|ts|date|datetime|year|weight|type|labe
 _ROLES = (
     (
         "source|src|from|origin|orig|sender|send|start|pickup|departure|dep",
-        "target|tgt|dst|to|destination|dest|receiver|receive|recv|recipient|end|stop|dropoff|arrival|arr",
+        "target|tgt|dst|to|destination|dest|receiver|receive|recv|recipient|end|stop|dropoff|arrival|arr|resp|responder",
     ),
     ("subject|subj|head", "object|obj|tail"),
     ("caller|calling", "callee|called"),
-    ("payer|debtor|lender|buyer|exporter|donor", "payee|creditor|borrower|seller|importer|recipient"),
+    ("payer|debtor|lender|buyer|exporter|donor|supplier", "payee|creditor|borrower|seller|importer|recipient"),
     ("ego|parent|follower|regulator|bait|predator|pre", "alter|child|followee|followed|target|prey|post"),
     ("home|winner|white", "away|visitor|loser|black"),
     ("1|a|one|first|left|u|i|x", "2|b|two|second|right|v|j|y"),
@@ -39,7 +41,7 @@ _ROLES = (
 _QUALITIES = re.compile(
     r"(date)?time(stamp)?|ts|date|day|month|year|at|frame|lat(itude)?|lon(g|gitude)?|lng|x|y|z|coord\w*|pos(ition)?"
     r"|scores?|goals?|points?|rank(ing)?|elo|rating|weight|count|degree|amount|balance\w*|price|value|size|bytes|age|sex"
-    r"|gender|type|kind|class|category|status|role|port|organism|species|taxid|synonyms?|description|delay"
+    r"|gender|type|kind|class|category|status|role|port|p|pkts|organism|species|taxid|synonyms?|description|delay"
 )
 _ID_ENDING = re.compile(r"(?<=.)(id|idx|index|key|no|nr|num|number|code)$")
 _THINGS = re.compile(
@@ -87,6 +89,35 @@ def likely_pair(names: Sequence[str]) -> tuple[int, int] | None:
         if partner != name and partner in plain_names and not _ATTRIBUTES.fullmatch(name[:-1]):
             return first, plain_names.index(partner)
     return _find_pair(names, _LIKELY_PAIRS)
+
+
+def named_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Lists every pair of names that could be the two ends, the surest first."""
+    return list(dict.fromkeys(filter(None, [sure_pair(names), likely_pair(names), *role_pairs(names)])))
+
+
+def twin_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Finds the names that occur twice. pandas writes the second as `Account.1`."""
+    firsts: dict[str, int] = {}
+    stems = (plain(name.removesuffix(".1")) for name in names)
+    places = [
+        (firsts.setdefault(stem, at), at) for at, stem in enumerate(stems) if stem and not _QUALITIES.fullmatch(stem)
+    ]
+    return [(first, second) for first, second in places if first != second]
+
+
+def may_name_a_span(first: str, second: str) -> bool:
+    """`start` and `end` may be the ends of an edge, or those of a time or of some pages."""
+    return bool(_SPAN_WORDS.search(plain(first))) and not any(
+        re.search(_NODE_WORDS, plain(name)) for name in (first, second)
+    )
+
+
+def starts_a_vertex_table(names: Sequence[str]) -> bool:
+    """Recognises a header such as `Id,Label`."""
+    return bool(re.fullmatch(r"(node|vertex)?id|node|vertex", plain(names[0]))) and any(
+        re.fullmatch(rf"{_VERTEX_AND_LABEL[1]}|name|title", plain(name)) for name in names[1:2]
+    )
 
 
 def numbers_rows(name: str) -> bool:
@@ -155,7 +186,7 @@ def _roles_in(name: str) -> Iterator[tuple[int, int, tuple[str, ...]]]:
 
 def names_two_kinds(first: str, second: str) -> bool:
     """Says whether two names, such as userId and movieId, are those of different kinds of thing."""
-    if sure_pair([first, second]) or likely_pair([first, second]) or role_pairs([first, second]):
+    if named_pairs([first, second]):
         return False
     one, other = (_ID_ENDING.sub("", plain(name)).removesuffix("s") for name in (first, second))
     if not one or not other or one in other or other in one or _RELATIVES.search(f"{one} {other}"):

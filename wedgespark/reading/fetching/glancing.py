@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -67,16 +67,7 @@ class Glance:
 
     def of_files(self, files: Iterable[tuple[Storage, Entry]]) -> Iterator[Message]:
         layouts = filter(None, (self.layout_of(storage, entry) for storage, entry in files))
-        # A carried column's functions cannot be pickled, so the driver puts them back.
-        bare = (
-            replace(one, carried=tuple(c._replace(convert=str, complaint=str) for c in one.carried)) for one in layouts
-        )
-        yield Message(0, "layouts", Layouts(bare))
-
-    def with_functions(self, layout: Layout) -> Layout:
-        pairs = zip(layout.carried, self.options.carried, strict=False)
-        carried = tuple(one._replace(convert=asked.convert, complaint=asked.complaint) for one, asked in pairs)
-        return replace(layout, carried=carried) if carried else layout
+        yield Message(0, "layouts", Layouts(layouts))
 
 
 def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str, Layout]:
@@ -96,7 +87,7 @@ def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str
         starts, entries = through_engine.contents(engine, small, first_bytes=size)
         flows.append(engine.read_table(starts, partial(_of_fetched, glance, entries)))
     with engine.stage("check the files"):
-        layouts = [glance.with_functions(one) for flow in flows for found in flow.collect() for one in found.data]
+        layouts = [one for flow in flows for found in flow.collect() for one in found.data]
         # The engine would fetch all of a large file to give its start, so the driver glances at those itself.
         large = [one for one in fetched if one.entry.size > through_engine.WHOLE_FILE_BYTES]
         with ThreadPoolExecutor(THREADS) as pool:

@@ -14,13 +14,15 @@ from wedgespark.kernels.ids.names import Names, to_mask
 from wedgespark.reading.descriptions.format import format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import ReadOptions
-from wedgespark.reading.outcome.report import ProblemError, Report, refuse
+from wedgespark.reading.outcome.report import NeedsOrderError, ProblemError, Report, refuse
 from wedgespark.reading.text import delimited, numbered
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values import carried, typed
+from wedgespark.reading.values import carried, lists, typed
 from wedgespark.reading.values.ids import IdOverflowError, Pairs
 
 REPORT = "report"
+
+_WITH_LISTS = ("edgelist", "jsonl", "json", "parquet", "orc", "table")
 
 Reader = Callable[[Report], Iterable[Pairs]]
 
@@ -38,6 +40,8 @@ class Consumer:
             yield from self.pack(read(report))
         except ProblemError as error:
             report.problem = error.problem
+        except NeedsOrderError as error:
+            report.needs_order.add(str(error))
         except IdOverflowError:
             report.overflowed = True
         yield Message(0, REPORT, report)
@@ -81,7 +85,8 @@ def _noting_highest_id(blocks: Iterable[Block], layout: Layout, report: Report) 
 
 def finished(batches: Iterable[Pairs], layout: Layout, report: Report) -> Iterator[Pairs]:
     """Does what is the same for every format: it drops zeros, folds names, marks sides and counts rows."""
-    for parsed in filter(len, batches):
+    for parsed in filter(len, (pairs for rows in filter(len, batches) for pairs in lists.split(rows, layout, report))):
+        _look_for_lists(parsed, layout, report)
         report.other_rows[layout.path] += len(parsed) * parsed.are_rows
         for pairs in filter(len, carried.without_zeros(parsed)):
             pairs = _folded(pairs, layout) if layout.folds_ids else pairs
@@ -91,6 +96,17 @@ def finished(batches: Iterable[Pairs], layout: Layout, report: Report) -> Iterat
                 report.rows[layout.path] += len(pairs)
                 report.self_loops += 0 if layout.labels else self_loops(pairs)
             yield pairs
+
+
+def _look_for_lists(pairs: Pairs, layout: Layout, report: Report) -> None:
+    """Each task looks at its first rows."""
+    if pairs.are_rows and not report.has_looked_for_lists and not layout.labels and layout.split is None:
+        report.has_looked_for_lists = True
+        if layout.format in _WITH_LISTS and not report.id_type_was_given and (mark := lists.likely_separator(pairs)):
+            report.notes[
+                f"some targets seem to be lists of ids, and each was read as one vertex. Pass --split {mark!r} to "
+                "make an edge of each id, or --id-type string if they are single ids."
+            ] += 1
 
 
 def _folded(pairs: Pairs, layout: Layout) -> Pairs:

@@ -16,6 +16,7 @@ from wedgespark.reading.values.ids import is_missing, is_number
 
 _WORD = re.compile(r'"[^"]*"|[^\s,]+')
 _SECTION = re.compile(r"(?i)((?:row|col\w*|level|matrix)\s+)?labels\s*:")
+_SHARE_OF_LIMIT = 1 / 16  # Each cell becomes a string of its own.
 _EXPORT = "Export it from UCINET as a full matrix or an edge list."
 
 
@@ -24,9 +25,9 @@ def _words(text: str) -> list[str]:
 
 
 def _open(file: File) -> Found:
-    header, *data = re.split(r"(?i)\bdata\s*:", file.whole_text(), maxsplit=1)
-    sizes = {name.lower(): int(size) for name, size in re.findall(r"(?i)\b(n[rcm]?)\s*[=\s]\s*(\d{1,9})", header)}
-    given = re.search(r"(?i)\bformat\s*[=\s]\s*(\w+)", header)
+    header, *data = re.split(r"(?i)\bdata\s*:", file.whole_text(_SHARE_OF_LIMIT), maxsplit=1)
+    sizes = {name.lower(): int(size) for name, size in re.findall(r"(?i)\b(n[rcm]?)(?:\s*=\s*|\s+)(\d{1,9})", header)}
+    given = re.search(r"(?i)\bformat(?:\s*=\s*|\s+)(\w+)", header)
     kind = given[1].lower() if given else "fullmatrix"
     if not data or not ({"n"} <= sizes.keys() or {"nr", "nc"} <= sizes.keys()):
         refuse(file.path, "a UCINET DL file gives its size as N=, and then DATA:")
@@ -34,7 +35,7 @@ def _open(file: File) -> Found:
     layout = file.layout("dl")
     numbered.check_declared_vertices(layout, max(shape))
     is_embedded = re.search(r"(?i)\bembedded\b", header) is not None
-    if kind in ("fullmatrix", "fm") and not is_embedded and not re.search(r"(?i)diagonal\s*=?\s*absent", header):
+    if kind in ("fullmatrix", "fm") and not is_embedded and not re.search(r"(?i)diagonal\s*(=\s*)?absent", header):
         pairs = _matrix_entries(file, _words(data[0]), shape, sizes.get("nm", 1))
     elif re.fullmatch(r"(edgelist|nodelist|el|nl)[12]?", kind):
         pairs = _listed_entries(file, data[0], is_edges=kind.startswith("e"))
@@ -62,7 +63,7 @@ def _labels(header: str, shape: tuple[int, int]) -> pa.Array:
 def _is_tie(file: File, weight: str) -> bool:
     if not is_number(weight) and not is_missing(weight):
         refuse(file.path, f"{weight[:40]!r} in this UCINET DL file is not a number", advice=_EXPORT)
-    return is_number(weight) and float(weight) != 0
+    return is_number(weight) and float(weight.replace(",", ".")) != 0
 
 
 def _matrix_entries(file: File, cells: list[str], shape: tuple[int, int], layers: int) -> list[tuple[str, str]]:
@@ -83,4 +84,4 @@ def _recognises(file: File) -> bool:
     return re.match(r"(?i)dl[\s,]+(n[rcm]?\s*=|n\s+\d+\s+format|format\s*=)", file.text) is not None
 
 
-FORMAT = Format(_open, Sign.START, _recognises)
+FORMAT = Format(_open, Sign.START, _recognises, flags=("encoding",))

@@ -25,13 +25,15 @@ def _rows(file: File) -> list[list[int]] | None:
             return None
         first, second = first[-len(header[0]) :], second[-len(header[0]) :]
     try:
-        return [list(map(integer_of, row)) for row in (first, second)] if len(first) == len(second) else None
+        return [list(map(integer_of, row)) for row in (first, second)] if len(first) >= len(second) else None
     except BadIdError:
         return None
 
 
 def _recognises(file: File) -> bool:
     first, second = _rows(file) or ([], [])
+    if len(second) < len(first):
+        return len(first) >= 2 * _SURE_WIDTH and len(second) >= _SURE_WIDTH
     loops = sum(src == dst for src, dst in zip(first, second, strict=True))
     are_alike = 2 * len({*first} & {*second}) >= len({*first, *second}) and 5 * loops <= len(first)
     return (len(first) >= _SURE_WIDTH and 2 * loops < len(first)) or (len(first) >= _LEAST_WIDTH and are_alike)
@@ -41,6 +43,8 @@ def _open(file: File) -> Found:
     rows = _rows(file)
     if rows is None:
         refuse(file.path, "an edge index is two rows of integers, of one length")
+    if len(rows[1]) < len(rows[0]):
+        refuse(file.path, f"it ends early: it has {len(rows[0]):,} sources and {len(rows[1]):,} targets")
     edges = pa.table([table_drafts.array_of(row, file.path) for row in rows], ["row 0", "row 1"])
     return [documents.edges_draft(edges, file.layout("edge_index"), file.options)]
 

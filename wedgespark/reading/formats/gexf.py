@@ -52,4 +52,4 @@ def _open(file: File) -> Found:
     return reader.document.parts(ids_are_text=True)
 
 
-FORMAT = Format(_open, Sign.START, lambda file: documents.xml_root(file) == "gexf", ("gexf",))
+FORMAT = Format(_open, Sign.START, lambda file: documents.xml_root(file) == "gexf", ("gexf",), flags=("encoding",))

@@ -9,16 +9,19 @@ from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular import documents
 
 _GRAPH = re.compile(r'(?i)((?:\s*(?:#[^\n]*\n|[a-z]\w*\s+(?:"[^"]*"|[-+.\d]+\s)))*\s*)graph\s*\[')
+_SHARE_OF_LIMIT = 1 / 16  # The parser needs 30 times the text's memory.
 
 
 def _open(file: File) -> Found:
-    networkx, text = library("networkx", "reading GML"), file.whole_text()
+    networkx, text = library("networkx", "reading GML"), file.whole_text(_SHARE_OF_LIMIT)
     start = _GRAPH.match(text)
     # As a multigraph, since real files repeat edges without saying so. Their keys need not differ either.
-    text = re.sub(r"(?m)^\s*key\s+\S+\s*$", "", f"graph [ multigraph 1 {text[start.end() :]}" if start else text)
+    text = re.sub(
+        r"(?m)^[ \t]*key[ \t]+\S+[ \t\r]*$", "", f"graph [ multigraph 1 {text[start.end() :]}" if start else text
+    )
     try:
         graph = networkx.parse_gml(text, label=None)
-    except (networkx.NetworkXError, AttributeError, TypeError, IndexError, RecursionError) as error:
+    except (networkx.NetworkXError, AttributeError, TypeError, IndexError, RecursionError, ValueError) as error:
         refuse(file.path, f"its GML is damaged or cut short ({str(error)[:200]})", advice="Fetch or export it again.")
     labels = dict(graph.nodes(data="label"))
     if all(isinstance(label, str) and label for label in labels.values()) and len(set(labels.values())) == len(labels):
@@ -26,4 +29,6 @@ def _open(file: File) -> Found:
     return documents.of_networkx(graph, file.layout("gml"), file.options).parts(ids_are_text=True)
 
 
-FORMAT = Format(_open, Sign.START, lambda file: _GRAPH.match(file.text[:4096]) is not None, ("gml",))
+FORMAT = Format(
+    _open, Sign.START, lambda file: _GRAPH.match(file.text[:4096]) is not None, ("gml",), flags=("encoding",)
+)

@@ -17,6 +17,7 @@ class _Reader:
         self._directed: list[bool] = []  # Each graph that is open has a default.
         self._open: list[dict[str, Any]] = []  # These are the open nodes and edges, with their data so far.
         self._key: str | None = None
+        self._text: list[str] = []
         self._graphs = 0
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
@@ -36,12 +37,14 @@ class _Reader:
             refuse(self._path, f"this GraphML file holds {what}", advice="Export one graph of plain edges.")
 
     def text(self, data: str) -> None:
-        if self._key is not None and self._open:
-            self._open[-1][self._key] = self._open[-1].get(self._key, "") + data
+        if self._key in self.document.wanted:
+            self._text.append(data)
 
     def end(self, name: str) -> None:
         if name == "data":
-            self._key = None
+            if self._open and self._key:
+                self._open[-1][self._key] = "".join(self._text)
+            self._key, self._text = None, []
         elif self._key is not None:
             return
         elif name == "graph":
@@ -62,4 +65,6 @@ def _open(file: File) -> Found:
     return reader.document.parts(ids_are_text=True)
 
 
-FORMAT = Format(_open, Sign.START, lambda file: documents.xml_root(file) == "graphml", ("graphml",))
+FORMAT = Format(
+    _open, Sign.START, lambda file: documents.xml_root(file) == "graphml", ("graphml",), flags=("encoding",)
+)

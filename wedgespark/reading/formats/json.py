@@ -4,33 +4,39 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from typing import Any
 
 import pyarrow as pa
 
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.descriptions.format import COLUMN_FLAGS, File, Format, Found, Sign
 from wedgespark.reading.detection import words
 from wedgespark.reading.formats import jsonl
-from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.outcome.report import Remedy, refuse
 from wedgespark.reading.tabular import documents, objects, table_drafts
 
 _EDGE_KEYS = ("links", "edges", "relationships")
 _WRAPPERS = ("graph", "elements", "data", "network", "graphs", "records", "rows", "results")
+_SHARE_OF_LIMIT = 1 / 8  # Python's objects need 17 times the text's memory.
+_RAREST_KEY = 1 / 50
 _ID_KEYS = ("id", "key", "name", "label")
 
 
 def _open(file: File) -> Found:
     if not _is_document(file) and jsonl.FORMAT.recognises(file):  # --format json may mean JSON Lines.
         return jsonl.FORMAT.open(file)
+    text = file.whole_text(_SHARE_OF_LIMIT)
     try:
-        content = json.loads(file.whole_text())
+        content = json.loads(text)
     except (ValueError, RecursionError) as error:
-        advice = "If it has one edge on each line, pass --format jsonl."
-        refuse(file.path, f"this JSON document is damaged or cut short ({str(error)[:200]})", advice=advice)
+        lines = Remedy("if it has one edge on each line", "--format jsonl")
+        refuse(file.path, f"this JSON document is damaged or cut short ({str(error)[:200]})", remedies=[lines])
     try:
         return _graph_in(content, file)
-    except (TypeError, KeyError, AttributeError, IndexError):
+    except UnicodeError:
+        refuse(file.path, "a name in it holds half of a surrogate pair")
+    except (TypeError, KeyError, AttributeError, IndexError, RecursionError, OverflowError):
         advice = "Write it as nodes and links, as an array of records, or as CSV."
         refuse(file.path, "it is a JSON document, but not of a graph in a known form", advice=advice)
 
@@ -86,7 +92,11 @@ def _table(records: list[dict[str, Any]]) -> pa.Table:
         except InputError:
             return table_drafts.typed_column(values)
 
-    names = dict.fromkeys(name for record in records for name in record)
+    # If every record had a key of its own, their table would grow with the square of their number.
+    uses = Counter(name for record in records for name in record)
+    names = [name for name, count in uses.items() if count >= _RAREST_KEY * len(records) or name in records[0]]
+    if len(names) > jsonl.MOST_COLUMNS or len(names) * len(records) > uses.total() / _RAREST_KEY:
+        raise TypeError
     return pa.table({name: column([record.get(name) for record in records]) for name in names})
 
 
@@ -156,4 +166,4 @@ def _is_document(file: File) -> bool:
     )
 
 
-FORMAT = Format(_open, Sign.START, _is_document, has_columns=True)
+FORMAT = Format(_open, Sign.START, _is_document, has_columns=True, flags=("encoding", *COLUMN_FLAGS))

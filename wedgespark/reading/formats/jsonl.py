@@ -13,15 +13,28 @@ import pyarrow as pa
 
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import to_numpy
-from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, SampledRows, Sign
+from wedgespark.kernels.ids.sides import LEFT
+from wedgespark.reading.descriptions.format import (
+    COLUMN_FLAGS,
+    LINE_FLAGS,
+    Draft,
+    File,
+    Format,
+    Found,
+    Part,
+    SampledRows,
+    Sign,
+)
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import lists
 from wedgespark.reading.values.ids import BadIdError, Pairs, id_of, is_integer, kind_of_sample
 
 STARTS_AS_JSON = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*([\[{"\d-]|$))')
+MOST_COLUMNS = 10_000
 
 
 class _Number(str):
@@ -54,6 +67,8 @@ def _open(file: File) -> Found:
     if names and len(records) == 1 and {"error", "message", "detail"} & {name.lower() for name in names}:
         advice = "The download probably failed: fetch the file again."
         refuse(layout.path, "it is a server's error message, not an edge list", advice=advice)
+    if len(first) > MOST_COLUMNS or not all(map(_is_encodable, names or ())):
+        refuse(layout.path, f"its first row has over {MOST_COLUMNS:,} fields, or half of a surrogate pair in a name")
     layout = replace(layout, names=names, width=len(first))
 
     def sample() -> SampledRows:
@@ -64,12 +79,13 @@ def _open(file: File) -> Found:
 
     def finish(chosen: Layout) -> Part:
         values = [_values(record, chosen, chosen.id_columns) for record in records]
-        ids = [[value for value in pair if isinstance(value, str)] for pair in values]
+        flat = ([one for value in pair for one in (value if isinstance(value, list) else [value])] for pair in values)
+        ids = [[value for value in pair if isinstance(value, str)] for pair in flat]
         # JSON says which values are strings, and a string is a name even if it is made of digits.
         has_strings = any(not isinstance(value, _Number) for pair in ids for value in pair)
         is_string = options.id_type == "string" or (has_strings and options.id_type is None)
         kind = IdKind.STRING if is_string else min(kind_of_sample(ids), IdKind.LONG_INTEGER)
-        return Part(replace(chosen, id_kind=kind), file.storage)
+        return Part(replace(chosen, id_kind=kind, split=options.split), file.storage)
 
     return [Draft(layout, finish, sample, names and pa.schema([(name, pa.string()) for name in names]))]
 
@@ -100,8 +116,12 @@ def _id(value: Any, kind: IdKind) -> int | str:
     return id_of(_encodable(value), kind)
 
 
+def _is_encodable(text: str) -> bool:
+    return text.isascii() or not any("\ud800" <= character <= "\udfff" for character in text)
+
+
 def _encodable(text: str) -> str:
-    if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
+    if not _is_encodable(text):
         raise BadIdError("a string holds half of a surrogate pair")
     return str(text)
 
@@ -109,13 +129,13 @@ def _encodable(text: str) -> str:
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
     for block in blocks:
         pairs = _parse_integers(block.data, layout)
-        yield _parse_carefully(block, layout, report) if pairs is None else pairs
+        yield from _parse_carefully(block, layout, report) if pairs is None else [pairs]
 
 
 def _parse_integers(data: bytes, layout: Layout) -> Pairs | None:
     import pyarrow.json
 
-    if max(layout.kinds) is not IdKind.INTEGER or layout.column_names is None:
+    if max(layout.kinds) is not IdKind.INTEGER or layout.column_names is None or b"[" * 8 in data:
         return None
     if layout.carried or max(layout.columns) >= layout.width:
         return None
@@ -133,22 +153,34 @@ def _parse_integers(data: bytes, layout: Layout) -> Pairs | None:
     return Pairs(to_numpy(table.column(0), np.int64), to_numpy(table.column(1), np.int64))
 
 
-def _parse_carefully(block: Block, layout: Layout, report: Report) -> Pairs:
-    rows = Rows(layout, report)
+def _parse_carefully(block: Block, layout: Layout, report: Report) -> Iterator[Pairs]:
+    rows, alone = Rows(layout, report), Rows(layout, report)
     for offset, line in block.lines():
         try:
             text = fields.decode(line, layout.may_be_windows_1252)
             if text.strip():
                 first, second, *extras = _values(_load(text), layout, layout.wanted)
-                src, dst = map(_id, (first, second), layout.kinds)
-                rows.add_row(src, dst, list(map(_text, extras)), offset, line)
-        except (fields.BadLineError, BadIdError) as error:
+                targets = second if isinstance(second, list) and layout.kinds[1] is not IdKind.LABEL else [second]
+                src, ends = _id(first, layout.id_kind), [_id(target, layout.kinds[1]) for target in targets]
+                for gathered, dst in [(rows, end) for end in ends] or [(alone, src)]:
+                    gathered.add_row(src, dst, list(map(_text, extras)), offset, line)
+        except (fields.BadLineError, BadIdError, RecursionError) as error:
             report.bad_row(layout.path, offset, line, str(error), may_be_name=getattr(error, "may_be_name", False))
-    return rows.take()
+    if len(sources := alone.take()):
+        report.notes[lists.NO_TARGETS] += len(sources)
+    yield from (rows.take(), Pairs.declaring(sources.src, LEFT, sources.carried))
 
 
 def _recognises(file: File) -> bool:
     return any(STARTS_AS_JSON.match(line.text) for line in file.head.content[:1])
 
 
-FORMAT = Format(_open, Sign.BANNER, _recognises, ("jsonl", "ndjson"), has_columns=True, parse=_parse)
+FORMAT = Format(
+    _open,
+    Sign.BANNER,
+    _recognises,
+    ("jsonl", "ndjson"),
+    has_columns=True,
+    parse=_parse,
+    flags=(*LINE_FLAGS, *COLUMN_FLAGS),
+)

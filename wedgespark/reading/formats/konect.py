@@ -12,16 +12,17 @@ import pyarrow as pa
 from wedgespark.kernels.arrays import starts_run
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
-from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.format import LARGEST_DOCUMENT_BYTES, LINE_FLAGS, File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Declared, Layout
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.formats import edgelist
-from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.outcome.report import NeedsOrderError, Report, refuse
 from wedgespark.reading.text import delimited, numbered
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs, as_arrow, is_number
 
 _WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # Elsewhere -1 is a weight, as between foes.
+_REMOVAL = re.compile(rb"(?m)^[ \t]*[^\s%]\S*[ \t]+\S+[ \t]+-1\b")
 _REMOVED = "the graph is the one that stands after the last row; rows that remove an edge: {:,}."
 
 
@@ -41,27 +42,38 @@ def _open(file: File) -> Found:
     )
     if isinstance(found, Part):
         return [replace(found, layout=layout)]
-    signs = {line.text.split()[2] for line in head.content if len(line.text.split()) > 2}
-    if weights == "dynamic" or (weights in _WITHOUT_SIGNS and signs & {"+1", "-1"}):
-        if file.options.carried:
-            refuse(file.path, f"its rows add and remove edges, so {file.options.carried[0].flag} does not apply")
-        file.check_size(file.entry.size, "its edges are added and removed in order, it has")
-        layout = replace(layout, is_sequential=True)
+    may_remove = weights in _WITHOUT_SIGNS
+    layout = replace(layout, details=may_remove, is_sequential=may_remove and bool(_REMOVAL.search(head.data)))
     return [replace(found, layout=layout, has_known_ends=True)]
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
-    if not layout.is_sequential or layout.width < 3:
-        yield from delimited.parse(blocks, layout, report)
+    if not layout.is_sequential:
+        yield from delimited.parse(_without_removals(blocks, layout) if layout.details else blocks, layout, report)
         return
-    columns = zip(("sign", "time"), range(2, layout.width), strict=False)
+    if layout.carried:
+        refuse(layout.path, f"its rows add and remove edges, so {layout.carried[0].flag} does not apply")
+    if layout.size > LARGEST_DOCUMENT_BYTES:
+        refuse(
+            layout.path, f"its rows remove edges, and the limit for such a file is {LARGEST_DOCUMENT_BYTES >> 20:,} MiB"
+        )
+    report.stands_alone[layout.path] = "its rows remove edges"
+    columns = zip(("sign", "time"), range(2, max(layout.width, 3)), strict=False)
     carried = tuple(Carried(name, at, _numbers, "{!r} is not a number".format) for name, at in columns)
     events = list(filter(len, delimited.parse(blocks, replace(layout, carried=carried), report)))
     if events:
         yield from _replayed(Pairs.concatenate(events), layout, report)
 
 
+def _without_removals(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
+    for block in blocks:
+        if b"-1" in block.data and _REMOVAL.search(block.data):
+            raise NeedsOrderError(layout.path)
+        yield block
+
+
 def _numbers(texts: pa.Array) -> pa.Array:
+    texts = pa.array([text or "1" for text in texts.to_pylist()], pa.string())  # A row with no sign adds its edge.
     return pa.array(
         [float(text) if is_number(text) and "," not in text else None for text in texts.to_pylist()], pa.float64()
     )
@@ -88,4 +100,4 @@ def _recognises(file: File) -> bool:
     return re.match(r"%\s*(sym|asym|bip)\b", file.head.lines[0].text.strip()) is not None
 
 
-FORMAT = Format(_open, Sign.BANNER, _recognises, parse=_parse)
+FORMAT = Format(_open, Sign.BANNER, _recognises, parse=_parse, flags=(*LINE_FLAGS, "delimiter", "comments"))

@@ -15,7 +15,7 @@ import numpy as np
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
-from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.format import LINE_FLAGS, File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import COMMENT_MARKS
 from wedgespark.reading.detection import delimiters, matrices, words
@@ -63,10 +63,12 @@ def _key(label: str) -> str:
 
 def _grid(file: File) -> _Grid | None:
     head, lines = file.head, file.head.content
-    if len(lines) < 2 or len(re.findall(r"[^\s,;|]+|[,;|](?=[,;|])", lines[-1].text)) < 3:
+    if len(lines) < 2 or all(len(re.findall(r"[^\s,;|]+|[,;|](?=[,;|])", line.text)) < 3 for line in lines[-2:]):
         return None
     delimiter = file.options.delimiter or delimiters.choose(lines[:40])
     first, *body = (row.fields for row in delimiters.rows_of(lines[:_ROWS_LOOKED_AT], delimiter) or [Row(lines[0], [])])
+    is_cut = len(body) > 2 and len(body[-1]) < len(body[-2]) and not head.data.endswith((b"\n", b"\r"))
+    body = body[:-1] if is_cut else body
     if not body or len({len(row) for row in body}) != 1:
         return None
     width = len(body[0]) - all(not row[-1] for row in [first, *body])
@@ -92,6 +94,7 @@ def _grid(file: File) -> _Grid | None:
     may_be_square = len(lines) - has_header == columns
     if not head.is_whole:
         may_be_square = len(lines) <= columns + 1 and (file.is_compressed or head.layout.rows_estimate < 3 * columns)
+    may_be_square |= is_cut and len(lines) <= columns + 1 and matrices.is_mostly_zero(np.array(cells))
     layout = replace(
         head.starting_at(lines[0].end if has_header else lines[0].offset),
         format="matrix",
@@ -179,7 +182,8 @@ def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float]]:
     end = layout.details.has_row_labels + layout.width
     cells = _cells(row[layout.details.has_row_labels : end])
     if cells is None or len(cells) != layout.width or any(row[end:]):
-        refuse(layout.path, f"a row of this matrix has {layout.width:,} numbers", offset, line)
+        cut = ", so it may be cut short" if len(row) < end else ""
+        refuse(layout.path, f"a row of this matrix has {layout.width:,} numbers{cut}", offset, line)
     return row[0], cells
 
 
@@ -206,4 +210,4 @@ def _ids(labels: list[str], layout: Layout) -> Column:
         refuse(layout.path, f"among the matrix's labels, {error}", advice="If they are names, pass --id-type string.")
 
 
-FORMAT = Format(_open, Sign.SHAPE, _recognises, parse=_parse)
+FORMAT = Format(_open, Sign.SHAPE, _recognises, parse=_parse, flags=(*LINE_FLAGS, "delimiter", "header"))

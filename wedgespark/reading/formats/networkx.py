@@ -7,16 +7,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from wedgespark.kernels.ids.form import IdKind
-from wedgespark.reading.descriptions.format import File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.format import LINE_FLAGS, File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Doubts, Layout
-from wedgespark.reading.descriptions.options import COMMENT_MARKS
-from wedgespark.reading.outcome.report import Report, refuse
-from wedgespark.reading.text import fields, regular
+from wedgespark.reading.outcome.report import NeedsOrderError, Report, refuse
+from wedgespark.reading.text import fields, regular, spaced_names
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs, id_of, kind_of_sample
 
-_ATTRIBUTES = re.compile(rb" \{[^\r\n]*\}[ \t]*(?=[\r\n]|$)")
+_ATTRIBUTES = re.compile(rb" \{[^\r\n]*")
+_LONGEST_LINE = 10_000
+_WRITE_AGAIN = "Write the graph again with a tab between the names: write_edgelist(graph, path, delimiter='\\t')."
+_PARTED = f"some names hold spaces, and were parted where the other lines show. To be sure: {_WRITE_AGAIN}"
 _TUPLE = r"\((?:[^()]|\([^()]*\))*\)"
 _ENDS = re.compile(rf"({_TUPLE}|[^\s(]\S*) +({_TUPLE}|[^\s(]\S*)(?: +[-+.\deE]+)*")
 _WITH_TUPLE = re.compile(rf"{_TUPLE} \S.*|\S+ {_TUPLE}( .*)?")
@@ -30,41 +32,64 @@ def _recognises(file: File) -> bool:
     texts = [line.text for line in file.head.content[:50]]
     if not texts or file.options.delimiter or file.options.header or any("\t" in text for text in texts):
         return False
+    if any(len(text) > _LONGEST_LINE for text in texts):
+        return False
     has_tuples = all(_WITH_TUPLE.fullmatch(text) and _ENDS.fullmatch(_bare(text)) and ", " in text for text in texts)
-    return has_tuples or all(text.rstrip().endswith("}") and " " in _bare(text) != text.strip() for text in texts)
+    whole = texts[:-1] if len(texts) > 2 and file.head.is_whole and file.head.data[-1:] not in b"\r\n" else texts
+    return has_tuples or all(text.rstrip().endswith("}") and " " in _bare(text) != text.strip() for text in whole)
 
 
 def _open(file: File) -> Found:
     head, options = file.head, file.options
     ends = filter(None, (_ENDS.fullmatch(_bare(line.text)) for line in head.content))
     kind = IdKind.INTEGER if options.id_type == "integer" else kind_of_sample(match.groups() for match in ends)
-    marks = COMMENT_MARKS if options.comments is None else options.comments
-    layout = replace(head.starting_at(head.start), format="networkx", id_kind=kind, comment_marks=marks)
-    return [Part(replace(layout, doubts=Doubts(are_guessed=True)), file.storage)]
+    layout = replace(file.lines_layout("networkx"), id_kind=kind, doubts=Doubts(are_guessed=True))
+    has_attributes = all("{" in line.text for line in head.content[:2])
+    has_spaces = any(_holds_spaces(line.text) for line in head.content)
+    layout = replace(layout, details=has_attributes, is_sequential=has_spaces)
+    return [Part(replace(layout, id_kind=IdKind.STRING) if has_spaces else layout, file.storage)]
+
+
+def _holds_spaces(text: str) -> bool:
+    """Says whether the line's names hold spaces. Without a dictionary, numbers may follow the names."""
+    ends = _ENDS.fullmatch(bare := _bare(text))
+    return " " in bare and (ends is None or (bare != text.strip() and ends.end(2) < len(bare)))
+
+
+def _is_row(text: str, marks: str) -> bool:
+    is_marked = text.lstrip().startswith(tuple(marks))
+    return bool(text.strip()) and not (is_marked and (fields.is_plain_comment(text, marks) or "{" not in text))
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
+    parted: dict[str, tuple[str, str]] = {}
+    if layout.is_sequential:
+        blocks = list(blocks)
+        texts = (line.decode(errors="replace") for block in blocks for _, line in block.lines())
+        parted = spaced_names.parted([_bare(text) for text in texts if _is_row(text, layout.comment_marks)])
+        report.notes[_PARTED] += 1
+
     def ids_in(text: str) -> list[Id]:
-        is_marked = text.lstrip().startswith(tuple(layout.comment_marks))
-        if not text.strip() or (is_marked and (fields.is_plain_comment(text, layout.comment_marks) or "{" not in text)):
+        if not _is_row(text, layout.comment_marks):
             return []
-        bare = _bare(text)
-        ends = _ENDS.fullmatch(bare)
-        if " " not in bare:
+        if " " not in (bare := _bare(text)):
             raise fields.BadLineError("an endpoint is missing")
-        # The line is an edge, so it must not be skipped.
-        if ends is None or (bare != text.strip() and ends.end(2) < len(bare)):
-            advice = "Write the graph again with a tab between the names: write_edgelist(graph, path, delimiter='\\t')."
-            refuse(
-                layout.path,
-                f"the names in {bare[:80]!r} hold spaces, so it is not clear where they part",
-                advice=advice,
-            )
-        return [id_of(name, layout.id_kind) for name in ends.groups()]
+        if not _holds_spaces(text) and (ends := _ENDS.fullmatch(bare)):
+            return [id_of(name, layout.id_kind) for name in ends.groups()]
+        if not layout.is_sequential:
+            raise NeedsOrderError(layout.path)
+        if bare not in parted:  # The line is an edge, so it must not be skipped.
+            cause = f"the names in {bare[:80]!r} hold spaces, and the other lines do not show where they part"
+            refuse(layout.path, cause, advice=_WRITE_AGAIN)
+        return [id_of(name, layout.id_kind) for name in parted[bare]]
 
     for block in blocks:
+        offset, last = [(0, b""), *block.lines()][-1] if block.data[-1:] not in b"\r\n" else (0, b"")
+        if layout.details and _is_row(last.decode(errors="replace"), layout.comment_marks) and b"}" not in last[-3:]:
+            report.bad_row(layout.path, offset, last, "the file ends early, in a row that lacks its dictionary")
+            block = Block(block.offset, block.data[: -len(last)])
         pairs = None if b"(" in block.data else regular.parse(_ATTRIBUTES.sub(b"", block.data), layout)
-        yield from parse_lists([block], layout, report, ids_in) if pairs is None else [pairs]
+        yield from parse_lists([block], layout, report, ids_in) if pairs is None or parted else [pairs]
 
 
-FORMAT = Format(_open, Sign.SHAPE, _recognises, parse=_parse)
+FORMAT = Format(_open, Sign.SHAPE, _recognises, parse=_parse, flags=(*LINE_FLAGS, "comments"))

@@ -73,4 +73,4 @@ def _recognises(file: File) -> bool:
     ].endswith(b".npy")
 
 
-FORMAT = Format(_open, Sign.START, _recognises, ("npz",))
+FORMAT = Format(_open, Sign.START, _recognises, ("npz",), flags=("src", "dst", "member"))

@@ -18,7 +18,7 @@ from wedgespark.reading.values.ids import Pairs
 _RESOURCE = r"(?:<([^<>\s]+)>|(_:[^\s<>\"]*[^\s<>\".]))"
 _LITERAL = r'"(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^<>]*>)?'
 _TRIPLE = re.compile(
-    rf"\s*{_RESOURCE}\s*<[^<>\s]+>\s*(?:{_RESOURCE}|{_LITERAL})\s*(?:<[^<>\s]+>|_:\S+)?\s*\.\s*(?:#.*)?"
+    rf"\s*{_RESOURCE}\s*<[^<>\s]+>\s*(?:{_RESOURCE}|{_LITERAL})\s*(?:(?:<[^<>\s]+>|_:\S+)\s*)?\.\s*(?:#.*)?"
 )
 _LITERALS = "{:,} triples have a literal as their object. They are not edges; their subjects are vertices."
 

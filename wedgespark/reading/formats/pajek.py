@@ -22,13 +22,19 @@ _SECTIONS = (b"*network", b"*edges", b"*arcs", b"*edgeslist", b"*arcslist", b"*m
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
     edges, arcs = Rows(layout, report, mutual=not layout.two_mode), Rows(layout, report, mutual=False)
-    section, vertices, left, matrix_row = b"", 0, 0, 0
+    section, vertices, left, matrix_row = b"", 0, 0, 0  # The last one counts the lines of the section.
+
+    def check_section_end() -> None:
+        if section == b"*matrix" and matrix_row < (left or vertices):
+            numbered.refuse_wrong_count(layout, matrix_row, left or vertices, "rows of its matrix")
+
     for block in blocks:
         for offset, line in block.lines():
             found = numbered.words_of(line)
             if not found or found[0].startswith((b"%", b"#")):
                 continue
             if found[0].startswith(b"*"):
+                check_section_end()
                 section, matrix_row = found[0].lower(), 0
                 if section == b"*vertices":
                     size = numbered.counts(found[1:3]) or numbered.counts(found[1:2])
@@ -37,8 +43,9 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                     vertices, left = size[0], size[-1] % max(size[0], 1)
                 elif section not in _SECTIONS:
                     refuse(layout.path, "this kind of Pajek section is not read", offset, line, "Remove it.")
-            elif section != b"*vertices":
-                matrix_row += 1
+                continue
+            matrix_row += 1
+            if section != b"*vertices":
                 try:
                     row = (
                         _matrix_row(found, vertices, left, matrix_row)
@@ -49,6 +56,9 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 except fields.BadLineError as error:
                     report.bad_row(layout.path, offset, line, str(error))
         yield from (edges.take(), arcs.take())
+    check_section_end()
+    if section == b"*vertices" and 0 < matrix_row < vertices:
+        numbered.refuse_wrong_count(layout, matrix_row, vertices, "vertices, has no edges,")
     if layout.two_mode and left:
         yield from numbered.declared_vertices(layout, left, side=LEFT)
         yield from numbered.declared_vertices(layout, vertices, first=left + 1, side=RIGHT)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from wedgespark.reading.descriptions.format import Columnar, File, Format, Sign
+from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Columnar, File, Format, Sign
 from wedgespark.reading.tabular import table_drafts
 
 
@@ -32,4 +32,12 @@ def _recognises(file: File) -> bool:
 
 
 _open = partial(table_drafts.open_columnar, name="parquet")
-FORMAT = Format(_open, Sign.START, _recognises, ("parquet",), has_columns=True, columnar=Columnar(_footer, _batches))
+FORMAT = Format(
+    _open,
+    Sign.START,
+    _recognises,
+    ("parquet",),
+    has_columns=True,
+    columnar=Columnar(_footer, _batches),
+    flags=COLUMN_FLAGS,
+)

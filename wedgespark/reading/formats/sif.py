@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from wedgespark.reading.descriptions.format import File, Format, Found, Part
+from wedgespark.reading.descriptions.format import LINE_FLAGS, File, Format, Found, Part
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import COMMENT_MARKS, WHITESPACE
 from wedgespark.reading.detection import words
@@ -42,4 +42,4 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
     return parse_lists(blocks, layout, report, ids_in)
 
 
-FORMAT = Format(_open, extensions=("sif",), parse=_parse)
+FORMAT = Format(_open, extensions=("sif",), parse=_parse, flags=(*LINE_FLAGS, "delimiter", "header"))

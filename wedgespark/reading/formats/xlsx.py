@@ -11,29 +11,28 @@ from typing import Any
 from wedgespark.reading.descriptions.format import File, Format, Found, Sign, library
 from wedgespark.reading.detection import members, signatures
 from wedgespark.reading.outcome.report import refuse
+from wedgespark.reading.tabular import sheets
 
 _EXTENSIONS = ("xlsx", "xlsm", "ods")
-_MOST_CELLS = 200_000_000  # The library holds the whole rectangle, however empty.
 
 
 def _open(file: File) -> Found:
     calamine, archive = library("python_calamine", "reading a workbook"), members.Archive(file)
     file.check_size(sum(archive.sizes.values()), "it unpacks to")
-    for name in archive.sizes:
-        corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d+)"', archive.start(name)) if "sheet" in name else None
-        if corner and 26 ** len(corner[1]) * int(corner[2]) > _MOST_CELLS:
-            refuse(
-                file.path, f"a sheet reaches to {corner[1].decode()}{int(corner[2])}", advice="Save the edges as CSV."
-            )
+    if file.options.delimiter or file.options.encoding:
+        refuse(file.path, f"--{'delimiter' if file.options.delimiter else 'encoding'} does not apply to a workbook")
+    sheets.check_room(archive, file.path)
     try:
         workbook = calamine.CalamineWorkbook.from_filelike(io.BytesIO(archive.content))
         shown = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Visible]
-        cells = {name: workbook.get_sheet_by_name(name).to_python() for name in workbook.sheet_names}
-    except calamine.CalamineError as error:
+        cells = {name: _as_text(workbook.get_sheet_by_name(name).to_python()) for name in workbook.sheet_names}
+    except BaseException as error:  # A panic in the library is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         refuse(file.path, f"this workbook cannot be read ({error})", advice="Save the sheet of edges as CSV.")
-    sheets = {name: partial(_as_text, rows) for name, rows in cells.items() if rows}
+    texts = {name: partial(bytes, text) for name, text in cells.items() if text}
     options = replace(file.options, format=None, delimiter="\t", encoding="utf-8", comments=file.options.comments or "")
-    return members.open_one(file, sheets, [name for name in shown if name in sheets], "sheets", options)
+    return members.open_one(file, texts, [name for name in shown if name in texts], "sheets", options)
 
 
 def _as_text(rows: list[list[Any]]) -> bytes:

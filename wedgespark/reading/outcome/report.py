@@ -7,11 +7,27 @@ raises no Java exception, and the row reported is the first in the input, whiche
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 EXAMPLES_KEPT = 3
 TEXT_KEPT = 100
+
+
+class Remedy(NamedTuple):
+    """Flags that may settle a problem. `advice.py` tries them before they are offered."""
+
+    condition: str
+    flags: str
+    suits_tables: bool = False
+
+
+_SKIPPING = Remedy("to count such rows and leave them out", "--on-bad-rows skip", suits_tables=True)
+_NAMES_OR_DAMAGE = (
+    Remedy("if the ids are names", "--id-type string", suits_tables=True),
+    Remedy("to leave such rows out", "--id-type integer --on-bad-rows skip", suits_tables=True),
+)
 
 
 @dataclass(frozen=True, order=True)
@@ -22,6 +38,7 @@ class Problem:
     text: bytes = b""
     advice: str = ""
     is_bad_row: bool = False
+    remedies: tuple[Remedy, ...] = ()
 
 
 class ProblemError(Exception):
@@ -30,8 +47,14 @@ class ProblemError(Exception):
         self.problem = problem
 
 
-def refuse(path: str, cause: str, offset: int = -1, text: bytes = b"", advice: str = "") -> NoReturn:
-    raise ProblemError(Problem(path, offset, cause, text[:TEXT_KEPT], advice))
+class NeedsOrderError(Exception):
+    """A task has met a line whose meaning depends on others. One task then reads that file again, in order."""
+
+
+def refuse(
+    path: str, cause: str, offset: int = -1, text: bytes = b"", advice: str = "", remedies: Iterable[Remedy] = ()
+) -> NoReturn:
+    raise ProblemError(Problem(path, offset, cause, text[:TEXT_KEPT], advice, False, tuple(remedies)))
 
 
 @dataclass
@@ -50,19 +73,17 @@ class Report:
     examples: list[Problem] = field(default_factory=list)
     problem: Problem | None = None
     overflowed: bool = False
+    needs_order: set[str] = field(default_factory=set)  # These are paths.
+    stands_alone: dict[str, str] = field(default_factory=dict)  # Each of these files has a reason to be the only input.
+    has_looked_for_lists: bool = False
 
     def bad_row(self, path: str, offset: int, text: bytes, cause: str, *, may_be_name: bool = False) -> None:
         problem = Problem(path, offset, cause, text[:TEXT_KEPT], is_bad_row=True)
         if may_be_name and not self.id_type_was_given:
             # Skipping could drop a real vertex, so even --on-bad-rows skip does not decide this.
-            advice = (
-                "If the ids are names, pass --id-type string. To leave such rows out, pass "
-                "--id-type integer --on-bad-rows skip, or --skip-rows for lines at the top."
-            )
-            raise ProblemError(replace(problem, advice=advice))
+            raise ProblemError(replace(problem, remedies=_NAMES_OR_DAMAGE))
         if not self.skips_bad_rows:
-            advice = "Mend it, or pass --on-bad-rows skip to count such rows and leave them out."
-            raise ProblemError(replace(problem, advice=advice))
+            raise ProblemError(replace(problem, remedies=(_SKIPPING,)))
         self.bad_rows[path] += 1
         if len(self.examples) < EXAMPLES_KEPT:
             self.examples.append(problem)
@@ -78,6 +99,8 @@ class Report:
             self.saw_id(path, highest)
         self.examples = sorted(self.examples + other.examples)[:EXAMPLES_KEPT]
         self.problem = min(filter(None, [self.problem, other.problem]), default=None)
+        self.needs_order |= other.needs_order
+        self.stands_alone |= other.stands_alone
         self.overflowed |= other.overflowed
 
     def saw_id(self, path: str, highest: int) -> None:

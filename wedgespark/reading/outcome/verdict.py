@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from wedgespark.errors import InputError
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
-from wedgespark.reading.outcome.report import Problem, ProblemError, Report, refuse
+from wedgespark.reading.outcome.report import Problem, ProblemError, Remedy, Report, refuse
 from wedgespark.reading.text import streams
 from wedgespark.reading.text.numbered import refuse_wrong_count
 from wedgespark.storage.base import Storage, unreadable
@@ -16,24 +17,83 @@ from wedgespark.storage.base import Storage, unreadable
 # Finding a line's number means reading up to it; further in, the byte offset is given instead.
 _COUNTED_BYTES_DIRECT = 256 << 20
 _COUNTED_BYTES_THROUGH_SPARK = 2 << 20
-_SURE_ROWS = 16
-_SIZE_LINE = "is a vertex and edge count, not an edge"
+_SURE_ROWS = 16  # In a smaller file a real edge can fit the counts by chance.
+_CUT_BELOW = 0.4  # A copy that keeps one direction of each edge and no self-loops still has more of the rows than this.
 
 
-def check_counts(layout: Layout, report: Report) -> None:
-    rows = report.rows[layout.path] + report.bad_rows[layout.path] + report.other_rows[layout.path]
-    if layout.declared.rows is not None and rows > layout.declared.rows and layout.declared.may_hold_more_rows:
-        path = layout.path.replace("{", "{{").replace("}", "}}")
-        report.notes[f"{path} declares {layout.declared.rows:,} rows and holds {{:,}}. All were read."] = rows
-    elif layout.declared.rows is not None and rows != layout.declared.rows:
-        refuse_wrong_count(layout, rows, layout.declared.rows, "entries")
-    if layout.declared.possible_size_line is not None:
-        vertices, edges = layout.declared.possible_size_line
-        highest = report.highest_ids.get(layout.path, -1)
-        fits = rows - 1 in (edges, 2 * edges) and vertices // 2 <= highest <= vertices
-        # In a tiny graph a real edge can fit by chance; its second id is then mostly a vertex too.
-        if fits and (rows > _SURE_ROWS or edges > highest >= vertices - 1 >= 2):
-            refuse(layout.path, _SIZE_LINE, layout.data_start)
+class RefusalError(InputError):
+    """It holds what `advice.py` needs to try the problem's remedies."""
+
+    def __init__(self, message: str, problem: Problem, storage: Storage | None, options: Request) -> None:
+        super().__init__(message)
+        self.problem, self.storage, self.options = problem, storage, options
+
+
+def check_counts(layouts: Sequence[Layout], report: Report, *, joins_others: bool) -> list[str]:
+    """Holds each file's rows to what it says of itself, and returns the warnings."""
+    all_rows = report.rows + report.bad_rows + report.other_rows
+    for path, reason in report.stands_alone.items():
+        if joins_others or len(all_rows) > 1:
+            refuse(path, f"{reason}, so it must be the only input", advice="Join the files into one, in their order.")
+    total = math.inf if joins_others else all_rows.total()
+    checks = (
+        warning
+        for layout in layouts
+        for warning in (
+            _check_rows(layout, all_rows[layout.path]),
+            _check_comment(layout, total),
+            _check_size_line(layout, all_rows[layout.path], report.highest_ids.get(layout.path, -1)),
+        )
+    )
+    return list(filter(None, checks))
+
+
+def _check_rows(layout: Layout, rows: int) -> str | None:
+    declared = layout.declared
+    if declared.rows is not None and rows > declared.rows and declared.may_hold_more_rows:
+        return f"{layout.path} declares {declared.rows:,} rows and holds {rows:,}. All were read."
+    if declared.rows is not None and rows != declared.rows:
+        refuse_wrong_count(layout, rows, declared.rows, "entries")
+    return None
+
+
+def _check_comment(layout: Layout, rows_of_input: float) -> str | None:
+    """The parts of a file that was split have its comment only once, so all the input's rows count."""
+    edges = layout.declared.edges_in_comment
+    if edges is None or rows_of_input >= edges or 2 * rows_of_input == edges:
+        return None
+    cause = f"its comment says {edges:,} edges, and the input holds {rows_of_input:,}"
+    if rows_of_input < _CUT_BELOW * edges:
+        on_purpose = Remedy("if it was cut on purpose", f"--skip-rows {layout.declared.top_lines}")
+        refuse(layout.path, f"it ends early: {cause}", advice="Fetch it again.", remedies=[on_purpose])
+    return f"{layout.path} may be cut short: {cause}."
+
+
+def _check_size_line(layout: Layout, rows: int, highest: int) -> str | None:
+    if (
+        line := layout.declared.possible_size_line
+    ) is None or not line.fewest_vertices // 2 <= highest <= line.vertices:
+        return None
+    is_exact, is_no_vertex = rows - 1 in (line.edges, 2 * line.edges), line.edges > highest
+    is_near = min(abs(rows - 1 - line.edges), abs(rows - 1 - 2 * line.edges)) <= 1
+    if line.stands_out:
+        is_size_line = is_near
+    elif rows > _SURE_ROWS:
+        is_size_line = is_exact or (is_near and is_no_vertex)
+    else:
+        is_size_line = is_exact and is_no_vertex and highest >= line.vertices - 1 >= 2
+    skipping = f"--skip-rows {layout.declared.top_lines}"
+    if is_size_line:
+        remedies = [Remedy("to pass over it", skipping), Remedy("if it is an edge after all", "--no-header")]
+        refuse(
+            layout.path, f"line {layout.declared.top_lines} is a vertex and edge count, not an edge", remedies=remedies
+        )
+    if line.stands_out and is_no_vertex:
+        return (
+            f"{layout.path}: the first row is unlike the others, and was read as an edge. "
+            f"Pass {skipping} if it holds counts, or --no-header if it is an edge."
+        )
+    return None
 
 
 @contextmanager
@@ -42,7 +102,7 @@ def explaining(path: str, storage: Storage | None, options: Request) -> Iterator
         with unreadable(path):
             yield
     except ProblemError as error:
-        raise InputError(describe(error.problem, storage, options)) from None
+        raise RefusalError(describe(error.problem, storage, options), error.problem, storage, options) from None
 
 
 def describe(problem: Problem, storage: Storage | None, options: Request) -> str:
@@ -53,9 +113,6 @@ def describe(problem: Problem, storage: Storage | None, options: Request) -> str
         return f"{where} {problem.cause}. {problem.advice}".strip()
     number = None if storage is None else _line_number(problem, storage, encoding)
     place = f"line {number}" if number else f"the line at about byte {problem.offset}"
-    if problem.cause == _SIZE_LINE:
-        advice = f"Pass --skip-rows {number} to pass over it, or --no-header if it is an edge after all."
-        return f"{problem.path}: {place} {_SIZE_LINE}. {advice}"
     verdict = f"{place} is not {row}" if problem.is_bad_row else place
     return f"{problem.path}: {verdict}: {problem.cause}. The line is {text!r}. {problem.advice}".strip()
 

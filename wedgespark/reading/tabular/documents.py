@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 from xml.parsers import expat
 
@@ -27,6 +28,8 @@ from wedgespark.reading.values.ids import plain_ids
 from wedgespark.reading.values.typed import is_text
 
 SIDE_ATTRIBUTE = "bipartite"  # This is NetworkX's convention.
+_OUTSIDE_DTD = re.compile(r"""(<!DOCTYPE\s+[^\s>]+)\s+(?:SYSTEM|PUBLIC)(?:\s+(?:"[^"]*"|'[^']*')){1,2}""")
+_MOST_DEFAULT_BYTES = 200
 _SIDES = {"0": LEFT, "false": LEFT, "1": RIGHT, "true": RIGHT}
 
 
@@ -42,6 +45,11 @@ class Document:
         self._dst: list[Any] = []
         self._mutual: list[bool] = []
         self._attributes: dict[str, list[Any]] = {str(one.column): [] for one in options.carried}
+
+    @cached_property
+    def wanted(self) -> set[str]:
+        """Names the attributes that are worth keeping."""
+        return {SIDE_ATTRIBUTE, *self._attributes}
 
     def add_vertex(self, vertex: Any, side: Any = None) -> None:
         self._sides[vertex] = _SIDES.get(str(side).strip().lower())
@@ -165,6 +173,13 @@ def parse_xml(file: File, handler: Any) -> None:
     def refuse_entities(*_: object) -> None:
         refuse(file.path, "it declares XML entities, which are never expanded", advice="Remove its DOCTYPE.")
 
+    def refuse_long_default(element: str, name: str, kind: str, default: str | None, *_: object) -> None:
+        defaults.append(len(name) + len(default) if default is not None else 0)
+        if sum(defaults) > _MOST_DEFAULT_BYTES or len(defaults) > 1000:  # Each element would get a copy of them.
+            limit = f"the limit is {_MOST_DEFAULT_BYTES} bytes"
+            refuse(file.path, f"its DOCTYPE has long default attributes, and {limit}", advice="Remove the DOCTYPE.")
+
+    defaults: list[int] = []
     declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)""", file.text)
     if declared and file.options.encoding is None and not declared[1].lower().startswith("utf"):
         file = File(file.storage, file.entry, replace(file.options, encoding=declared[1]))
@@ -174,9 +189,11 @@ def parse_xml(file: File, handler: Any) -> None:
     parser.EndElementHandler = lambda name: handler.end(name.rpartition(":")[2])
     parser.CharacterDataHandler = handler.text
     parser.EntityDeclHandler = refuse_entities
+    parser.AttlistDeclHandler = refuse_long_default
     try:
-        parser.Parse(file.whole_text().lstrip(), True)
-    except expat.ExpatError as error:
+        # Where an outside DTD might define an entity, the parser would drop it in silence.
+        parser.Parse(_OUTSIDE_DTD.sub(r"\1", file.whole_text().lstrip(), 1), True)
+    except (expat.ExpatError, UnicodeError) as error:
         refuse(file.path, f"its XML is damaged or cut short ({error})", advice="Fetch or export it again.")
 
 

@@ -64,8 +64,9 @@ def parse_lists(
                 if fields.has_control_characters(text):
                     raise fields.BadLineError("it holds control characters, so the file may be damaged")
                 ids = ids_in(text)
-            except (fields.BadLineError, BadIdError) as error:
-                report.bad_row(layout.path, offset, line, str(error), may_be_name=getattr(error, "may_be_name", False))
+            except (fields.BadLineError, fields.OpenQuoteError, BadIdError) as error:
+                cause = str(error) or "a quoted field does not end on its line"
+                report.bad_row(layout.path, offset, line, cause, may_be_name=getattr(error, "may_be_name", False))
                 continue
             if len(ids) == 1:
                 lone.append(ids[0])

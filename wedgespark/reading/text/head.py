@@ -10,10 +10,11 @@ from typing import NamedTuple
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.outcome.report import ProblemError, refuse
-from wedgespark.reading.text import fields, streams
+from wedgespark.reading.text import fields, quoting, streams
 from wedgespark.storage.base import Entry, Storage
 
 _WANTED_LINES = 40
+_MOST_LINES_WITHOUT_ROWS = 500_000
 _TYPICAL_COMPRESSION = 4
 _SHORTEST_ROW_BYTES = 4
 _LARGE_FILE_BYTES = 4 << 20  # A larger file is worth a second look, to estimate its rows.
@@ -37,6 +38,7 @@ class Line(NamedTuple):
     end: int  # The next line starts here.
     raw: bytes
     text: str
+    number: int  # The file's first line has the number 1, and every line counts.
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,18 @@ class Head:
     @property
     def words_estimate(self) -> int:
         return self.text_bytes * len(self.data.split()) // max(len(self.data), 1)
+
+    def with_whole_rows(self, delimiter: str) -> Head | None:
+        """Joins the lines of each quoted field that holds line breaks. It returns None if there is no such field."""
+        if not any(line.raw.count(b'"') % 2 and quoting.is_open(line.raw, delimiter) for line in self.lines):
+            return None
+        blocks = quoting.with_whole_rows([streams.Block(self.start, self.data[self.start :])], delimiter)
+        joined = self.data[: self.start] + b"".join(block.data for block in blocks)
+        if joined == self.data:
+            return None
+        skipped = len(self.data[: self.start].splitlines())
+        _, lines = _enough_lines(iter([joined]), self.layout.path, skipped, self.look.lines)
+        return replace(self, layout=replace(self.layout, is_sequential=True), lines=lines)
 
     def starting_at(self, offset: int, layout: Layout | None = None) -> Layout:
         lines = self.data.count(self.layout.newline, 0, offset)
@@ -99,19 +113,21 @@ def read_head(storage: Storage, entry: Entry, options: ReadOptions, look: Look) 
 def _enough_lines(chunks: Iterator[bytes], path: str, skip_rows: int, most_lines: int) -> tuple[bytes, list[Line]]:
     blocks: list[bytes] = []
     lines: list[Line] = []
-    unmarked = 0
+    unmarked, number, most_without_rows = 0, 0, skip_rows + _MOST_LINES_WITHOUT_ROWS
     for block in streams.whole_lines(chunks, path, 0):
         blocks.append(block.data)
         end = block.offset
         for raw in block.data.splitlines(keepends=True):
-            offset, end = end, end + len(raw)
+            offset, end, number = end, end + len(raw), number + 1
             if skip_rows:
                 skip_rows -= 1
             elif unmarked < most_lines and (text := _lenient_text(raw.rstrip(b"\r\n"))).strip(fields.PADDING):
-                lines.append(Line(offset, end, raw.rstrip(b"\r\n"), text))
+                lines.append(Line(offset, end, raw.rstrip(b"\r\n"), text, number))
                 unmarked += not fields.is_plain_comment(text, "#%")
-        if unmarked >= _WANTED_LINES or (unmarked >= 2 and end > 1 << 20):
+        if unmarked >= _WANTED_LINES or (unmarked >= 2 and end > 1 << 20) or (unmarked and number > most_without_rows):
             break
+        if number > most_without_rows:
+            refuse(path, f"its first {_MOST_LINES_WITHOUT_ROWS:,} lines hold no rows")
         if end > 4 * streams.MAX_LINE_BYTES:
             refuse(path, f"its first {end >> 20} MiB hold no rows")
     return b"".join(blocks), lines

@@ -16,7 +16,8 @@ from wedgespark.reading.text import fields
 from wedgespark.reading.values.ids import Pairs
 
 _PAIRS_AT_ONCE = 1 << 18
-_SPARE_VERTICES = 1 << 20
+# A file may declare this many vertices, and more for each of its bytes. A tiny file must not ask for gigabytes.
+_SPARE_VERTICES, _VERTICES_PER_BYTE = 1 << 24, 8
 _COUNT = re.compile(rb"[0-9]{1,18}")
 
 
@@ -28,10 +29,9 @@ def declared_vertices(layout: Layout, last: int, *, first: int = 1, side: int | 
 
 
 def check_declared_vertices(layout: Layout, count: int) -> None:
-    if count > _SPARE_VERTICES + 1000 * layout.size:
-        refuse(
-            layout.path, f"it declares {count:,} vertices in {layout.size:,} bytes, so its size line must be damaged"
-        )
+    if count > (most := _SPARE_VERTICES + _VERTICES_PER_BYTE * layout.size):
+        cause = f"it declares {count:,} vertices, and the limit for a file of {layout.size:,} bytes is {most:,}"
+        refuse(layout.path, cause, advice="If its size line is not damaged, store the graph as an edge list.")
 
 
 def words_of(line: bytes) -> list[bytes]:

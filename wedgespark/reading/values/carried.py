@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.values.ids import Pairs, is_number
 
-TIME, KEY, DROP_ZEROS = "--time", "--by", "--drop-zeros"
+TIME, TIME_OF_DAY, KEY, DROP_ZEROS = "--time", "--time-of-day", "--by", "--drop-zeros"
 _TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
 
 
@@ -40,10 +41,17 @@ def zeros_column(column: str | int) -> Carried:
 
 
 def _is_not_zero(values: pa.Array) -> pa.Array:
+    return each_distinct(values, _truth_of, pa.bool_())
+
+
+def _truth_of(text: str) -> bool | None:
+    return float(text.replace(",", ".")) != 0 if is_number(text) else _TRUTH.get(text.lower())
+
+
+def each_distinct(values: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
+    """Reads a column as text in Python, once for each value that it holds."""
     encoded = values.cast(pa.large_string()).dictionary_encode()
-    texts = (text.strip().lower() for text in encoded.dictionary.to_pylist())
-    truths = [float(text.replace(",", ".")) != 0 if is_number(text) else _TRUTH.get(text) for text in texts]
-    return pa.array(truths, pa.bool_()).take(encoded.indices)
+    return pa.array([read(text.strip()) for text in encoded.dictionary.to_pylist()], kind).take(encoded.indices)
 
 
 def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] | None) -> Pairs | None:

@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
-from decimal import Decimal
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timezone, tzinfo
+from decimal import DecimalException
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.ids.names import to_arrow, to_mask, to_numpy
-from wedgespark.reading.values.carried import AmbiguousError
-from wedgespark.reading.values.ids import is_number
+from wedgespark.reading.descriptions.options import Carried
+from wedgespark.reading.values import dates, zones
+from wedgespark.reading.values.carried import TIME, TIME_OF_DAY, AmbiguousError, each_distinct
+from wedgespark.reading.values.ids import Pairs, is_number
 
-EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
-MICROSECOND = timedelta(microseconds=1)
+_DAY = 86_400 * 10**6
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _LATEST_SECONDS = 7_258_118_400  # This is the year 2200. From here to 10**11, a number could be in either of two units.
 _YEARS_1_TO_9999 = (-62_135_596_800 * 10**6, 253_402_300_800 * 10**6)
-_ISO = re.compile(
-    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]+(\d\d?)(?::?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?)?"
-    r" ?(?:Z|UTC|GMT|([-+])(\d\d):?(\d\d)?)?(?:\[[\w/+-]+\])?)?"
-)
-_DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b.*")
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d")
 
 
 @dataclass(frozen=True)
@@ -32,52 +30,78 @@ class Times:
     """Turns a column into int64 microseconds, with null for what cannot be read."""
 
     format: str | None = None  # This is a strptime pattern, or the unit of numbers.
+    zone: tzinfo = timezone.utc  # A value that names no zone is in this one.
+    day_first: bool | None = None
+
+    def carried(self, column: str | int) -> Carried:
+        return Carried(TIME, column, self, self.complaint, settle=None if self.format else self._settled)
+
+    def _settled(self, carried: Carried, sample: list[str]) -> Carried:
+        return carried._replace(convert=replace(self, day_first=dates.day_comes_first(sample)))
 
     def __call__(self, values: pa.Array) -> pa.Array:
         kind = values.type
         if pa.types.is_date(kind):
             return self(values.cast(pa.timestamp("ms")))
         if pa.types.is_timestamp(kind):
-            return _scaled(values.cast(pa.int64()), kind.unit)
-        if self.format is None or self.format in _NANOSECONDS:
-            numbers = as_numbers(values)
-            if numbers is not None:
-                return _scaled(numbers, self.format)
+            times = _scaled(values.cast(pa.int64()), kind.unit)
+            if kind.tz or self.zone is timezone.utc:
+                return times
+            return _without(
+                zones.from_clocks(to_numpy(times.fill_null(0), np.int64), self.zone), to_mask(times.is_null())
+            )
+        if (self.format is None or self.format in _NANOSECONDS) and (numbers := as_numbers(values)) is not None:
+            return _scaled(numbers, self.format)
         texts = values.cast(pa.large_string())
         for zone in (None, "UTC") if self.format is None else ():
-            try:
-                return texts.cast(pa.timestamp("us", zone)).cast(pa.int64())
-            except pa.ArrowException:
-                pass
-        encoded = texts.dictionary_encode()
-        return pa.array(list(map(self._of_text, encoded.dictionary.to_pylist())), pa.int64()).take(encoded.indices)
+            with suppress(pa.ArrowException):
+                return self(texts.cast(pa.timestamp("us", zone)))
+        return each_distinct(texts, self._of_text, pa.int64())
 
     def _of_text(self, text: str) -> int | None:
-        text = text.strip()
-        try:
+        with suppress(ValueError, OverflowError, DecimalException):
             if self.format is not None and self.format not in _NANOSECONDS:
-                return microseconds_of(datetime.strptime(text, self.format))
-            if is_number(text) and "," not in text:
-                found: int | None = _scaled(pa.array([float(text)]), self.format)[0].as_py()
-                return found
-            if iso := _ISO.fullmatch(text):
-                return _of_iso(*iso.groups())
-        except (ValueError, OverflowError):
-            return None
-        if _DAY_AND_MONTH.fullmatch(text):
-            raise AmbiguousError(
-                f"the date {text[:40]!r} could have the day or the month first. "
-                "Pass --time-format, such as '%d/%m/%Y' or '%m/%d/%Y %H:%M'"
-            )
+                return zones.microseconds_of(dates.by_pattern(text, self.format, self.zone), self.zone)
+            if not is_number(text):
+                return zones.microseconds_of(dates.without_pattern(text, self.day_first, self.zone), self.zone)
+            found: int | None = _scaled(pa.array([float(text)]), self.format)[0].as_py()
+            return found
         return None
 
     def complaint(self, text: str) -> str:
         if not text:
             return "its time is missing"
-        if self.format is not None:
-            return f"its time {text[:40]!r} does not fit --time-format {self.format!r}"
-        hint = "ms, us or a pattern" if is_number(text) else "with a pattern"
-        return f"its time {text[:40]!r} cannot be read; if it is one, pass --time-format {hint}"
+        fault = "cannot be read" if self.format is None else f"does not fit --time-format {self.format!r}"
+        patterns = dates.fitting_patterns(text)[:2]
+        return f"its time {text[:40]!r} {fault}{f'. {dates.offer(patterns)}' * bool(patterns)}"
+
+
+def times_of_day(column: str | int) -> Carried:
+    return Carried(TIME_OF_DAY, column, _since_midnight, "its time of day {!r} is not like 13:45 or 1:45:30 PM".format)
+
+
+def _since_midnight(values: pa.Array) -> pa.Array:
+    if pa.types.is_duration(values.type):
+        return values.cast(pa.duration("us"), safe=False).cast(pa.int64())
+    return each_distinct(values, _clock_time, pa.int64())
+
+
+def _clock_time(text: str) -> int | None:
+    from dateutil import parser
+
+    with suppress(ValueError, OverflowError):
+        if re.fullmatch(r"(?i)\d\d?(:\d\d){1,2}([.,]\d{1,9})?( ?[ap]m)?|\d\d? ?[ap]m", text):
+            return zones.microseconds_of(parser.parse(text, default=zones.EPOCH))
+    return None
+
+
+def with_time_of_day(pairs: Pairs, zone: tzinfo) -> Pairs:
+    """Puts each row at that time on the clocks of its day, which may be a day on which they changed."""
+    if TIME_OF_DAY not in pairs.carried:
+        return pairs
+    times, of_day = (to_numpy(pairs.carried[flag], np.int64) for flag in (TIME, TIME_OF_DAY))
+    midnights = zones.to_clocks(times, zone) // _DAY * _DAY
+    return pairs.without(TIME_OF_DAY).carrying(TIME, to_arrow(zones.from_clocks(midnights + of_day, zone)))
 
 
 @dataclass(frozen=True)
@@ -86,11 +110,14 @@ class Numbers:
 
     are_whole: bool
 
+    def carried(self, column: str | int) -> Carried:
+        return Carried(TIME, column, self, self.complaint)
+
     def __call__(self, values: pa.Array) -> pa.Array:
         numbers = None if pa.types.is_temporal(values.type) else as_numbers(values)
         if numbers is None:
             texts = [(text or "").strip() for text in values.cast(pa.large_string()).to_pylist()]
-            if dated := next(filter(_ISO.match, texts), None):
+            if dated := next(filter(_DATE.match, texts), None):
                 raise AmbiguousError(f"the time {dated[:40]!r} is no plain number, so --window needs a unit, as in 30d")
             numbers = pa.array(
                 [float(text) if is_number(text) and "," not in text else None for text in texts], pa.float64()
@@ -113,18 +140,6 @@ def as_numbers(values: pa.Array) -> pa.Array | None:
         except pa.ArrowException:
             pass
     return None
-
-
-def microseconds_of(moment: datetime) -> int:
-    return ((moment if moment.tzinfo else moment.replace(tzinfo=timezone.utc)) - EPOCH) // MICROSECOND
-
-
-def _of_iso(*parts: Any) -> int:
-    *clock, fraction, sign, zone_hours, zone_minutes = parts
-    year, month, day, hour, minute, second = (int(part or 0) for part in clock)
-    ahead = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
-    moment = datetime(year, month, day, hour, minute, min(second, 59) if second == 60 else second) - ahead
-    return microseconds_of(moment) + int(Decimal(f"0.{fraction or 0}") * 10**6)
 
 
 def _scaled(numbers: pa.Array, unit: str | None) -> pa.Array:

@@ -15,11 +15,12 @@ import pyarrow as pa
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrow_batches import plain
 from wedgespark.kernels.ids.form import IdKind
-from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
+from wedgespark.kernels.ids.sides import LEFT
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
-from wedgespark.reading.outcome.report import Report
-from wedgespark.reading.values import carried
+from wedgespark.reading.outcome.report import Report, refuse
+from wedgespark.reading.values import carried, lists
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
@@ -40,6 +41,7 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
     folders = [pa.int64() if is_integer(value) or not value else pa.string() for _, value in layout.constants]
     types = [[*schema.types, *folders][column] for column in layout.columns]
     types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in types]
+    types[1] = types[1].value_type if lists.is_list(types[1]) and not layout.labels else types[1]
     for position, (name, kind) in enumerate(zip(layout.column_names or layout.columns, types, strict=True)):
         is_label = layout.labels and position == 1 and not pa.types.is_nested(kind)
         if not (can_hold_ids(kind) or is_label):
@@ -48,10 +50,13 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
         if int(one.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(one.column)]):
             raise InputError(f"the column for {one.flag} in {layout.path} is {kind}, and not a plain value.")
     has_text = any(map(is_text, types[: len(layout.id_columns)]))
+    if options.split and not is_text(types[1]):
+        raise InputError(f"--split needs a target column of text, and that of {layout.path} is {types[1]}.")
     is_string = options.id_type == "string" or (has_text and options.id_type is None)
     return replace(
         layout,
         id_kind=IdKind.STRING if is_string else layout.id_kind,
+        split=options.split,
         carried=tuple(
             one._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(one.column)]))
             for one in layout.carried
@@ -76,7 +81,7 @@ def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
     def texts(column: pa.Array) -> list[str]:
         try:
             return [text or "" for text in plain(column).cast(pa.large_string()).to_pylist()]
-        except pa.ArrowException:
+        except (pa.ArrowException, UnicodeError):
             return [""] * len(column)
 
     return list(map(list, zip(*map(texts, table.columns), strict=True)))
@@ -85,8 +90,12 @@ def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
 def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> Iterator[Pairs]:
     """Each batch has the wanted columns, in order."""
     for batch in batches:
-        first, second, *extras = map(plain, batch.columns)
-        if layout.labels:
+        first, second, *extras = (_checked(plain(column), layout) for column in batch.columns)
+        if lists.is_list(second.type):
+            yield from _sources_alone(first, second, extras, layout, report)
+            rows = to_arrow(np.repeat(np.arange(len(second)), second.value_lengths().fill_null(0)))
+            first, second, extras = first.take(rows), plain(second.flatten()), [extra.take(rows) for extra in extras]
+        if layout.kinds[1] is IdKind.LABEL:
             second = second.cast(pa.large_string()).fill_null("")
         src, dst = map(_whole_column, (first, second), layout.kinds)
         if src is None or dst is None:
@@ -97,6 +106,30 @@ def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> 
             yield Pairs.declaring(pairs.src, *layout.only_declares)
         elif readable := carried.converted(pairs, layout, partial(_reject, pairs, layout, report)):
             yield readable
+
+
+def _checked(column: pa.Array, layout: Layout) -> pa.Array:
+    """A Parquet file may call any bytes a string."""
+    if layout.is_columnar and (is_text(column.type) or lists.is_list(column.type)):
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid:
+            refuse(layout.path, "a column of strings holds bytes that are not UTF-8", advice="Write the file again.")
+    return column
+
+
+def _sources_alone(
+    first: pa.Array, targets: pa.Array, extras: list[pa.Array], layout: Layout, report: Report
+) -> Iterator[Pairs]:
+    """Declares the sources whose lists of targets are empty."""
+    import pyarrow.compute as pc
+
+    is_alone = pc.equal(pc.list_value_length(targets).fill_null(0), 0)
+    columns = [column.filter(is_alone) for column in (first, first, *extras)]
+    if len(columns[0]):
+        report.notes[lists.NO_TARGETS] += len(columns[0])
+        batch = pa.record_batch(columns, list(map(str, range(len(columns)))))
+        yield from (Pairs.declaring(one.src, LEFT, one.carried) for one in parse([batch], layout, report))
 
 
 def _reject(pairs: Pairs, layout: Layout, report: Report, row: int, cause: str) -> None:

@@ -1,0 +1,55 @@
+"""Checks on the input as a whole: every flag applies to some part of it, and every part holds edges."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+
+from wedgespark.errors import InputError
+from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Part, format_named
+from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.options import Request, flag_of
+from wedgespark.reading.detection import words
+from wedgespark.storage.base import base_name
+
+_FOR_ANY_INPUT = ("id_type", "on_bad_rows", "two_mode", "fold_ids", "drop_zeros")
+_NAMED_FOR_VERTICES = re.compile(r"(?i)(.*[_. -])?(nodes|vertices|node_?list|node|vertex)(\.[a-z]\w*)*|.*\.v(\.gz)?")
+
+
+def check_flags(parts: Sequence[Part], files: Collection[str], options: Request) -> None:
+    layouts = [part.layout for part in parts if part.layout.only_declares is None]
+    if not any(layout.size or layout.format == "table" for layout in layouts):
+        return
+    taken = {*_FOR_ANY_INPUT, *(["format"] if files else [])}
+    for layout in layouts:
+        taken |= set(COLUMN_FLAGS if layout.format == "table" else format_named(layout.format).flags)
+    if options.member is not None and any(
+        one.path.startswith(f"{file}/") for one in layouts if one.path not in files for file in files
+    ):
+        taken.add("member")
+    for name, value in options.given().items():
+        if name not in taken:
+            raise InputError(f"{flag_of(name, value)} does not apply to {layouts[0].path} ({layouts[0].format}).")
+    for layout in layouts:
+        is_empty = layout.format == "edgelist" and not layout.carried
+        if options.carried and not layout.carried and not is_empty:
+            raise InputError(f"{layout.path} ({layout.format}) has no columns, which {options.carried[0].flag} needs.")
+
+
+def refuse_vertex_tables(parts: Sequence[Part], options: Request) -> None:
+    """An export often has a table of vertices beside its edges, which would parse as edges too."""
+    layouts = [part.layout for part in parts if part.layout.only_declares is None and part.layout.rows_estimate]
+    tables = [layout for layout in layouts if _lists_vertices(layout)]
+    if tables and len(tables) < len(layouts) and not options.labels:
+        edges = next(layout for layout in layouts if not _lists_vertices(layout))
+        raise InputError(
+            f"{tables[0].path} seems to be a table of vertices, and would be read as edges. "
+            f"Name only the files of edges, such as {edges.path}. If it does hold edges, rename it and its columns."
+        )
+
+
+def _lists_vertices(layout: Layout) -> bool:
+    names = layout.names or ()
+    if layout.format not in ("edgelist", "jsonl", "json", "parquet", "orc") or words.named_pairs(names):
+        return False
+    return bool(_NAMED_FOR_VERTICES.fullmatch(base_name(layout.path)) or (names and words.starts_a_vertex_table(names)))

@@ -1,0 +1,33 @@
+"""Parting lines such as `Ann Lee Bob Ray` into two names, by how the same names occur on other lines."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+_MOST_WORDS = 24
+_MOST_ROUNDS = 8
+
+
+def parted(lines: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """Returns the two names of each line for which only one way to part it is borne out."""
+    ways = {line: _ways_to_part(line) for line in lines}
+    seen = Counter(name for own in ways.values() for way in own for name in way)
+    # A wrong way leaves a piece that straddles the two names, and such a piece hardly occurs on another line.
+    found = {line: own[0] for line, own in ways.items() if len(own) == 1}
+    for line, own in ways.items():
+        if len(recurring := [way for way in own if min(seen[name] for name in way) > 1]) == 1:
+            found[line] = recurring[0]
+    for _ in range(_MOST_ROUNDS):
+        names = {name for way in found.values() for name in way}
+        for line in ways.keys() - found.keys():
+            known = [sum(name in names for name in way) for way in ways[line]]
+            if any(known) and known.count(max(known)) == 1:
+                found[line] = ways[line][known.index(max(known))]
+    return found
+
+
+def _ways_to_part(line: str) -> list[tuple[str, str]]:
+    words = line.split(" ")
+    places = range(1, len(words)) if len(words) <= _MOST_WORDS else ()
+    return [(" ".join(words[:place]), " ".join(words[place:])) for place in places]

@@ -1,0 +1,136 @@
+"""One time that is written as text. dateutil reads it; this module keeps it from guessing."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone, tzinfo
+
+from wedgespark.reading.values import zones
+from wedgespark.reading.values.carried import AmbiguousError
+
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
+_ZONE_NAME = re.compile(r"(?<=[\d\s])(?!AM\b|PM\b)([A-Z]{2,5})\b")
+_LONGEST_TEXT = 100
+_DATES = (
+    "%Y%m%d",
+    "%Y%m",
+    "%Y",
+    "%d-%b-%y",
+    "%d %b %y",
+    "%d/%b/%y",
+    "%d%b%Y",
+    "%d%b%y",
+    "%b %d %y",
+    "%y-%m-%d",
+    "%Y-%j",
+)
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", "%H", "%H%M", "%H%M%S", ":%H:%M:%S")
+# Without a weekday, strptime passes over the number of a week.
+_FIRST_WEEKDAY = {"%W": ("%w", "1"), "%U": ("%w", "0"), "%V": ("%u", "1")}
+
+
+def day_comes_first(texts: Iterable[str]) -> bool | None:
+    """A number above 12 is no month. With a year of two digits, a first number above 12 may also be the year."""
+    dates = [found for text in texts if (found := _DAY_AND_MONTH.fullmatch(text.strip()))]
+    day_first = any(int(date[1]) > 12 and len(date[4]) == 4 for date in dates)
+    month_first = any(int(date[3]) > 12 for date in dates) and not any(int(date[1]) > 12 for date in dates)
+    return (
+        day_first if day_first != month_first and not (day_first and any(int(one[3]) > 12 for one in dates)) else None
+    )
+
+
+def is_pattern(pattern: str) -> bool:
+    try:
+        datetime.strptime("", pattern)
+    except ValueError as error:
+        return "%" in pattern and "does not match" in str(error)
+    except re.error:  # It names a field twice.
+        return False
+    return False
+
+
+def by_pattern(text: str, pattern: str, zone: tzinfo) -> datetime:
+    """Raises ValueError if the text does not fit. A pattern for a day and a month also takes other times of day."""
+    week = next((code for code in _FIRST_WEEKDAY if code in pattern), None)
+    if week and not re.search(r"%[aAwud]", pattern):
+        text, pattern = f"{text} {_FIRST_WEEKDAY[week][1]}", f"{pattern} {_FIRST_WEEKDAY[week][0]}"
+        pattern = pattern.replace("%Y", "%G") if week == "%V" else pattern
+    if "%Z" in pattern and (names := _ZONE_NAME.findall(text)):  # strptime knows only the machine's own names.
+        moment = datetime.strptime(text, pattern.replace("%Z", names[-1]))
+        return moment if moment.tzinfo else _with_abbreviation(moment, names[-1], zone)
+    try:
+        return datetime.strptime(text, pattern)
+    except ValueError:
+        order = re.match(r"%([dm])([-/.])%[dm]\2%[Yy]", pattern)
+        if order is None or not _DAY_AND_MONTH.fullmatch(text):
+            raise
+        return without_pattern(text, order[1] == "d", zone)
+
+
+def without_pattern(text: str, day_first: bool | None, zone: tzinfo) -> datetime:
+    """Raises ValueError if the text is no time, and AmbiguousError if it could be two."""
+    from dateutil import parser
+
+    if len(text) > _LONGEST_TEXT:
+        raise ValueError
+    if numeric := _DAY_AND_MONTH.fullmatch(text):
+        text = _year_first(numeric, day_first)
+    text = re.sub(r"\[[\w/+-]+\]$|(?:GMT|UTC)(?=[+-]\d)", "", text)  # dateutil would turn the sign of GMT+3 round.
+    text = re.sub(r"(?<=/\d{4}):", " ", re.sub(r"(?<=:\d\d):60", ":59", text))  # These are web logs and leap seconds.
+    for parse_iso in (datetime.fromisoformat, parser.isoparse) if re.match(r"\d{4}[-/W\d]", text) else ():
+        with suppress(ValueError):
+            moment: datetime = parse_iso(text.replace("/", "-"))
+            return moment
+    names: list[str] = []
+
+    def note_zone(name: str | None, seconds: int | None) -> tzinfo | None:
+        names.extend([name] if name and seconds is None else [])
+        return None if seconds is None else timezone(timedelta(seconds=seconds))
+
+    # What the text leaves out comes from the default, so two defaults show whether it has a year and a month.
+    moment, again = (
+        parser.parse(text, default=datetime(year, month, 1), tzinfos=note_zone) for year, month in ((4, 1), (8, 3))
+    )
+    if moment != again or f"{moment.year:04}" not in text:
+        raise ValueError
+    return _with_abbreviation(moment, names[0], zone) if names else moment
+
+
+def _year_first(date: re.Match[str], day_first: bool | None) -> str:
+    first, mark, second, year, rest = date.groups()
+    day_first = day_comes_first([date[0]]) if day_first is None else day_first
+    if day_first is None and (int(first) != int(second) or len(year) == 2):
+        if min(int(first), int(second)) > 12:
+            raise ValueError
+        year_code = "%Y" if len(year) == 4 else "%y"
+        starts = [mark.join(codes) for codes in (("%d", "%m", year_code), ("%m", "%d", year_code), ("%y", "%m", "%d"))]
+        patterns = fitting_patterns(date[0], starts) or fitting_patterns(date[0].removesuffix(rest), starts)
+        raise AmbiguousError(f"the date {date[0][:40]!r} could have the day or the month first. {offer(patterns)}")
+    day, month = (first, second) if day_first else (second, first)
+    full_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
+    return f"{full_year:04}-{int(month):02}-{int(day):02}{rest}"
+
+
+def _with_abbreviation(clock: datetime, name: str, zone: tzinfo) -> datetime:
+    if (moment := zones.abbreviated(name, clock, zone)) is None:
+        raise AmbiguousError(f"the zone {name} has no single meaning. Pass --zone with the IANA zone that uses it")
+    return moment
+
+
+def fitting_patterns(text: str, dates: Iterable[str] = _DATES) -> list[str]:
+    """Finds the patterns that read the text. Digits without marks between them must each have their full width."""
+    found = []
+    for pattern in (date + clock for date in dates for clock in _CLOCKS):
+        with suppress(ValueError):
+            moment = datetime.strptime(text, pattern)
+            is_packed = not re.search(r"[-/. :]", pattern) or re.search(r"[dYyjm]%H", pattern)
+            is_whole = not re.search(r"%[Ym]%H", pattern) and moment.strftime(pattern).lower() == text.lower()
+            found += [pattern] if is_whole or not is_packed else []
+    return found
+
+
+def offer(patterns: Iterable[str]) -> str:
+    return "Pass " + " or ".join(f"--time-format {shlex.quote(pattern)}" for pattern in patterns)

@@ -1,0 +1,75 @@
+"""Time zones. Neither the machine's zone nor a session's is ever asked."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from wedgespark.errors import InputError
+from wedgespark.kernels.arrays import Array
+
+EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+MICROSECOND = timedelta(microseconds=1)
+# These are the abbreviations that have one meaning, by their hours from UTC. CST, IST and BST each have several.
+_NAMES_BY_HOURS = {
+    0: "UTC UT GMT Z WET",
+    1: "CET WEST",
+    2: "CEST EET",
+    3: "EEST",
+    9: "JST KST",
+    10: "AEST",
+    11: "AEDT",
+    -4: "EDT",
+    -5: "EST CDT",
+    -6: "MDT",
+    -7: "MST PDT",
+    -8: "PST",
+}
+_BY_NAME = {
+    name: timezone(timedelta(hours=hours)) for hours, names in _NAMES_BY_HOURS.items() for name in names.split()
+}
+_QUARTER_HOUR = 900 * 10**6  # Clocks change only at a quarter of an hour.
+_DAY = 86_400 * 10**6
+_CALENDAR = (-62_135_596_800 * 10**6 + _DAY, 253_402_300_800 * 10**6 - _DAY)
+
+
+def zone_named(name: str | None) -> tzinfo:
+    try:
+        return timezone.utc if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, TypeError, OSError):
+        raise InputError(f"--zone must be an IANA zone such as Europe/Berlin, not {name!r}.") from None
+
+
+def abbreviated(name: str, clock: datetime, zone: tzinfo) -> datetime | None:
+    """Places a clock's time that came with an abbreviation. The user's zone says what an unclear one means."""
+    own = [moment for fold in (0, 1) if (moment := clock.replace(tzinfo=zone, fold=fold)).tzname() == name]
+    return own[0] if own else clock.replace(tzinfo=_BY_NAME[name]) if name in _BY_NAME else None
+
+
+def microseconds_of(moment: datetime, zone: tzinfo = timezone.utc) -> int:
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=zone)) - EPOCH) // MICROSECOND
+
+
+def moment_at(microseconds: int, zone: tzinfo = timezone.utc) -> datetime:
+    moment = EPOCH + microseconds * MICROSECOND
+    return moment.astimezone(zone) if _CALENDAR[0] <= microseconds <= _CALENDAR[1] else moment
+
+
+def from_clocks(clocks: Array, zone: tzinfo) -> Array:
+    """Turns what the zone's clocks showed into UTC. An hour that the clocks show twice is taken as the first."""
+    return clocks - _offsets(clocks, zone, are_clocks=True)
+
+
+def to_clocks(moments: Array, zone: tzinfo) -> Array:
+    return moments + _offsets(moments, zone, are_clocks=False)
+
+
+def _offsets(times: Array, zone: tzinfo, *, are_clocks: bool) -> Array:
+    if zone is timezone.utc:
+        return np.zeros_like(times)
+    quarters, positions = np.unique(np.clip(times, *_CALENDAR) // _QUARTER_HOUR, return_inverse=True)
+    moments = (moment_at(quarter * _QUARTER_HOUR) for quarter in quarters.tolist())
+    zoned = (moment.replace(tzinfo=zone) if are_clocks else moment.astimezone(zone) for moment in moments)
+    return np.array([(moment.utcoffset() or timedelta()) // MICROSECOND for moment in zoned], np.int64)[positions]
