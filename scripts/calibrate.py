@@ -1,6 +1,6 @@
 """How often the intervals hold, and how wide they are. Its tables are those of docs/accuracy.md.
 
-python -m scripts.calibrate coverage EDGES [--groups LABELS]
+python -m scripts.calibrate coverage EDGES [--groups LABELS] [--weight COLUMN]
 python -m scripts.calibrate bias EDGES
 python -m scripts.calibrate samplers EDGES
 """
@@ -168,9 +168,10 @@ def main() -> None:
     parser.add_argument("table", choices=("coverage", "bias", "samplers"))
     parser.add_argument("edges")
     parser.add_argument("--groups")
+    parser.add_argument("--weight", help="a column of weights, which may be signed")
     parser.add_argument("--seeds", type=int, default=1000)
     arguments = parser.parse_args()
-    with ws.prepare(arguments.edges, engine="numpy") as graph:
+    with ws.prepare(arguments.edges, engine="numpy", weight=arguments.weight, signed=bool(arguments.weight)) as graph:
         if arguments.table == "coverage":
             _coverage(graph, arguments.seeds, arguments.groups)
         else:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
+from fractions import Fraction
 from itertools import combinations
 from math import comb
 
@@ -95,6 +96,53 @@ def edge_rows(arcs):
     graph = digraph(arcs).to_undirected()
     for a, b, jaccard in nx.jaccard_coefficient(graph, graph.edges):
         yield min(a, b), max(a, b), len(list(nx.common_neighbors(graph, a, b))), jaccard
+
+
+def weighted_graph(rows, repeats):
+    """Each edge has its merged `weight`, and that weight's absolute value as `size`."""
+    graph, weights = digraph(row[:2] for row in rows).to_undirected(), defaultdict(list)
+    for a, b, weight in rows:
+        weights[frozenset((a, b))].append(Fraction(str(weight)))
+    for a, b, attributes in graph.edges(data=True):
+        merged = float({"sum": sum, "max": max, "min": min}[repeats](weights[frozenset((a, b))]))
+        attributes.update(weight=merged, size=abs(merged))
+    return graph
+
+
+def _wedge_weights(graph, center):
+    """Adds up the weights of the closed wedges at a vertex, and those of all."""
+    sizes = {other: attributes["size"] for other, attributes in graph[center].items()}
+    closed = sum(sizes[a] + sizes[b] for a, b in combinations(sizes, 2) if graph.has_edge(a, b))
+    return closed, sum(sizes.values()) * (len(sizes) - 1)
+
+
+def _negative_edges(graph):
+    """Gives the number of negative edges of each triangle that has no neutral one."""
+    weights = {one: [graph[a][b]["weight"] for a, b in combinations(one, 2)] for one in triangles_of(graph)}
+    return {one: sum(weight < 0 for weight in own) for one, own in weights.items() if all(own)}
+
+
+def weighted_values(graph, *, signed):
+    closed, possible = zip(*(_wedge_weights(graph, vertex) for vertex in graph), strict=True)
+    values = {
+        "weighted.average_clustering": sum(a / b for a, b in zip(closed, possible, strict=True) if b) / len(graph),
+        "weighted.transitivity": sum(closed) / (sum(possible) or 1),
+    }
+    if signed:
+        counts = Counter(_negative_edges(graph).values())
+        values |= {f"signed.triangles[{'+' * (3 - count)}{'-' * count}]": counts[count] for count in range(4)}
+        values["signed.balance"] = (counts[0] + counts[2]) / max(counts.total(), 1)
+    return values
+
+
+def weighted_vertex_columns(graph, *, signed):
+    has_weight = any(size for *_, size in graph.edges(data="size"))
+    onnela, negatives = nx.clustering(graph, weight="size") if has_weight else Counter(), _negative_edges(graph)
+    for vertex in sorted(graph):
+        closed, possible = _wedge_weights(graph, vertex)
+        parities = Counter(count % 2 for triangle, count in negatives.items() if vertex in triangle)
+        signs = (parities[0], parities[1]) if signed else ()
+        yield graph.degree(vertex, "size"), closed / (possible or 1), onnela[vertex], *signs
 
 
 def four_cycles(graph):

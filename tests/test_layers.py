@@ -21,6 +21,7 @@ LAYERS = [
     "reading.descriptions.layout",
     "reading.outcome.report",
     "reading.values.carried",
+    "reading.values.weights",
     "reading.values.zones",
     "reading.values.dates",
     "reading.values.times",

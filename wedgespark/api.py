@@ -10,7 +10,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from wedgespark.engines.base import Table
 from wedgespark.engines.choice import engine_for
@@ -126,16 +126,14 @@ def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[Input
     return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
-def sample_centers(
-    edges: Any, samples: int, *, seed: int = 0, weight: str = "wedges", **input_options: Unpack[InputOptions]
-) -> Table:
+def sample_centers(edges: Any, samples: int, *, seed: int = 0, weight: str = "wedges", **input_options: Any) -> Table:
     """Stage 2 gives `center`: one row per draw, with replacement, among the vertices of degree 2 or more.
 
     With `weight="wedges"` a vertex is drawn in proportion to its wedges, which leads to the
     transitivity. With `"uniform"` all are equally likely, which leads to the average clustering.
     """
     samples, seed = whole_number("samples", samples), checked_seed(seed)
-    with graph_of(edges, input_options) as graph:
+    with graph_of(edges, cast("InputOptions", input_options)) as graph:
         return graph.engine.to_table(stages.sample_centers(graph, samples, seed=seed, weight=weight))
 
 

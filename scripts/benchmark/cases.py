@@ -109,6 +109,13 @@ CASES = {
     "20M hub, edges": Case("star-20000000", SMALL_HEAP, command="edges", once=True),
     "20M hub, exact": Case("star-20000000", (*SMALL_HEAP, "--exact"), once=True),
     "20M hub, exact, no Numba": Case("star-20000000", (*SMALL_HEAP, "--exact"), without_numba=True, once=True),
+    "20M hub, weighted": Case("star-20000000-amounts", (*SMALL_HEAP, "--weight", "2"), once=True),
+    "20M hub, weighted, sampled": Case(
+        "star-20000000-amounts", (*SMALL_HEAP, "--weight", "2", "--samples", "100000"), once=True
+    ),
+    "amounts": Case("rmat-22-amounts", way_in="path", options={"weight": 2}),
+    "amounts csv scan": Case("rmat-22-amounts", peer="csv-scan-amounts"),
+    "rmat-20 vertices, weighted": Case("rmat-20-amounts", ("--weight", "2"), command="vertices"),
     "100M hub": Case("star-100000000", once=True),  # the largest degree supported
     "half a million rows": Case("rmat-15-300days"),
     "300 windows": Case("rmat-15-300days", ("--time", "2", "--window", "30d", "--step", "1d"), command="series"),
@@ -154,6 +161,8 @@ TARGETS = (
     ("2,000 files, local", "20 files, local", 2),
     ("2,000 files, HDFS", "20 files, HDFS", 2),
     ("vertices, beside graphframes", "graphframes", 1 / 20),
+    ("amounts", "amounts csv scan", 1.3),
+    ("rmat-20 vertices, weighted", "rmat-20 vertices", 2),
     ("300 windows", "half a million rows", 5),
     ("rmat-22 by day", "rmat-22 with times", 3),
     ("rmat-22 add 1%", "rmat-22 prepare", 0.6),
@@ -173,6 +182,8 @@ LIMITS = (
     ("20M hub, exact", "worker", 1.5),
     ("20M hub, exact, no Numba", "worker", 1.5),
     ("20M hub, edges", "worker", 1.5),
+    ("20M hub, weighted", "worker", 2),
+    ("20M hub, weighted, sampled", "worker", 2),
     ("rmat-22 exact", "total", 8),
     ("library, rmat-24 vertices", "total", 8),
     ("50,000 files, local", "driver", 1),

@@ -176,6 +176,12 @@ def write_timed(path: Path, edges: Edges, days: int, seed: int = 1) -> None:
     write(path, ((src, dst, first + random.integers(days * 86_400, size=len(src))) for src, dst in edges))
 
 
+def write_amounts(path: Path, edges: Edges, seed: int = 1) -> None:
+    """Each row gets an amount in cents, most of them between 1 and 1,000."""
+    random = np.random.default_rng(seed)
+    write(path, ((src, dst, np.ceil(100 * random.lognormal(3.5, 1.8, len(src))) / 100) for src, dst in edges))
+
+
 def write_parquet(path: Path, text: Path) -> None:
     names = pyarrow.csv.ReadOptions(column_names=["src", "dst"])
     rows = pyarrow.csv.read_csv(text, names, pyarrow.csv.ParseOptions(delimiter="\t"))
@@ -220,6 +226,8 @@ def ensure(folder: Path, name: str) -> Path:
         }
         if variant.endswith("days"):
             write_timed(path, makers[kind](int(size)), int(variant.removesuffix("days")))
+        elif variant == "amounts":
+            write_amounts(path, makers[kind](int(size)))
         elif variant == "more":  # a hundredth as many rows again
             write(path, ((src[::100], dst[::100]) for src, dst in rmat(int(size), seed=2)))
         else:

@@ -17,6 +17,11 @@ def csv_scan(spark: Any, path: str) -> int:
     return int(sum(_edges(spark, path).selectExpr("sum(src)", "sum(dst)").first()))
 
 
+def csv_scan_with_amounts(spark: Any, path: str) -> int:
+    rows = spark.read.csv(path, "src long, dst long, amount double", sep="\t")
+    return int(sum(rows.selectExpr("sum(src)", "sum(dst)", "sum(amount)").first()))
+
+
 def distinct_edges(spark: Any, path: str) -> int:
     pairs = _edges(spark, path).where("src != dst").selectExpr("least(src, dst)", "greatest(src, dst)")
     return int(pairs.distinct().count())
@@ -100,6 +105,7 @@ def _edges(spark: Any, path: str) -> Any:
 
 ON_SPARK: dict[str, Callable[[Any, str], Any]] = {
     "csv-scan": csv_scan,
+    "csv-scan-amounts": csv_scan_with_amounts,
     "distinct": distinct_edges,
     "idle-arrow": idle_map_in_arrow,
     "graphx": graphx,

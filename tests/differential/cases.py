@@ -1,11 +1,13 @@
 """A seed draws a case: a graph, the spelling of its ids, the shape of the cluster, and the options."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 
+from tests.graphs import table
 from wedgespark.kernels.ids import keys
 
 
@@ -64,6 +66,15 @@ IDS = {
 }
 
 
+WEIGHTS = [
+    lambda chance: 1,
+    lambda chance: chance.randrange(4),
+    lambda chance: chance.randrange(1, 4) / 10,
+    lambda chance: round(chance.paretovariate(0.7), 2),
+    lambda chance: 10 ** chance.uniform(-9, 18),
+]
+
+
 @dataclass
 class Case:
     seed: int
@@ -76,6 +87,12 @@ class Case:
     cores: int
     way_in: str
     sampling: dict
+    weights: list | None = None  # Each row has one.
+    weighting: dict = field(default_factory=dict)
+
+    def table(self, which=slice(None)):
+        edges = table(self.rows[which])
+        return edges if self.weights is None else edges.append_column("w", pa.array(self.weights[which], pa.float64()))
 
 
 def draw(seed):
@@ -85,14 +102,16 @@ def draw(seed):
     id_of = dict(zip(vertices, IDS[spelling](chance, len(vertices)), strict=True))
     rows = []
     for a, b in ((id_of[a], id_of[b]) for a, b in pairs):
-        rows += chance.choice([[(a, b)], [(b, a)], [(a, b), (b, a)], [(a, b)] * 2, [(a, b), (a, a)]])
+        rows += chance.choice(
+            [[(a, b)], [(b, a)], [(a, b), (b, a)], [(a, b)] * 2, [(a, b), (b, a)] * 2, [(a, b), (a, a)]]
+        )
     chance.shuffle(rows)
     two_mode = chance.random() < 0.1
     labels = {one: chance.choice("xyz") for one in id_of.values() if chance.random() < 0.8}
     sampling = chance.choice(
         [{"samples": 4000}, {"samples": 4000, "sampler": "uniform"}, {"epsilon": 0.2, "relative_error": 0.3}]
     )
-    return Case(
+    case = Case(
         seed,
         spelling,
         rows,
@@ -104,3 +123,9 @@ def draw(seed):
         way_in=chance.choice(["table", "table", "text", "stored", "grown"]),
         sampling={**sampling, "seed": seed, "max_samples": 8000},
     )
+    if chance.random() < 0.5:
+        weight_of, is_signed = chance.choice(WEIGHTS), chance.random() < 0.6
+        case.weights = [weight_of(chance) * chance.choice([1, 1, -1 if is_signed else 1]) for _ in rows]
+        asked = {"count_rows": True} if set(case.weights) == {1} else {"weight": "w", "signed": is_signed}
+        case.weighting = {**asked, "repeats": chance.choice(["sum", "sum", "max", "min"])}
+    return case

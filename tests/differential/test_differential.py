@@ -5,15 +5,18 @@ WEDGESPARK_TEST_SEEDS=2000 makes it the long form, and WEDGESPARK_TEST_SEEDS=17:
 
 import os
 import random
+from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
+import pyarrow.csv
 import pytest
 
 import wedgespark as ws
 from tests import oracle
 from tests.differential import cases, thresholds
-from tests.graphs import rows, table, text
+from tests.graphs import rows, table
 from wedgespark.kernels.ids.names import Names
 
 SEEDS = range(*map(int, os.environ.get("WEDGESPARK_TEST_SEEDS", "60").split(":")))
@@ -22,25 +25,39 @@ NEVER_BY_CHANCE = 1e-9
 
 
 def prepared(case, folder, engine):
-    options = {**engine, "partitions": case.partitions, "two_mode": case.two_mode}
+    options = {**engine, **case.weighting, "partitions": case.partitions, "two_mode": case.two_mode}
     if case.way_in == "table":
-        return ws.prepare(table(case.rows), **options)
+        return ws.prepare(case.table(), **options)
     if case.way_in == "text":
-        (folder / "edges.tsv").write_text(text([("src", "dst"), *case.rows]))
-        return ws.prepare(folder / "edges.tsv", **options)
-    earlier = case.rows if case.way_in == "stored" else case.rows[: len(case.rows) * 4 // 5 + 1]
-    with ws.prepare(table(earlier), **options) as graph:
+        pyarrow.csv.write_csv(case.table(), folder / "edges.csv")
+        return ws.prepare(folder / "edges.csv", **options)
+    count = len(case.rows) if case.way_in == "stored" else len(case.rows) * 4 // 5
+    with ws.prepare(case.table(slice(count or 1)), **options) as graph:
         graph.save(folder / "graph")
-    if case.way_in == "stored":
+    if not 0 < count < len(case.rows):
         return ws.prepare(folder / "graph", **engine)
-    return ws.prepare([folder / "graph", table(case.rows[len(earlier) :] or case.rows[:1])], **options)
+    return ws.prepare([folder / "graph", case.table(slice(count, None))], **options)
+
+
+def weighted_graph(case, arcs):
+    return oracle.weighted_graph(
+        [(*arc, w) for arc, w in zip(arcs, case.weights, strict=True)], case.weighting["repeats"]
+    )
 
 
 def check_tables(graph, case):
-    found = rows(ws.vertex_clustering(graph, directed=case.directed))
-    assert found == sorted(row if case.directed else row[:4] for row in oracle.vertex_rows(case.rows))
-    assert rows(ws.degrees(graph)) == [row[:2] for row in found]
-    assert rows(ws.edge_triangles(graph)) == sorted(oracle.edge_rows(case.rows))
+    found, width = rows(ws.vertex_clustering(graph, directed=case.directed)), 7 if case.directed else 4
+    degrees, edges = rows(ws.degrees(graph)), rows(ws.edge_triangles(graph))
+    assert [row[:width] for row in found] == sorted(row[:width] for row in oracle.vertex_rows(case.rows))
+    assert degrees == [(*row[:2], *row[width : width + 1]) for row in found]
+    assert [row[:4] for row in edges] == sorted(oracle.edge_rows(case.rows))
+    if case.weights is not None:
+        weighted, closely = weighted_graph(case, case.rows), partial(pytest.approx, rel=1e-11, abs=0)
+        columns = oracle.weighted_vertex_columns(weighted, signed=case.weighting.get("signed"))
+        assert [row[width:] for row in found] == list(map(closely, columns))
+        assert [row[4] for row in edges] == closely([weighted[a][b]["weight"] for a, b, *_ in edges])
+        in_one_piece = {"directed": case.directed, "engine": "numpy", "partitions": 1, **case.weighting}
+        assert found == rows(ws.vertex_clustering(case.table(slice(None, None, -1)), **in_one_piece))
     listed = rows(ws.sample_triangles(graph, all=True, directed=True))
     directed = oracle.digraph(case.rows)
     undirected = directed.to_undirected()
@@ -50,19 +67,29 @@ def check_tables(graph, case):
 
 
 def check_two_mode_tables(graph, arcs):
-    assert rows(ws.vertex_clustering(graph)) == sorted((*end, degree, 0, 0) for end, degree in nx.Graph(arcs).degree)
-    assert rows(ws.edge_triangles(graph)) == sorted({(*left, *right, 0, 0) for left, right in arcs})
+    found = [row[:5] for row in rows(ws.vertex_clustering(graph))]
+    assert found == sorted((*end, degree, 0, 0) for end, degree in nx.Graph(arcs).degree)
+    assert [row[:6] for row in rows(ws.edge_triangles(graph))] == sorted(
+        {(*left, *right, 0, 0) for left, right in arcs}
+    )
 
 
 def check(case, folder, patch, engine):
     chance = random.Random(case.seed)
     arcs = [((a, "left"), (b, "right")) for a, b in case.rows] if case.two_mode else case.rows
     truth = oracle.true_values(arcs, case.labels, directed=case.directed) | oracle.quad_values(arcs)
+    if case.weights is not None:
+        if case.way_in == "grown":  # A stored sum is rounded before the new rows join it, so these must add up exactly.
+            case.weights = [float(round(weight) % 7 * (-1 if weight < 0 else 1)) for weight in case.weights]
+        truth |= oracle.weighted_values(weighted_graph(case, arcs), signed=case.weighting.get("signed"))
     asked = {"directed": case.directed, "quads": True, "groups": case.labels and table(case.labels.items())}
     sampling = {**asked, **case.sampling, "delta": NEVER_BY_CHANCE}
 
     thresholds.lower(thresholds.OF_DRAWS, chance, patch)
-    plainly = ws.analyze(table(case.rows), two_mode=case.two_mode, engine="numpy", partitions=1, **sampling)
+    plain = {"two_mode": case.two_mode, "engine": "numpy", "partitions": 1, **sampling}
+    plainly = ws.analyze(case.table(slice(None, None, -1)), **case.weighting, **plain)
+    if case.weights is not None:
+        assert replace(plainly, weighted=None, signed=None) == ws.analyze(table(case.rows), **plain)
     for name, estimate in oracle.estimates(plainly).items():
         assert oracle.holds(estimate, truth.get(name, 0) if name.startswith("directed") else truth[name]), name
 

@@ -40,7 +40,7 @@ def _across(graph, paths):
     at = np.flatnonzero(exists & (far != paths.center) & (far != paths.right))
     one, other = np.concatenate([far[at], paths.right[at]]), np.concatenate([paths.center[at], paths.left[at]])
     is_linked = yield passes.linking(graph, one, other)
-    return at[is_linked.reshape(2, -1).all(axis=0)]
+    return [at[is_linked.reshape(2, -1).all(axis=0)]]
 
 
 if __name__ == "__main__":

@@ -105,9 +105,9 @@ def test_each_cycle_and_each_clique_is_drawn_with_equal_chance(unit_bits, partit
         hits = []
 
         def watched(graph, drawn):
-            positions = yield from check.find_hits(graph, drawn)
+            (positions,) = yield from check.find_hits(graph, drawn)
             hits.append(Drawn(*(values[positions] for values in vars(drawn).values())))
-            return positions
+            return [positions]
 
         stratum = passes.Stratum("test", numbering, check=replace(check, find_hits=watched))
         passes.count_strata(prepared._graph, [numbering])

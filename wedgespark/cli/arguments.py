@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from wedgespark.errors import InputError
 from wedgespark.measures import options
-from wedgespark.reading.descriptions.options import FORMATS
+from wedgespark.reading.descriptions.options import FORMATS, REPEATS
 from wedgespark.version import VERSION
 
 
@@ -236,6 +236,7 @@ def _output(parser: Parser, help: str, metavar: str = "DIR") -> Any:
 
 
 def _reading(parser: Parser) -> None:
+    _weights(parser)
     group = parser.add_argument_group("reading (each is detected unless given)")
     group.add_argument("--format", help=", ".join(FORMATS))
     group.add_argument("--src", metavar="COLUMN", help="a name, or a position counted from 0")
@@ -257,6 +258,14 @@ def _reading(parser: Parser) -> None:
     group.add_argument(
         "--on-bad-rows", choices=("fail", "skip"), default="fail", help="skip counts them and shows a few"
     )
+
+
+def _weights(parser: Parser) -> None:
+    group = parser.add_argument_group("weights")
+    group.add_argument("--weight", metavar="COLUMN", help="a name or a position; weight also names a format's own")
+    _switch(group, "--count-rows", "each row weighs 1")
+    group.add_argument("--repeats", choices=REPEATS, help="how the rows of one pair make its weight (default sum)")
+    _switch(group, "--signed", "weights may be negative; adds signed triangles and their balance")
 
 
 def _running(parser: Parser) -> Any:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from wedgespark.graph.keeping import Keeper
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.form import IdForm
-from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names, numbered
-from wedgespark.kernels.shards import inserting, packing
+from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names, numbered, to_numpy
+from wedgespark.kernels.shards import inserting, packing, weights
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
+from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
+from wedgespark.reading.values.weights import Weighting
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
 NOTES = {CENSUS, REPORT, doubts.SIGNS, COLLISION, OVERFULL}
@@ -38,6 +40,7 @@ class Assembly:
 
     shards: int
     ids: IdForm
+    weighting: Weighting | None
     keeper: Keeper
     questions: doubts.Questions
 
@@ -60,20 +63,40 @@ def roll_call(shards: Iterable[int]) -> Iterator[Message]:
     return (Message(index, "roll call", None) for index in shards)
 
 
-def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int) -> Iterator[Message]:
+def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weighted: bool) -> Iterator[Message]:
     """Turns one task's pairs into half-edges. All the tasks together have about that many rows."""
     # Each shard's piece should be large enough to be worth a row.
     rows_at_once = min(max(2048 * shards, _ROWS_AT_ONCE), 1 << 22)
     for alike in _gathered(batches, rows_at_once):
-        mutual = alike[0].mutual
+        mutual, own_weights = alike[0].mutual, _weights_of(alike) if weighted else None
+        scattered: Iterator[tuple[int, Any]]
         if isinstance(alike[0].src, Names):
             named, ends = _keyed(alike, salt, worth_compiling=rows >= COMPILED_FROM_ROWS)
             yield from scatter_names(named, shards)
-            scattered = packing.scatter_numbered(named.keys, *np.split(ends, 2), mutual=mutual, shards=shards)
+            if own_weights is None:
+                scattered = packing.scatter_numbered(named.keys, *np.split(ends, 2), mutual=mutual, shards=shards)
+            else:
+                scattered = _with_weights(named.keys.take(ends), own_weights, mutual, shards)
+        elif own_weights is not None:
+            ids = np.concatenate([np.asarray(ids) for end in ("src", "dst") for ids in map(attrgetter(end), alike)])
+            ends = keys.codes_of_ids(ids) if keys.ids_have_codes(ids) else keys.keys_of_ids(ids)
+            scattered = _with_weights(ends, own_weights, mutual, shards)
         else:
             pairs = _joined(alike)
             scattered = packing.scatter_ids(np.asarray(pairs.src), np.asarray(pairs.dst), mutual, shards)
         yield from (Message(shard, EDGES, half_edges) for shard, half_edges in scattered)
+
+
+def _weights_of(batches: list[Pairs]) -> Array:
+    """Without a column of weights, each row weighs 1."""
+    columns = (
+        to_numpy(one.carried[WEIGHT], np.float64) if WEIGHT in one.carried else np.ones(len(one)) for one in batches
+    )
+    return np.concatenate(list(columns))
+
+
+def _with_weights(ends: Array, own_weights: Array, mutual: bool, shards: int) -> Iterator[tuple[int, Any]]:
+    return weights.scatter(ends[: len(own_weights)], ends[len(own_weights) :], own_weights, mutual, shards)
 
 
 def scatter_names(named: NamedKeys, shards: int) -> Iterator[Message]:
@@ -125,7 +148,8 @@ def assemble(incoming: Iterator[Message], *, assembly: Assembly) -> Iterator[Mes
         if OVERFULL in received:
             yield from (Message(index, OVERFULL, None), Message(index, pieces.CHECKSUM, pieces.SPOILT))
         elif EDGES in received or PACKED in received:
-            shard = packing.build_shard([message.data for message in received.pop(EDGES, [])])
+            parts, weighting = [message.data for message in received.pop(EDGES, [])], assembly.weighting
+            shard = packing.build_shard(parts) if weighting is None else weights.build_shard(parts, weighting.repeats)
             for message in received.pop(PACKED, []):
                 shard = inserting.joined(message.data, shard)
             if NAMES in received:

@@ -25,7 +25,7 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
     engine = source.engine
     log.info("reading %s", source.describe())
     edges = source.rows_estimate()
-    engine.check_capacity(edges)
+    engine.check_capacity(edges * (3 if source.weighting else 1))
     shards = partitions or sizing.shard_count(edges, engine)
 
     def read(source: Source, *, salt: int) -> tuple[KeptShards, list[Message]]:
@@ -45,15 +45,17 @@ def build(source: Source, partitions: int | None, *, may_be_empty: bool = False)
 
 
 def _shards_of(source: Source, shards: int, salt: int, edges: int, keeper: Keeper) -> Flow:
-    half_edges = source.flow(partial(assembly.scatter, shards=shards, salt=salt, rows=edges))
-    plan = Assembly(shards, source.ids, keeper, doubts.Questions.about(source, shards))
+    half_edges = source.flow(
+        partial(assembly.scatter, shards=shards, salt=salt, rows=edges, weighted=bool(source.weighting))
+    )
+    plan = Assembly(shards, source.ids, source.weighting, keeper, doubts.Questions.about(source, shards))
     return assembly.shuffled(source.engine, half_edges, plan, edges)
 
 
 def provenance_of(source: Source, report: Report, salt: int) -> Provenance:
     """Raises the first problem that the reading met."""
     warnings, counts = source.accept(report), (report.rows.total(), report.self_loops, report.bad_rows.total())
-    return Provenance(source.inputs, *counts, replace(source.ids, salt=salt), warnings)
+    return Provenance(source.inputs, *counts, replace(source.ids, salt=salt), warnings, source.weighting)
 
 
 def with_doubts(provenance: Provenance, source: Source, census: Census, notes: list[Message]) -> Provenance:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import Array, runs
 from wedgespark.kernels.directed import MUTUAL
+from wedgespark.kernels.exact_sums import exact_total
 from wedgespark.kernels.ids import sides
 from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.shards.ranking import Levels, Ranking, shard_levels
@@ -18,6 +22,34 @@ from wedgespark.kernels.shards.shard import Shard
 
 CENSUS = "census"
 MAX_DEGREE = 100_000_000
+
+
+class WeightCensus(NamedTuple):
+    """A shard counts each edge from its own end, and the graph counts each once. All weights are absolute here."""
+
+    total: Fraction = Fraction(0)
+    of_wedges: Fraction = Fraction(0)  # This is the sum of `Shard.wedge_weights`.
+    positive: int = 0
+    negative: int = 0
+    neutral: int = 0
+    smallest: float = math.inf  # Zeros are left out.
+    largest: float = 0.0
+
+    @classmethod
+    def of(cls, shard: Shard) -> WeightCensus:
+        if (weights := shard.weights) is None:
+            return cls()
+        signed, negative = int(np.count_nonzero(weights)), int(np.count_nonzero(weights < 0))
+        sizes = np.abs(weights) if negative else weights
+        counts = signed - negative, negative, len(weights) - signed
+        ends = float(sizes.min(initial=math.inf, where=signed == len(sizes) or sizes > 0)), float(sizes.max(initial=0))
+        return cls(exact_total(shard.strengths), exact_total(shard.wedge_weights), *counts, *ends)
+
+    @classmethod
+    def of_graph(cls, parts: Sequence[WeightCensus]) -> WeightCensus:
+        totals, of_wedges, positive, negative, neutral, smallest, largest = zip(cls(), *parts, strict=True)
+        edges = sum(positive) // 2, sum(negative) // 2, sum(neutral) // 2
+        return cls(Fraction(sum(totals), 2), Fraction(sum(of_wedges)), *edges, min(smallest), max(largest))
 
 
 @dataclass(frozen=True)
@@ -28,6 +60,7 @@ class ShardCensus:
     levels: Levels
     has_codes: bool
     left: tuple[Array, Array] | None  # These are the same degrees and counts for a two-mode graph's left side.
+    weights: WeightCensus
 
     @classmethod
     def of(cls, shard: Shard, index: int, shards: int, ids: IdForm) -> ShardCensus:
@@ -35,7 +68,9 @@ class ShardCensus:
         mutual = int(np.count_nonzero(shard.entries.astype(np.uint8) & MUTUAL == MUTUAL))
         levels = shard_levels(shard, index, shards)
         left = runs(np.sort(shard.degrees[sides.sides_of(shard.ids) == sides.LEFT])) if ids.two_mode else None
-        return cls(degrees, counts.astype(np.uint32), mutual, levels, shard.dictionary is None, left)
+        return cls(
+            degrees, counts.astype(np.uint32), mutual, levels, shard.dictionary is None, left, WeightCensus.of(shard)
+        )
 
 
 @dataclass(frozen=True)
@@ -46,6 +81,7 @@ class Census:
     has_codes: bool  # If so, keys travel in 4 bytes.
     occupied_shards: Sequence[int]
     left_by_degree: Mapping[int, int] | None
+    weights: WeightCensus
 
     @classmethod
     def of(cls, by_shard: Mapping[int, ShardCensus], shards: int, ids: IdForm) -> Census:
@@ -57,6 +93,7 @@ class Census:
             all(part.has_codes for part in by_shard.values()),
             sorted(by_shard),
             _added(lefts) if ids.two_mode else None,
+            WeightCensus.of_graph([part.weights for part in by_shard.values()]),
         )
         if census.max_degree > MAX_DEGREE:
             raise InputError(f"a vertex has {census.max_degree:,} neighbours; the most supported is {MAX_DEGREE:,}.")

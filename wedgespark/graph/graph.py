@@ -18,6 +18,7 @@ from wedgespark.kernels.sampling.strata import Countable
 from wedgespark.kernels.shards.ranking import Ranking, extra_bits_for, shard_levels
 from wedgespark.kernels.shards.shard import ARRAYS
 from wedgespark.kernels.shards.view import ShardView
+from wedgespark.reading.values.weights import Weighting
 
 T = TypeVar("T")
 ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # It takes the shard's number, the shard and a request.
@@ -33,6 +34,7 @@ class Provenance:
     bad_rows: int
     ids: IdForm
     warnings: Sequence[str] = ()
+    weighting: Weighting | None = None
 
 
 @dataclass(frozen=True)

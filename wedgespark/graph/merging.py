@@ -52,14 +52,18 @@ def merge(
             parts.append(rows.provenance)
         provenance = _combined(parts)
         edges = sum(one.edges for one in earlier) + (rows.provenance.rows if rows else 0)
-        engine.check_capacity(edges)
+        engine.check_capacity(edges * (3 if provenance.weighting else 1))
         wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
         for salt in building.salts_from(provenance.ids.salt):
             provenance = replace(provenance, ids=replace(provenance.ids, salt=salt))
             make = partial(
-                _recipe, engine, earlier, rows, partial(Assembly, shards, provenance.ids, questions=questions)
+                _recipe,
+                engine,
+                earlier,
+                rows,
+                partial(Assembly, shards, provenance.ids, provenance.weighting, questions=questions),
             )
             with engine.stage("merge"):
                 kept, notes = keep(engine, edges, make, assembly.NOTES, range(shards))
@@ -78,20 +82,26 @@ def merge(
 def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
     """Refuses a mismatch before the rows are read."""
     folded = source.ids.folded or (source.options.fold_ids is None and any(one.ids.folded for one in earlier))
-    own = Provenance(source.inputs, 0, 0, 0, replace(source.ids, folded=folded))
+    own = Provenance(source.inputs, 0, 0, 0, replace(source.ids, folded=folded), weighting=source.weighting)
+    if source.weighting and earlier and (kept := earlier[0].weighting):  # The graph keeps its rule for repeats.
+        own = replace(own, weighting=replace(source.weighting, repeats=source.options.repeats or kept.repeats))
     is_empty = not any(part.layout.rows_estimate or is_spark_frame(part.table) for part in source.parts)
     combined = _combined([*earlier, *([] if is_empty and earlier else [own])])
-    return replace(source.with_ids(combined.ids), joins_others=bool(earlier))
+    return replace(source.with_ids(combined.ids), joins_others=bool(earlier), weighting=combined.weighting)
 
 
 def _combined(parts: Sequence[Provenance]) -> Provenance:
     forms = [one.ids for one in parts]
     has_strings = [form.kind is IdKind.STRING for form in forms]
+    weightings = [one.weighting for one in parts if one.weighting]
+    rules = [one.weighting and one.weighting.repeats for one in parts]
     are_folded = [form.folded and has_strings[0] for form in forms]
     for facts, one_kind, other_kind, advice in (
         (has_strings, "string ids", "integer ids", "Read or prepare the integers with --id-type string."),
         ([form.two_mode for form in forms], "two modes", "one", "Give both --two-mode, or neither."),
         (are_folded, "folded ids", "others", "Give both --fold-ids, or neither."),
+        ([bool(one.weighting) for one in parts], "weights", "none", "Give both --weight or --count-rows, or neither."),
+        ([rule == rules[0] for rule in rules], f"--repeats {rules[0]}", "another rule", "Give both the same."),
     ):
         if len(set(facts)) > 1:
             this, that = (", ".join(parts[facts.index(fact)].inputs) for fact in (True, False))
@@ -104,6 +114,7 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
         bad_rows=sum(one.bad_rows for one in parts),
         # Names that collided under the lower salts still would.
         ids=replace(forms[0], kind=max(form.kind for form in forms), salt=max(form.salt for form in forms)),
+        weighting=replace(weightings[0], signed=any(one.signed for one in weightings)) if weightings else None,
         warnings=[warning for one in parts for warning in one.warnings][-_MOST_WARNINGS:],
     )
 
@@ -113,7 +124,7 @@ def _recipe(
 ) -> Flow:
     plan = plan_for(keeper)
     shards, new_rows = plan.shards, rows.provenance.rows if rows else 0
-    scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows)
+    scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows, weighted=bool(plan.weighting))
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(plan.ids)
     if stays and rows is not None and rows.bytes <= min(BROADCAST_BYTES, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)
@@ -137,6 +148,7 @@ def _by_broadcast(engine: Engine, earlier: Earlier, half_edges: Iterable[Message
             own = assembly.roll_call([index])
         elif (
             shard.dictionary is not None
+            or shard.weights is not None
             or not len(shard.entries)
             or any(isinstance(one.data, WideHalfEdges) for one in added)
         ):

@@ -55,13 +55,16 @@ def locate(
 def _check_flags(prepared: Provenance, options: ReadOptions, shared: Collection[str]) -> None:
     """A flag for reading can only repeat what a prepared graph is already."""
     ids = prepared.ids
-    facts = {
+    facts: dict[str, Any] = {
         "two_mode": ids.two_mode,
         "fold_ids": ids.folded,
         "id_type": "string" if ids.kind is IdKind.STRING else "integer",
     }
+    facts |= (
+        prepared.weighting.as_options() if prepared.weighting else dict.fromkeys(("weight", "count_rows", "signed"))
+    )
     for name, value in options.given().items():
-        if facts.get(name) != value and (name in facts or name not in shared):
+        if str(facts.get(name)) != str(value) and (name in facts or name not in shared):
             raise InputError(
                 f"{flag_of(name, value)} does not apply to the prepared graph {', '.join(prepared.inputs)}, whose rows "
                 "were read when it was prepared. Pass it to prepare."

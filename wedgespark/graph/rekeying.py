@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from wedgespark.kernels.directed import MUTUAL, OUT
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import NamedKeys
-from wedgespark.kernels.shards import packing
+from wedgespark.kernels.shards import packing, weights
 from wedgespark.kernels.shards.shard import Shard
 
 ShardKernel = Callable[[int, Shard], Iterable[Message]]
@@ -56,12 +55,17 @@ class _HalfRekeyed(NamedTuple):
     new_sources: Array
     old_targets: Array
     mutual: bool
+    weights: Array | None
 
 
 def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
     if shard.names is not None:
         yield from assembly.scatter_names(NamedKeys(shard.vertex_keys(), shard.names), shards)
-    yield from (Message(home, assembly.EDGES, part) for home, part in packing.scatter_shard(shard, shards))
+    for home, part, entries in packing.scatter_shard(shard, shards):
+        is_bare = shard.weights is None or entries is None
+        yield Message(
+            home, assembly.EDGES, part if is_bare else weights.Weighted(part, np.asarray(shard.weights)[entries])
+        )
 
 
 def _rekey_sources(index: int, shard: Shard, *, form: IdForm, shards: int) -> Iterator[Message]:
@@ -78,7 +82,10 @@ def _rekey_sources(index: int, shard: Shard, *, form: IdForm, shards: int) -> It
             sent = np.flatnonzero(is_sent)
             for home, at in positions_by(keys.shards_of_keys(targets[sent], shards), shards):
                 for own in (sent[at[some]] for some in slices(len(at), _PIECE)):
-                    yield Message(home, "edges", _HalfRekeyed(new[owners[own]], targets[own], link == MUTUAL))
+                    own_weights = None if shard.weights is None else shard.weights[positions[own]]
+                    yield Message(
+                        home, "edges", _HalfRekeyed(new[owners[own]], targets[own], link == MUTUAL, own_weights)
+                    )
 
 
 def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Message]:
@@ -87,7 +94,15 @@ def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Mess
         numbers, new = keys.KeyNumbers(np.concatenate(old)), np.concatenate([part.keys for part in named])
         for part in named:
             yield from assembly.scatter_names(part, shards)
-        edges = ((src, new[numbers.of(dst)], mutual) for src, dst, mutual in (one.data for one in received["edges"]))
-        for src, dst, mutual in chain([(new, new, False)], edges):
-            scattered = packing.scatter_keys(src, dst, mutual, shards)
-            yield from (Message(home, assembly.EDGES, part) for home, part in scattered)
+        yield from (Message(home, assembly.EDGES, part) for home, part in packing.scatter_keys(new, new, False, shards))
+        for src, old_targets, mutual, own_weights in (message.data for message in received["edges"]):
+            dst = new[numbers.of(old_targets)]
+            if own_weights is None:
+                yield from (
+                    Message(to, assembly.EDGES, one) for to, one in packing.scatter_keys(src, dst, mutual, shards)
+                )
+            else:
+                yield from (
+                    Message(to, assembly.EDGES, one)
+                    for to, one in weights.scatter(src, dst, own_weights, mutual, shards)
+                )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, NoReturn
 
@@ -24,13 +24,14 @@ from wedgespark.kernels.shards.shard import ARRAYS, Shard
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
+from wedgespark.reading.values.weights import Weighting
 from wedgespark.storage.base import Storage, WritableStorage, base_name, not_shared, unreadable
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
 from wedgespark.version import VERSION
 
 FORMAT = "wedgespark graph"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 SHARDS = "wedgespark-shards"
 _DAMAGED = "is damaged: its contents do not match their checksums"
@@ -52,7 +53,8 @@ class StoredGraph:
     def provenance(self) -> Provenance:
         manifest = self.manifest
         counts = manifest["rows"], manifest["self_loops"], manifest["bad_rows"]
-        return Provenance([self.folder], *counts, IdForm.from_fields(manifest), manifest.get("warnings", ()))
+        weighting = Weighting(**manifest["weights"]) if "weights" in manifest else None
+        return Provenance([self.folder], *counts, IdForm.from_fields(manifest), manifest.get("warnings", ()), weighting)
 
 
 def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
@@ -69,10 +71,11 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
     manifest = {
         "format": FORMAT,
         # The lowest version that holds the graph, so that earlier releases open it if they can.
-        "format_version": 1 if provenance.ids.is_plain else 2,
+        "format_version": 3 if provenance.weighting else 1 if provenance.ids.is_plain else 2,
         "written_by": VERSION,
         "inputs": [redact(path) for path in provenance.inputs],
         **provenance.ids.to_fields(),
+        **({"weights": asdict(provenance.weighting)} if provenance.weighting else {}),
         "warnings": list(provenance.warnings),
         "rows": provenance.rows,
         "self_loops": provenance.self_loops,

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,9 +44,13 @@ class Triangles:
 
 @dataclass
 class Hits:
-    """Counts the draws that turn out to be the pattern that is looked for."""
+    """Counts the draws that turn out to be the pattern that is looked for. A check may tell several kinds apart."""
 
-    closed: int = 0
+    by_kind: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def closed(self) -> int:
+        return self.by_kind.total()
 
 
 class Tally:

@@ -13,7 +13,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -29,6 +29,7 @@ from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to
 from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.weights import Weighting
 from wedgespark.storage.base import WritableStorage
 from wedgespark.summary import Summary
 
@@ -87,7 +88,10 @@ class Follower:
     def _grown(self, engine: Engine, earlier: list[stored.StoredGraph], source: Source | None) -> Graph:
         if source is None and earlier:
             return stored.load(engine, earlier[0])
-        source = source or Source.find(engine, _NO_EDGES, ReadOptions(two_mode=self.input_options.get("two_mode")))
+        if source is None:
+            asked = ReadOptions(**reading_options(self.input_options))
+            source = Source.find(engine, _NO_EDGES, ReadOptions(two_mode=asked.two_mode))
+            source = replace(source, weighting=Weighting.of(asked))
         graphs = [opening.as_earlier(engine, one) for one in earlier]
         return merging.merge(engine, graphs, source, self.input_options.get("partitions"), may_be_empty=True)
 

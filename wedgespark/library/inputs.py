@@ -50,6 +50,10 @@ class InputOptions(TypedDict, total=False):
     drop_zeros: str | int | None
     member: str | None
     split: str | None
+    weight: str | int | None
+    count_rows: bool
+    repeats: str | None
+    signed: bool
 
 
 class PreparedGraph:

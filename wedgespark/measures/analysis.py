@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -17,7 +16,7 @@ from wedgespark.kernels.sampling.strata import CenteredWedges, Centers, Countabl
 from wedgespark.kernels.tallies import TriangleTally
 from wedgespark.measures import passes
 from wedgespark.measures.catalog import MEASURES, in_scope
-from wedgespark.measures.catalog.pattern import Pattern, PatternSearch
+from wedgespark.measures.catalog.pattern import PatternSearch, Searched
 from wedgespark.measures.counting import triangle_counts
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import ALL_ORDERED
@@ -28,7 +27,7 @@ from wedgespark.measures.sampling.paper import UniformSampling, count_from_share
 from wedgespark.measures.sampling.rounds import Counted
 from wedgespark.measures.sampling.sampler import Plan, Sampler, together
 from wedgespark.measures.sampling.sets import SetSampling, exact_measures, lowest_degrees
-from wedgespark.results.figures import DegreeRatio, Directed, Quads
+from wedgespark.results.figures import SECTIONS, DegreeRatio, Directed
 from wedgespark.stats.estimate import EXACT, Estimate, exact, scaled
 from wedgespark.support.progress import log
 
@@ -54,11 +53,11 @@ class Analysis:
     def run(self) -> Fields:
         """Returns the summary's measured fields, and under "sets" the measures of each set of vertices."""
         graph, options = self._graph, self._options
-        patterns = [one for one in MEASURES if isinstance(one, Pattern) and options.quads and graph.census.wedges]
-        numberings = [*self._numberings(), *(one for pattern in patterns for one in pattern.numberings(graph, options))]
+        searched = [one for one in MEASURES if isinstance(one, Searched) and one.is_asked(graph, options)]
+        numberings = [*self._numberings(), *(one for measure in searched for one in measure.numberings(graph, options))]
         passes.count_strata(graph, numberings if graph.census.wedges else [])
-        if options.exact and patterns:
-            log.info("exact mode: %s", ", and ".join(filter(None, (one.work_of_counting(graph) for one in patterns))))
+        if options.exact and (work := list(filter(None, (one.work_of_counting(graph) for one in searched)))):
+            log.info("exact mode: %s", ", and ".join(work))
         search = PatternSearch(self._sampler, options, triangles=exact(0) if self._has_no_triangles else None)
 
         def triangles() -> Plan[Fields]:
@@ -66,9 +65,12 @@ class Analysis:
             search.triangles = found["triangles"]
             return found
 
-        found, *of_patterns = self._sampler.run(together([triangles(), *(one.plan(search) for one in patterns)]))
+        found, *of_each = self._sampler.run(together([triangles(), *(one.plan(search) for one in searched)]))
         without_wedges = {name: exact(0 if one.is_count else 0.0) for name, one in in_scope("quads").items()}
-        return {**found, "quads": Quads(**ChainMap(*of_patterns, without_wedges)) if options.quads else None}
+        sections: dict[str, Fields] = {"quads": without_wedges} if options.quads else {}
+        for measure, fields in zip(searched, of_each, strict=True):
+            sections.setdefault(measure.scopes[0], {}).update(fields)
+        return {**found, **{scope: SECTIONS[scope](**fields) for scope, fields in sections.items()}}
 
     def _directed_wedges(self) -> dict[str, int]:
         wedges = self._graph.census.wedges

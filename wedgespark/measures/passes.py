@@ -16,20 +16,23 @@ from wedgespark.kernels.directed import ABSENT, REVERSED, triangle_types
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling import quad_strata
 from wedgespark.kernels.sampling.strata import Countable, Drawn, Draws, Numbering, OrderedWedges
+from wedgespark.kernels.sampling.weight_strata import UNSIGNED, signs_at
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.kernels.tallies import Triangles
 
 _SEARCHES_AT_ONCE = 1 << 15  # The arrays of this many searches stay in the processor's cache.
 
+LookUp = Callable[[ShardView, Array, Array], Array]  # It gives a byte for each pair of keys.
 Answerer = Callable[[ShardView, Any], Any]
-HitFinder = Generator["Query", Any, Array]
+HitFinder = Generator["Query", Any, Sequence[Array]]
 
 
 @dataclass(frozen=True)
 class Check:
     """Says how to tell which draws are hits.
 
-    `find_hits` yields a query for each pass that it needs, gets back its result, and returns the hits' positions.
+    `find_hits` yields a query for each pass that it needs, gets back its result, and returns the positions of the
+    hits of each kind.
     """
 
     find_hits: Callable[[Graph, Drawn], HitFinder]
@@ -184,8 +187,17 @@ def linking(graph: Graph, one: Array, other: Array) -> Query:
     return _combined([_links(graph, one, other)], lambda links: links != ABSENT)
 
 
+def signing(graph: Graph, one: Array, other: Array) -> Query:
+    """Asks for the sign code of the edge between each pair of vertices."""
+    return _of_pairs(graph, one, other, _signs_between, np.arange(UNSIGNED + 1, dtype=np.uint8))
+
+
 def _links(graph: Graph, one: Array, other: Array) -> Query:
     """Asks for the link from each vertex to the other of its pair, which is ABSENT if they have none."""
+    return _of_pairs(graph, one, other, _links_between, np.array(REVERSED, np.uint8))
+
+
+def _of_pairs(graph: Graph, one: Array, other: Array, look_up: LookUp, from_the_other_end: Array) -> Query:
     # The lower-ranked end is asked, since its list is shorter, and a hub's shard is then not asked everything.
     swapped = graph.census.ranking.levels(one) > graph.census.ranking.levels(other)
     asked, other = np.where(swapped, other, one), np.where(swapped, one, other)
@@ -195,10 +207,10 @@ def _links(graph: Graph, one: Array, other: Array) -> Query:
         links = np.full(len(swapped), ABSENT, np.uint8)
         for shard, at in places.items():
             links[at] = answers[shard]
-        return np.where(swapped, np.array(REVERSED, np.uint8).take(links), links)
+        return np.where(swapped, from_the_other_end.take(links), links)
 
     requests = {shard: (keys.compact(asked[at]), keys.compact(other[at])) for shard, at in places.items()}
-    return Query("check closure", requests, _links_in_shard, finish)
+    return Query("check closure", requests, partial(_pairs_in_shard, look_up), finish)
 
 
 def stepping(graph: Graph, vertices: Array, steps: Array) -> Query:
@@ -240,13 +252,21 @@ def _draw_in_shard(view: ShardView, request: list[tuple[Numbering, Draws]]) -> l
     return [numbering.draw(view, draws).compact() for numbering, draws in request]
 
 
-def _links_in_shard(view: ShardView, request: tuple[Array, Array]) -> Array:
+def _links_between(view: ShardView, one: Array, other: Array) -> Array:
+    return view.shard.links_between(one, other)
+
+
+def _signs_between(view: ShardView, one: Array, other: Array) -> Array:
+    return signs_at(view, view.shard.entries_between(one, other))
+
+
+def _pairs_in_shard(look_up: LookUp, view: ShardView, request: tuple[Array, Array]) -> Array:
     asked, other = request
     order = order_by_prefix(asked)  # In key order the searches stay in the cache.
     links = np.empty(len(asked), np.uint8)
     for piece in slices(len(order), _SEARCHES_AT_ONCE):
         at = order[piece]
-        links[at] = view.shard.links_between(keys.expand(asked[at]), keys.expand(other[at]))
+        links[at] = look_up(view, keys.expand(asked[at]), keys.expand(other[at]))
     return links
 
 

@@ -94,6 +94,7 @@ def _run(graph: Graph, options: Options, labels: Source | None) -> Run:
     settings = {
         **{name: value for name, value in asdict(options).items() if name not in ("seed", "ignored")},
         "groups": None if labels is None else redact(", ".join(labels.inputs)),
+        **(graph.provenance.weighting.as_options() if graph.provenance.weighting else {}),
         "engine": engine.name,
         "partitions": graph.shards,
     }

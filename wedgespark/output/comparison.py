@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from wedgespark.output.spreadsheets import as_csv
 from wedgespark.results.bounds import at_level
-from wedgespark.results.figures import HEADLINES, named_estimates
+from wedgespark.results.figures import HEADLINES, SECTIONS, named_estimates, totals_of_weights
 from wedgespark.results.wording import TextTable, number, printable, rounded
 from wedgespark.stats.estimate import Estimate, exact
 from wedgespark.summary import Summary
@@ -54,6 +54,7 @@ class Comparison:
 
 def measures_of(summary: Summary) -> dict[str, Estimate]:
     counts = {f"graph.{name}": exact(getattr(summary.graph, name)) for name in COUNTS}
+    counts |= {name: exact(total) for name, total in totals_of_weights(summary).items()}
     return {**counts, **{measure.name: estimate for measure, estimate in named_estimates(summary)}}
 
 
@@ -103,7 +104,9 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
         shown = [
             one
             for one in step.changes
-            if one.beyond_sampling_error or one.measure in HEADLINES or one.measure.startswith(("graph.", "quads."))
+            if one.beyond_sampling_error
+            or one.measure in HEADLINES
+            or one.measure.partition(".")[0] in ("graph", *SECTIONS)
         ]
         changed = sum(one.changed for one in step.changes)
         notes = [
@@ -123,7 +126,7 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
 
 
 def _place(name: str) -> str:
-    return name.partition(".")[0] if name.startswith(("directed.", "quads.")) else name.rpartition(".")[0]
+    return name.partition(".")[0] if name.startswith(("directed.", *SECTIONS)) else name.rpartition(".")[0]
 
 
 def _row(one: Change) -> list[str]:

@@ -7,9 +7,8 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from wedgespark.results.figures import SET_MEASURES, DegreeBin, Group, named_estimates
+from wedgespark.results.figures import SECTIONS, SET_MEASURES, DegreeBin, Group, named_estimates, totals_of_weights
 from wedgespark.slices.result import Series, Slice
-from wedgespark.stats.estimate import Estimate
 from wedgespark.summary import Summary
 
 BTER_HEADER = ("degree", "vertices", "clustering")
@@ -57,14 +56,21 @@ def bter_csv(per_degree: Summary) -> bytes:
 def series_csv(series: Series) -> bytes:
     """Writes a row for each slice, with its whole-graph measures."""
 
-    def estimates(summary: Summary) -> dict[str, Estimate]:
-        return {
-            measure.measure: one for measure, one in named_estimates(summary) if measure.scope in ("graph", "quads")
-        }
+    def figures(summary: Summary) -> dict[str, float]:
+        found = dict[str, float]()
+        for which, one in named_estimates(summary):
+            if which.scope == "graph" or which.scope in SECTIONS:
+                name = _column_name(which.name.removeprefix("quads."))
+                found |= {name: one.value, f"{name}_low": one.low, f"{name}_high": one.high}
+        return found | {_column_name(name): total for name, total in totals_of_weights(summary).items()}
 
     def row(one: Slice) -> list[Any]:
-        ends = [end for own in estimates(one.summary).values() for end in (own.value, own.low, own.high)]
-        return [one.key, one.start, one.end, *(getattr(one.summary.graph, name) for name in _COUNTS), *ends]
+        counts = (getattr(one.summary.graph, name) for name in _COUNTS)
+        return [one.key, one.start, one.end, *counts, *figures(one.summary).values()]
 
-    names = [name + end for name in estimates(series.slices[0].summary) for end in ("", "_low", "_high")]
-    return as_csv(["key", "start", "end", *_COUNTS, *names], map(row, series.slices))
+    return as_csv(["key", "start", "end", *_COUNTS, *figures(series.slices[0].summary)], map(row, series.slices))
+
+
+def _column_name(name: str) -> str:
+    """Turns `signed.triangles[++-]` into `signed_triangles_ppn`."""
+    return name.translate(str.maketrans(".[+-", "__pn", "]"))

@@ -45,7 +45,8 @@ def edge_table(source: Source) -> Table:
         flow, warnings = by_lines.flow(_wrap), by_lines.accept(None)
     for warning in warnings:
         log.warning("%s", warning)
-    schema = source.ids.schema(["src", "dst"])
+    weight = {"weight": pa.float64()} if source.options.weight is not None else {}
+    schema = source.ids.schema(["src", "dst"], **weight)
     table = flow.table(partial(_to_rows, form=source.ids, schema=schema), schema)
     _sources[id(table)] = source
     weakref.finalize(table, _sources.pop, id(table))
@@ -64,7 +65,7 @@ def _to_rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) ->
                 continue
             for ends in [(pairs.src, pairs.dst), (pairs.dst, pairs.src)][: 1 + pairs.mutual]:
                 columns = [column for ids in ends for column in form.columns(ids)]
-                yield from batches(columns, schema)
+                yield from batches([*columns, *pairs.carried.values()], schema)
         elif message.data.problem is not None:
             raise InputError(verdict.describe(message.data.problem, None, Request()))
         elif message.data.needs_order:

@@ -24,6 +24,7 @@ from wedgespark.reading.outcome.report import Problem, ProblemError, Report
 from wedgespark.reading.tabular import objects
 from wedgespark.reading.values.carried import zeros_column
 from wedgespark.reading.values.ids import Pairs
+from wedgespark.reading.values.weights import Weighting, Weights
 from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 
@@ -42,6 +43,7 @@ class Source:
     inputs: list[str]
     parts: list[Part]
     ids: IdForm
+    weighting: Weighting | None
     by_lines: bool = False  # This is the slow way to fetch text, which needs no check of all tasks together.
     joins_others: bool = False  # Its rows are added to a prepared graph.
     parsed: Flow | None = None  # It holds the pairs and reports, if they are in memory already.
@@ -53,13 +55,24 @@ class Source:
     ) -> Source:
         """Lists the files of what the user gave, and decides how each is to be read."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
+        if options.weight is not None:
+            carried = (*carried, Weights(bool(options.signed)).carried(options.weight))
+        elif options.signed or (options.repeats and not options.count_rows):
+            raise InputError(f"--{'signed' if options.signed else 'repeats'} needs --weight.")
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
         request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
         with advice.offering_remedies():
             parts = parts_of(engine, inputs, request)
         ids = id_form(parts, request)
-        return cls(engine, request, [one if isinstance(one, str) else "<table>" for one in inputs], parts, ids)
+        return cls(
+            engine,
+            request,
+            [one if isinstance(one, str) else "<table>" for one in inputs],
+            parts,
+            ids,
+            Weighting.of(options),
+        )
 
     @classmethod
     def of_labels(cls, engine: Engine, given: Any, on_bad_rows: str = "fail") -> Source | None:
@@ -97,6 +110,10 @@ class Source:
         is_member = len(paths) == 1 and f"{what.rpartition('/')[2]}/" in paths[0] and not parts[0].layout.is_columnar
         files = f" ({len(paths):,} files)" if len(paths) > len(self.inputs) else ""
         facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.ids.two_mode}{self.ids.kind} ids"
+        if self.weighting is not None:
+            facts += f"; weighted by {self.weighting.column or 'the number of rows'}"
+        elif unused := next(filter(None, (part.layout.doubts.weight_column for part in parts)), None):
+            facts += f"; its weights are ignored without --weight {unused}"
         return f"{paths[0] if is_member else what}{files}: {facts}"
 
     def rows_estimate(self) -> int:

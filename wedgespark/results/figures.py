@@ -98,6 +98,27 @@ def quad_estimates(summary: Figures) -> dict[str, Estimate]:
 
 
 @dataclass(frozen=True)
+class Weighted:
+    total_weight: float  # Like the measures, it takes the absolute value of each merged weight.
+    average_clustering: Estimate
+    transitivity: Estimate
+
+
+@dataclass(frozen=True)
+class Signed:
+    positive_edges: int
+    negative_edges: int
+    neutral_edges: int
+    triangles: Mapping[str, Estimate]
+    balance: Estimate
+    balance_by_chance: float
+
+
+# Each of these sections is named for the scope of its measures, and is None unless they were asked for.
+SECTIONS: Mapping[str, Callable[..., Any]] = {"quads": Quads, "weighted": Weighted, "signed": Signed}
+
+
+@dataclass(frozen=True)
 class DegreeCount:
     degree: int
     vertices: int
@@ -129,6 +150,8 @@ class Figures:
     warnings: tuple[str, ...] = field(default=(), compare=False)
     quads: Quads | None = None
     side_degrees: Mapping[str, tuple[DegreeCount, ...]] | None = None
+    weighted: Weighted | None = None
+    signed: Signed | None = None
 
 
 F = TypeVar("F", bound=Figures)
@@ -139,6 +162,24 @@ def headlines(summary: Figures) -> dict[str, Estimate]:
     if summary.graph.left_vertices is not None and summary.quads is not None:
         return {name: getattr(summary.quads, name) for name in ("four_cycles", "cycle_closure", "three_paths")}
     return {name: getattr(summary, name) for name in HEADLINES}
+
+
+def totals_of_weights(summary: Figures) -> dict[str, float]:
+    """Names the exact figures that weights add."""
+    counts = ("positive_edges", "negative_edges", "neutral_edges") if summary.signed else ()
+    totals = {"weighted.total_weight": summary.weighted.total_weight} if summary.weighted else {}
+    return totals | {f"signed.{name}": getattr(summary.signed, name) for name in counts}
+
+
+def weighted_headlines(summary: Figures) -> dict[str, Estimate]:
+    if summary.weighted is None or summary.graph.left_vertices is not None:
+        return {}
+    found = {which.name: one for which, one in named_estimates(summary)}
+    return {
+        name: found[name]
+        for name in ("weighted.average_clustering", "weighted.transitivity", "signed.balance")
+        if name in found
+    }
 
 
 def named_estimates(summary: Figures) -> list[tuple[EstimateName, Estimate]]:
@@ -170,8 +211,9 @@ def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estima
         return replace(one, **each(one, SET_MEASURES, prefix, "group", group=label))
 
     def by_code(estimates: Mapping[str, Estimate], prefix: str, kind: str, wedge: str | None) -> dict[str, Estimate]:
+        scope = prefix.partition(".")[0]
         return {
-            code: change(EstimateName(f"{prefix}[{code}]", "directed", kind, wedge_type=wedge, triangle_type=code), one)
+            code: change(EstimateName(f"{prefix}[{code}]", scope, kind, wedge_type=wedge, triangle_type=code), one)
             for code, one in estimates.items()
         }
 
@@ -185,6 +227,15 @@ def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estima
         parts["directed"] = Directed(directed.wedges, triangles, closures)
     if summary.groups is not None:
         parts["groups"] = tuple(map(of_group, summary.groups))
-    if summary.quads is not None:
-        parts["quads"] = Quads(**each(summary.quads, list(quad_estimates(summary)), "quads.", "quads"))
+    for scope in (scope for scope in SECTIONS if getattr(summary, scope) is not None):
+        fields = vars(getattr(summary, scope))
+        singles = [name for name, value in fields.items() if isinstance(value, Estimate)]
+        by_type = {
+            name: by_code(own, f"{scope}.{name}", name, None)
+            for name, own in fields.items()
+            if isinstance(own, Mapping)
+        }
+        parts[scope] = replace(
+            getattr(summary, scope), **by_type, **each(getattr(summary, scope), singles, f"{scope}.", scope)
+        )
     return replace(summary, **parts)

@@ -20,6 +20,7 @@ from wedgespark.results.figures import (
     headlines,
     named_estimates,
     quad_estimates,
+    weighted_headlines,
 )
 from wedgespark.stats.estimate import EXACT, Estimate, error_of
 
@@ -32,6 +33,10 @@ TRIANGLE_NAMES = {
     "210": "two mutual edges",
     "300": "all mutual",
 }
+SIGN_NAMES = {"+++": "balanced", "++-": "unbalanced", "+--": "balanced", "---": "unbalanced"}
+NEEDS_TRIANGLES = (
+    "The other weighted measures need triangles, which a two-mode graph lacks. `degrees` gives the strengths."
+)
 NO_LABEL = "(no label)"
 MISSED = "*"
 
@@ -158,6 +163,22 @@ def meaning_of(summary: Figures, name: str) -> str:
     return measure.two_mode_meaning if is_two_mode and measure.two_mode_meaning else measure.meaning
 
 
+def weights_in_words(summary: Figures) -> str:
+    assert summary.weighted is not None
+    text, signed = f"Total weight {summary.weighted.total_weight:,.15g}", summary.signed
+    if signed is None:
+        return text
+    edges = (
+        f"{signed.positive_edges:,} positive, {signed.negative_edges:,} negative and {signed.neutral_edges:,} neutral"
+    )
+    return f"{text}; {edges} edges"
+
+
+def balance_by_chance(summary: Figures) -> str:
+    assert summary.signed is not None
+    return f"With the signs shuffled, the balance would be {summary.signed.balance_by_chance:.4f}."
+
+
 def summary_tables(summary: Figures) -> list[TextTable]:
     graph, header = summary.graph, ["", "estimate", f"{confidence(summary)} interval"]
 
@@ -177,13 +198,26 @@ def summary_tables(summary: Figures) -> list[TextTable]:
         tables = [table(title, headlines(summary)), bins_table(summary)]
         if summary.quads is not None:
             tables.insert(1, table("Four vertices", quad_estimates(summary)))
+    if summary.weighted is not None:
+        by_weight = table(weights_in_words(summary), weighted_headlines(summary))
+        is_two_mode = graph.left_vertices is not None
+        tables.insert(len(tables) - (not is_two_mode), replace(by_weight, note=NEEDS_TRIANGLES * is_two_mode))
+    if summary.signed is not None and graph.left_vertices is None:
+        rows = [
+            [f"{code} {SIGN_NAMES[code]}", *value_and_interval(one, "triangles")]
+            for code, one in summary.signed.triangles.items()
+        ]
+        tables.insert(len(tables) - 1, TextTable("Signed triangles", header, rows, balance_by_chance(summary)))
     if summary.directed is not None:
         rows = [
             [f"{code:4} {TRIANGLE_NAMES[code]}", *value_and_interval(one, "triangles")]
             for code, one in summary.directed.triangles.items()
         ]
         tables += [TextTable("Directed triangles", header, rows), closures_table(summary)]
-    tables = [table for table in [*tables, groups_table(summary)] if table.rows]
+    tables = [table for table in [*tables, groups_table(summary)] if table.rows or table.note]
     if any(not estimate.target_met for _, estimate in named_estimates(summary)):
-        tables[-1] = replace(tables[-1], note=f"{MISSED} wider than asked: raise --max-samples, or use --exact")
+        tables[-1] = replace(
+            tables[-1],
+            note=f"{tables[-1].note}\n{MISSED} wider than asked: raise --max-samples, or use --exact".lstrip(),
+        )
     return tables

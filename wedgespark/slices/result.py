@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from wedgespark.errors import InputError
 from wedgespark.results import wording
-from wedgespark.results.figures import headlines
+from wedgespark.results.figures import headlines, weighted_headlines
 from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import TextTable
 from wedgespark.stats.estimate import EXACT
@@ -113,6 +113,12 @@ def series_table(series: Series) -> TextTable:
         }
     columns |= {name: [f"{getattr(one.summary.graph, name):,}" for one in slices] for name in ("vertices", "edges")}
     by_measure = {name: [headlines(one.summary)[name] for one in slices] for name in list(headlines(first))[:3]}
+    weighted = [weighted_headlines(one.summary) for one in slices]
+    by_measure |= {name: [own[name] for own in weighted] for name in weighted[0] if name != "weighted.transitivity"}
+    if first.weighted is not None:
+        columns["total weight"] = [
+            f"{one.summary.weighted.total_weight:,.12g}" for one in slices if one.summary.weighted
+        ]
     is_mixed = any(one.method != EXACT for estimates in by_measure.values() for one in estimates)
     for name, estimates in by_measure.items():
         columns[wording.title_of(first, name)] = wording.with_errors(estimates, name, marks_exact=is_mixed)

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, offsets_of, ranges, slices_by_weight, starts_run
-from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, Edges, Sums
+from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Edges, Sums
 from wedgespark.kernels.directed import wedge_links
+from wedgespark.kernels.exact_sums import digits_of
 
 _WEDGES_AT_ONCE = 1 << 16
 _TRIANGLES_AT_ONCE = 1 << 17
@@ -50,6 +51,8 @@ def add_triangles(edges: Edges, batch: Batch, sums: Sums) -> None:
             _add_by_degrees(sums.by_degrees, batch, closed)
         if sums.by_links is not None:
             _add_by_links(sums.by_links, closed.links(edges, batch), *closed.corners(batch))
+        if sums.by_weights is not None:
+            _add_by_weights(sums.by_weights, batch, closed)
         if sums.on_entries is not None:
             sums.on_entries[batch.entries[closed.visits]] += closed.sizes.astype(np.int32)
             _count(sums.on_entries, closed.entries)
@@ -83,6 +86,21 @@ def _add_by_links(sums: ByLinks, links: Array, u: Array, v: Array, w: Array) -> 
     for measure in range(sums.weights.shape[2]):
         for corner, (totals, vertices) in enumerate(corners):
             _count(totals[:, measure], vertices, sums.weights[:, corner, measure].take(links))
+
+
+def _add_by_weights(sums: ByWeights, batch: Batch, closed: Closed) -> None:
+    to_v = np.repeat(sums.entry_roots[batch.entries[closed.visits]], closed.sizes)
+    to_w, between = sums.entry_roots.take(closed.entries), sums.edge_roots.take(closed.edges)
+    means, width = np.abs(to_v * to_w * between), sums.at_vertices.shape[1]
+    amounts: list[tuple[Array | int, Array]] = list(enumerate(digits_of(means, sums.mean_digits)))
+    if sums.counts_signs:
+        negatives = (to_v < 0).astype(np.int64) + (to_w < 0) + (between < 0)
+        amounts.append((sums.mean_digits + negatives, (means > 0).astype(np.int64)))
+    for totals, vertices in zip(
+        (sums.at_visitors, sums.at_vertices, sums.at_vertices), closed.corners(batch), strict=True
+    ):
+        for column, amount in amounts:
+            np.add.at(totals.ravel(), vertices.astype(np.intp) * width + column, amount)
 
 
 def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:

@@ -9,10 +9,12 @@ import numpy as np
 from wedgespark.kernels.arrays import Array, offsets_of
 from wedgespark.kernels.counting.cliques import BitRows
 from wedgespark.kernels.counting.cycles import FanBlock
-from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, Counts, Edges, Sums, VisitorRuns
+from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Counts, Edges, Sums, VisitorRuns
+from wedgespark.kernels.exact_sums import DIGIT_BITS
 from wedgespark.kernels.jit import compiled, inlined
 
 _ONE = np.uint32(1)
+_DIGIT_BASE = float(1 << DIGIT_BITS)
 _NO_VISIT = np.uint64(0xFFFFFFFF)
 
 
@@ -73,6 +75,7 @@ def _add_triangles(
     counts: Counts,
     by_degrees: ByDegrees | None,
     by_links: ByLinks | None,
+    by_weights: ByWeights | None,
     on_entries: Array | None,
 ) -> None:
     """Marks the upper neighbours of each vertex v. Each visitor u that lists v and a marked w makes a triangle."""
@@ -80,6 +83,8 @@ def _add_triangles(
         v = batch.visited[at]
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
             scratch.link_to[edges.upper_ends[edge]] = edges.links[edge]
+            if by_weights is not None:
+                by_weights.root_to[edges.upper_ends[edge]] = by_weights.edge_roots[edge]
 
         for visit in range(batch.visit_offsets[at], batch.visit_offsets[at + 1]):
             u, found = batch.visitors[visit], np.uint64(0)
@@ -97,6 +102,8 @@ def _add_triangles(
                 _add_by_degrees(by_degrees, batch, scratch, found, u, v)
             if by_links is not None:
                 _add_by_links(by_links, batch, scratch, found, visit, v)
+            if by_weights is not None:
+                _add_by_weights(by_weights, batch, scratch, found, visit, v)
             if on_entries is not None:
                 on_entries[batch.entries[visit]] += found
                 for closer in range(found):
@@ -138,6 +145,28 @@ def _add_by_links(sums: ByLinks, batch: Batch, scratch: _Scratch, found: int, vi
             sums.at_visitors[u, measure] += sums.weights[links, 0, measure]
             sums.at_vertices[v, measure] += sums.weights[links, 1, measure]
             sums.at_vertices[w, measure] += sums.weights[links, 2, measure]
+
+
+@inlined
+def _add_by_weights(sums: ByWeights, batch: Batch, scratch: _Scratch, found: int, visit: int, v: int) -> None:
+    u, to_v = batch.visitors[visit], sums.entry_roots[batch.entries[visit]]
+    for closer in range(found):
+        w, to_w = batch.members[scratch.closers[closer]], sums.entry_roots[scratch.closers[closer]]
+        rest = abs(to_v * to_w * sums.root_to[w])
+        if sums.counts_signs and rest:
+            column = sums.mean_digits + (to_v < 0) + (to_w < 0) + (sums.root_to[w] < 0)
+            _add_at_corners(sums, u, v, w, np.uint64(column), np.int64(1))
+        for place in range(np.uint64(sums.mean_digits)):
+            digit = np.int64(rest * _DIGIT_BASE)
+            rest = rest * _DIGIT_BASE - digit
+            _add_at_corners(sums, u, v, w, place, digit)
+
+
+@inlined
+def _add_at_corners(sums: ByWeights, u: int, v: int, w: int, column: int, amount: np.int64) -> None:
+    sums.at_visitors[u, column] += amount
+    sums.at_vertices[v, column] += amount
+    sums.at_vertices[w, column] += amount
 
 
 def count_cycles(block: FanBlock) -> Array:

@@ -52,6 +52,7 @@ class Cargo(NamedTuple):
     links: bool = False
     addresses: bool = False
     names: bool = False
+    weights: bool = False
 
 
 class Runs(NamedTuple):
@@ -62,6 +63,7 @@ class Runs(NamedTuple):
     members: Array
     links: Array | None
     addresses: Array | None  # Where each run starts among the entries of the shard's `ColouredLists`.
+    weights: Array | None
 
 
 class Described(NamedTuple):
@@ -168,6 +170,7 @@ class _Chunk:
         positions = lists.positions.take(addresses)
         self._members = view.shard.compact_neighbor_keys(positions)
         self._links = view.shard.links_at(positions) if cargo.links else None
+        self._weights = view.shard.weights.take(positions) if cargo.weights and view.shard.weights is not None else None
 
         owners, colours = np.repeat(vertices, sizes), grid.colours_of(self._members)
         self._starts = np.flatnonzero(starts_run(owners) | starts_run(colours))
@@ -201,4 +204,5 @@ class _Chunk:
         entries = ranges(self._starts[chosen], self._sizes[chosen])
         links = None if self._links is None else self._links.take(entries)
         addresses = self._addresses[chosen] if self._cargo.addresses else None
-        return Runs(self._index, narrowed(self._sizes[chosen]), self._members.take(entries), links, addresses)
+        weights = None if self._weights is None else self._weights.take(entries)
+        return Runs(self._index, narrowed(self._sizes[chosen]), self._members.take(entries), links, addresses, weights)

@@ -72,10 +72,23 @@ class ByLinks(NamedTuple):
     at_visitors: Array
 
 
+class ByWeights(NamedTuple):
+    """What weights add. The roots are the signed cube roots of `Weighing.roots`, and the sums have its columns."""
+
+    edge_roots: Array
+    entry_roots: Array
+    root_to: Array  # The compiled loop keeps here, for each vertex w, the root of the edge from the current v.
+    at_vertices: Array
+    at_visitors: Array
+    mean_digits: int
+    counts_signs: bool
+
+
 class Sums(NamedTuple):
     """Everything that a loop adds to. A part that is None is not wanted, and is not even compiled."""
 
     counts: Counts
     by_degrees: ByDegrees | None
     by_links: ByLinks | None
+    by_weights: ByWeights | None
     on_entries: Array | None  # These are the triangles on the edges u-v and u-w.

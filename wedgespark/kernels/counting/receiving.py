@@ -44,6 +44,8 @@ class NumberedRuns:
         self.offsets = offsets_within(self._is_known, offsets_of(joined([part.sizes for part in parts], np.uint32)))
         links = joined([part.links for part in parts if part.links is not None], np.uint8)
         self.links = links[self._is_known] if len(links) else np.full(len(self.members), MUTUAL, np.uint8)
+        weights = joined([part.weights for part in parts if part.weights is not None], np.float64)
+        self.weights = weights[self._is_known] if len(weights) else weights
         self._senders = [(part.shard, part.sizes, part.addresses) for part in parts if part.addresses is not None]
 
     def addresses(self) -> Array:
@@ -72,6 +74,12 @@ class Arrival:
     runs: NumberedRuns
     batch: Batch
 
+    def owner_of_entries(self) -> Array:
+        offsets = self.runs.offsets
+        return np.repeat(
+            np.arange(len(self.owners)), np.diff(offsets[:: (len(offsets) - 1) // max(len(self.owners), 1) or 1])
+        )
+
 
 class Receiver:
     def __init__(self, incoming: Iterable[Parcel]) -> None:
@@ -99,9 +107,12 @@ class Receiver:
         arrived, sizes = self._residents, np.zeros(len(self.vertices), np.int64)
         sizes[self._lower_ends] = np.diff(arrived.offsets)
         edges = Edges(offsets_of(sizes).astype(np.uint32), np.empty_like(arrived.members), np.empty_like(arrived.links))
+        self.edge_weights = np.empty_like(arrived.weights)
         for as_arrived, places in self._places_of_residents(edges):
+            if len(arrived.weights):
+                self.edge_weights[places] = arrived.weights[as_arrived]
             edges.upper_ends[places], edges.links[places] = arrived.members[as_arrived], arrived.links[as_arrived]
-        del arrived.members, arrived.links
+        del arrived.members, arrived.links, arrived.weights
         return edges
 
     def _places_of_residents(self, edges: Edges) -> Iterator[tuple[slice, Array]]:

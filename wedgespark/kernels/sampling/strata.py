@@ -65,7 +65,7 @@ class CenteredWedges:
 
     def draw(self, view: ShardView, draws: Draws) -> Drawn:
         centers = view.centers(self.classes)
-        chosen, ranks = _locate(pair_count(view.shard.degrees[centers]), draws.numbers)
+        chosen, ranks = locate(pair_count(view.shard.degrees[centers]), draws.numbers)
         return _same_list_wedges(view, view.lists(), centers[chosen], ranks)
 
 
@@ -96,7 +96,7 @@ class OrderedWedges:
 
     def draw(self, view: ShardView, draws: Draws) -> Drawn:
         lists = view.lists(upward=True)
-        return _same_list_wedges(view, lists, *_locate(pair_count(lists.sizes), draws.numbers))
+        return _same_list_wedges(view, lists, *locate(pair_count(lists.sizes), draws.numbers))
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,10 @@ class DirectedWedges:
             first_number += int(weights.sum())
             own = np.flatnonzero((numbers >= 0) & (draws.numbers < first_number))
             lefts, rights = self._lists(view, left_link), self._lists(view, right_link)
-            chosen, ranks = _locate(weights, numbers[own])
+            chosen, ranks = locate(weights, numbers[own])
             i, j = nth_pair(ranks) if left_link == right_link else np.divmod(ranks, rights.sizes[chosen])
             centers[own], left[own], right[own] = chosen, lefts.entry(chosen, i), rights.entry(chosen, j)
-        return _wedges_at(view, centers, left, right)
+        return wedges_at(view, centers, left, right)
 
     def _lists(self, view: ShardView, link: int) -> Lists:
         return view.lists(upward=self.ordered, link=link)
@@ -137,11 +137,11 @@ def random_wedges(view: ShardView, centers: Array, words: Array) -> Drawn:
     first = (words % degrees).view(np.int64)
     second = (keys.mix(words) % (degrees - np.uint64(1))).view(np.int64)
     second += second >= first
-    return _wedges_at(view, centers, view.lists().entry(centers, first), view.lists().entry(centers, second))
+    return wedges_at(view, centers, view.lists().entry(centers, first), view.lists().entry(centers, second))
 
 
-def _locate(weights: Array, numbers: Array) -> tuple[Array, Array]:
-    """Whose each number is, and which of theirs."""
+def locate(weights: Array, numbers: Array) -> tuple[Array, Array]:
+    """Finds the owner of each number, and its rank among that owner's."""
     offsets = offsets_of(weights)
     owners = np.searchsorted(offsets, numbers, "right") - 1
     return owners, numbers - offsets[owners]
@@ -149,10 +149,10 @@ def _locate(weights: Array, numbers: Array) -> tuple[Array, Array]:
 
 def _same_list_wedges(view: ShardView, lists: Lists, centers: Array, ranks: Array) -> Drawn:
     first, second = nth_pair(ranks)
-    return _wedges_at(view, centers, lists.entry(centers, first), lists.entry(centers, second))
+    return wedges_at(view, centers, lists.entry(centers, first), lists.entry(centers, second))
 
 
-def _wedges_at(view: ShardView, centers: Array, left: Array, right: Array) -> Drawn:
+def wedges_at(view: ShardView, centers: Array, left: Array, right: Array) -> Drawn:
     shard = view.shard
     links = wedge_links(shard.links_at(left), shard.links_at(right))
     return Drawn(shard.vertex_keys(centers), shard.neighbor_keys(left), shard.neighbor_keys(right), links)

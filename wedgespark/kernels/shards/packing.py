@@ -62,13 +62,13 @@ def scatter_ids(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[t
         return
     half_edges = _sorted_half_edges(keys.codes_of_ids, src, dst, mutual)
     boundaries = keys.first_slots(shards).astype(np.uint64) << np.uint64(32 + keys.CODE_REST_BITS)
-    for shard, piece in _pieces(np.searchsorted(half_edges, boundaries)):
+    for shard, piece in pieces_by_shard(np.searchsorted(half_edges, boundaries)):
         yield shard, _shortened(half_edges[piece])
 
 
 def _sorted_half_edges(codes_of: Callable[[Array], Array], src: Array, dst: Array, mutual: bool) -> Array:
     packed = np.empty((2, len(src)), np.uint64)
-    forward, backward = _links(mutual)
+    forward, backward = links_of(mutual)
     for piece in slices(len(src), _PIECE):
         src_codes, dst_codes = codes_of(src[piece]), codes_of(dst[piece])
         _pack(src_codes, dst_codes, forward, out=packed[0, piece])
@@ -95,8 +95,8 @@ def scatter_keys(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[
     tagged |= np.arange(len(vertices), dtype=np.uint64)
     tagged.sort()
     boundaries = keys.first_slots(shards)[:-1].astype(np.uint64) << np.uint64(64 - keys.SLOT_BITS)
-    link_of_side = np.array(_links(mutual), np.uint8)
-    for shard, piece in _pieces(np.append(np.searchsorted(tagged, boundaries), len(tagged))):
+    link_of_side = np.array(links_of(mutual), np.uint8)
+    for shard, piece in pieces_by_shard(np.append(np.searchsorted(tagged, boundaries), len(tagged))):
         order = (tagged[piece] & position_mask).view(np.int64)
         run_vertices, run_lengths = runs(vertices[order])
         neighbors = vertices[order - len(src)]  # A negative index wraps to the other half.
@@ -113,31 +113,35 @@ def scatter_numbered(
     codes[order] = np.arange(len(order))
     half_edges = _sorted_half_edges(codes.take, src, dst, mutual)
     first_codes = np.searchsorted(keys.slots_of_keys(ascending), keys.first_slots(shards))
-    for shard, piece in _pieces(np.searchsorted(half_edges, first_codes.astype(np.uint64) << np.uint64(32))):
+    for shard, piece in pieces_by_shard(np.searchsorted(half_edges, first_codes.astype(np.uint64) << np.uint64(32))):
         vertices, entries = _halves(half_edges[piece])
         run_vertices, run_lengths = runs(vertices)
         neighbors, links = ascending.take(entries >> np.uint32(LINK_BITS)), entries.astype(np.uint8) & np.uint8(MUTUAL)
         yield shard, WideHalfEdges(ascending[run_vertices], (run_lengths - 1).astype(np.uint16), neighbors, links)
 
 
-def scatter_shard(shard: Shard, shards: int) -> Iterator[tuple[int, HalfEdges]]:
-    """Turns a packed shard into half-edges, for any number of shards. They are in order, so nothing is sorted."""
+def scatter_shard(shard: Shard, shards: int) -> Iterator[tuple[int, HalfEdges, slice | None]]:
+    """Turns a packed shard into half-edges, for any number of shards. They are in order, so nothing is sorted.
+
+    Each part comes with its place among the entries. The vertices that have no edge come as self-loops, with none.
+    """
     vertex_keys = shard.vertex_keys()
     if len(alone := vertex_keys[shard.degrees == 0]):
         is_small = shard.dictionary is None
         ids = keys.ids_of_keys(alone)
-        yield from scatter_ids(ids, ids, False, shards) if is_small else scatter_keys(alone, alone, False, shards)
+        loops = scatter_ids(ids, ids, False, shards) if is_small else scatter_keys(alone, alone, False, shards)
+        yield from ((home, part, None) for home, part in loops)
     firsts = np.searchsorted(keys.slots_of_keys(vertex_keys), keys.first_slots(shards))
-    for home, piece in _pieces(shard.offsets[firsts]):
+    for home, piece in pieces_by_shard(shard.offsets[firsts]):
         first, last = np.searchsorted(shard.offsets, [piece.start, piece.stop - 1], "right") - 1
         sizes = np.diff(np.clip(shard.offsets[first : last + 2], piece.start, piece.stop))
         own = np.flatnonzero(sizes)
         run_lengths = (sizes[own] - 1).astype(np.uint16)
         if shard.dictionary is None:
-            yield home, HalfEdgeRuns(shard.vertices[first + own], run_lengths, shard.entries[piece])
+            yield home, HalfEdgeRuns(shard.vertices[first + own], run_lengths, shard.entries[piece]), piece
         else:
             links = shard.links_at(np.arange(piece.start, piece.stop))
-            yield home, WideHalfEdges(vertex_keys[first + own], run_lengths, shard.neighbor_keys(piece), links)
+            yield home, WideHalfEdges(vertex_keys[first + own], run_lengths, shard.neighbor_keys(piece), links), piece
 
 
 def build_shard(parts: list[HalfEdges]) -> Shard:
@@ -145,11 +149,19 @@ def build_shard(parts: list[HalfEdges]) -> Shard:
 
     Empties `parts`, to free their memory as it goes.
     """
+    half_edges, dictionary = unpacked(parts)
+    half_edges.sort()
+    return merge_sorted(half_edges, dictionary)
+
+
+def unpacked(parts: list[HalfEdges]) -> tuple[Array, Array | None]:
+    """Lays the parts end to end as packed half-edges, and empties their list. Wide ones also need a dictionary."""
     dictionary = None
     if any(isinstance(part, WideHalfEdges) for part in parts):
         dictionary = _recode(parts)
     half_edges = np.empty(sum(map(len, parts)), np.uint64)
     filled = 0
+    parts.reverse()
     while parts:
         part = parts.pop()
         if isinstance(part, HalfEdgeRuns):
@@ -157,11 +169,10 @@ def build_shard(parts: list[HalfEdges]) -> Shard:
         else:
             half_edges[filled : filled + len(part)] = np.asarray(part)
         filled += len(part)
-    half_edges.sort()
-    return _merge_sorted(half_edges, dictionary)
+    return half_edges, dictionary
 
 
-def _links(mutual: bool) -> tuple[int, int]:
+def links_of(mutual: bool) -> tuple[int, int]:
     return (MUTUAL, MUTUAL) if mutual else (OUT, IN)
 
 
@@ -178,10 +189,11 @@ def _pack(vertex_codes: Array, neighbor_codes: Array, links: Array | int, out: A
     return out
 
 
-def _pieces(offsets: Array) -> Iterator[tuple[int, slice]]:
+def pieces_by_shard(offsets: Array, most: int | None = None) -> Iterator[tuple[int, slice]]:
+    step = most or _PIECE
     for shard in np.flatnonzero(np.diff(offsets)).tolist():
-        for start in range(offsets[shard], offsets[shard + 1], _PIECE):
-            yield shard, slice(start, min(start + _PIECE, offsets[shard + 1]))
+        for start in range(offsets[shard], offsets[shard + 1], step):
+            yield shard, slice(start, min(start + step, offsets[shard + 1]))
 
 
 def _widen(part: HalfEdges) -> WideHalfEdges:
@@ -207,7 +219,7 @@ def _recode(parts: list[HalfEdges]) -> Array:
     return dictionary
 
 
-def _merge_sorted(half_edges: Array, dictionary: Array | None) -> Shard:
+def merge_sorted(half_edges: Array, dictionary: Array | None) -> Shard:
     """Works through whole vertices in pieces that stay in the processor's cache."""
     ends = np.searchsorted(half_edges, half_edges[_PIECE::_PIECE] | np.uint64(0xFFFFFFFF), "right")
     entries = half_edges.view(np.uint32)  # What is kept takes the place of what has been read.

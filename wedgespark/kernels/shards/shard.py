@@ -38,6 +38,7 @@ class Shard:
     label_codes: Annotated[Array | None, ArrayKind("<i4")] = None  # A vertex has a position among the labels, or -1.
     label_offsets: Annotated[Array | None, ArrayKind("<i8")] = None  # These two hold the labels of this shard.
     label_text: Annotated[Array | None, ArrayKind("u1")] = None
+    weights: Annotated[Array | None, ArrayKind("<f8")] = None  # Each entry has the merged weight of its pair.
 
     def arrays(self) -> Mapping[str, Array]:
         return {name: array for name in ARRAYS if (array := getattr(self, name)) is not None}
@@ -58,6 +59,20 @@ class Shard:
     def links(self) -> Array:
         """Returns the link of every entry."""
         return self.entries.astype(np.uint8) & np.uint8(MUTUAL)
+
+    @cached_property
+    def strengths(self) -> Array:
+        """Adds up each vertex's absolute weights. Its entries have one order in any shard, so the sum has one value."""
+        assert self.weights is not None
+        strengths, has_edges = np.zeros(len(self.degrees)), self.degrees > 0
+        sizes = self.weights if self.weights.min(initial=0) >= 0 else np.abs(self.weights)
+        strengths[has_edges] = np.add.reduceat(sizes, self.offsets[:-1][has_edges]) if len(sizes) else 0
+        return strengths
+
+    @property
+    def wedge_weights(self) -> Array:
+        """Adds up the two weights of each wedge, for each centre."""
+        return np.asarray(self.strengths * (np.maximum(self.degrees, 1) - 1))
 
     @property
     def names(self) -> Names | None:
@@ -99,15 +114,19 @@ class Shard:
 
     def links_between(self, vertex_keys: Array, other_keys: Array) -> Array:
         """Returns the link from each vertex of this shard to the other, or ABSENT."""
+        at = self.entries_between(vertex_keys, other_keys)
+        return np.where(at >= 0, self.links_at(at) if len(self.entries) else 0, ABSENT).astype(np.uint8)
+
+    def entries_between(self, vertex_keys: Array, other_keys: Array) -> Array:
+        """Finds the entry from each vertex of this shard to the other, or -1."""
         if len(self.entries) == 0:
-            return np.full(len(vertex_keys), ABSENT, np.uint8)
+            return np.full(len(vertex_keys), -1)
         vertices, codes = self.find_vertices(vertex_keys), self._codes_of(other_keys)
         known = (vertices >= 0) & (codes >= 0) & (self.degrees[vertices] > 0)
         wanted = (codes << LINK_BITS).astype(np.uint32)
         sizes = np.where(known, self.degrees[vertices], 1)
         at = search_lists(self.entries, np.where(known, self.offsets[vertices], 0), sizes, wanted | np.uint32(MUTUAL))
-        difference = self.entries[at] ^ wanted
-        return np.where(known & (difference <= MUTUAL), difference, ABSENT).astype(np.uint8)
+        return np.where(known & (self.entries[at] ^ wanted <= MUTUAL), at, -1)
 
     def _keys_of(self, codes: Array) -> Array:
         return keys.keys_of_codes(codes) if self.dictionary is None else self.dictionary[codes]

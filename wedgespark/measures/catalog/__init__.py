@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wedgespark.measures.catalog import directed, four_cliques, four_cycles, vertex_sets, whole_graph
+from wedgespark.measures.catalog import directed, four_cliques, four_cycles, signed, vertex_sets, weighted, whole_graph
 from wedgespark.measures.catalog.measure import EstimateName, Measure
 
 # Within a scope, this is the order in which a summary shows them.
@@ -20,6 +20,10 @@ MEASURES: tuple[Measure, ...] = (
     four_cliques.FourCliques(),
     four_cycles.ThreePaths(),
     four_cycles.CycleClosure(),
+    weighted.WeightedClustering(),
+    weighted.WeightedTransitivity(),
+    signed.SignedTriangles(),
+    signed.Balance(),
 )
 
 
@@ -32,8 +36,9 @@ def measure_of(estimate: EstimateName) -> Measure:
 
 
 def named(name: str) -> Measure:
-    """Finds a measure by its own name. Where scopes share a name, they also share its title and its kind."""
-    return next(measure for measure in MEASURES if measure.name == name)
+    """Finds a measure by its own name, or by one such as `weighted.transitivity` where scopes differ in its title."""
+    scope, _, own_name = name.rpartition(".")
+    return next(one for one in MEASURES if one.name == own_name and (not scope or scope in one.scopes))
 
 
 def is_count(name: str) -> bool:

@@ -64,7 +64,7 @@ def _triples(graph: Graph) -> int:
 def _linked_triples(graph: Graph, triples: Drawn) -> HitFinder:
     a, b, c = triples.corners
     is_linked = yield passes.linking(graph, np.concatenate([a, a, b]), np.concatenate([b, c, c]))
-    return np.flatnonzero(is_linked.reshape(3, -1).all(axis=0) & (triples.details != MISS))
+    return [np.flatnonzero(is_linked.reshape(3, -1).all(axis=0) & (triples.details != MISS))]
 
 
 CLIQUE_CHECK = Check(_linked_triples, weight=2)  # A triple's three pairs travel in one pass.

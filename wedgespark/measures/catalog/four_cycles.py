@@ -101,12 +101,12 @@ def _closed_cycles(graph: Graph, paths: Drawn) -> HitFinder:
     far, exists = yield passes.stepping(graph, paths.left, paths.details)
     open_paths = np.flatnonzero(exists & graph.census.ranking.is_above(far, paths.center) & (far != paths.right))
     is_linked = yield passes.linking(graph, far[open_paths], paths.right[open_paths])
-    return open_paths[is_linked]
+    return [open_paths[is_linked]]
 
 
 def _extended_paths(graph: Graph, paths: Drawn) -> HitFinder:
     far, exists = yield passes.stepping(graph, paths.left, paths.details)
-    return np.flatnonzero(exists & (far != paths.center) & (far != paths.right))
+    return [np.flatnonzero(exists & (far != paths.center) & (far != paths.right))]
 
 
 CYCLE_CHECK, _PATH_CHECK = Check(_closed_cycles), Check(_extended_paths)

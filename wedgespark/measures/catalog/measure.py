@@ -17,7 +17,7 @@ class EstimateName(NamedTuple):
     """Says which estimate of a summary is meant. Its fields are columns of the tidy table."""
 
     name: str  # This is unique in a summary.
-    scope: str  # It is graph, degree_bin, directed, group or quads.
+    scope: str  # It is graph, degree_bin, directed, group, quads, weighted or signed.
     measure: str
     min_degree: int | None = None
     max_degree: int | None = None

@@ -1,4 +1,4 @@
-"""What a four-vertex pattern declares, and the choice between sampling and counting it.
+"""What a measure with draws of its own declares, and the choice between sampling and counting it.
 
 A pattern is sampled as a count of hits among numbered candidates, in the same rounds and passes as the triangles.
 """
@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.sampling.quad_strata import UpwardEdges
@@ -17,7 +17,7 @@ from wedgespark.kernels.tallies import Hits
 from wedgespark.measures import passes
 from wedgespark.measures.catalog.certainties import Certainties
 from wedgespark.measures.catalog.measure import EstimateName, Measure
-from wedgespark.measures.counting import triangle_counts
+from wedgespark.measures.counting import shuffles, triangle_counts
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import Check, Stratum
 from wedgespark.measures.sampling import rounds
@@ -36,20 +36,28 @@ class PatternCount(Measure):
         return self.slack * options.relative_error * value
 
 
-class Pattern(PatternCount, ABC):
-    """A count that has draws and an exact counter of its own."""
+class Searched(Measure, ABC):
+    """A measure that has draws and an exact counter of its own."""
+
+    @abstractmethod
+    def is_asked(self, graph: Graph, options: Options) -> bool: ...
 
     @abstractmethod
     def numberings(self, graph: Graph, options: Options) -> list[Countable]:
         """Lists what its plan needs counted in each shard, so that one pass can count it for all measures."""
 
     @abstractmethod
-    def plan(self, search: PatternSearch) -> Plan[dict[str, Estimate]]:
-        """Returns its estimate by name, and those of any measures that are found along with it."""
+    def plan(self, search: PatternSearch) -> Plan[dict[str, Any]]:
+        """Returns its field of the summary's section by name, and any others that are found along with it."""
 
     def work_of_counting(self, graph: Graph) -> str | None:
         """Words the number of steps that --exact announces before it starts."""
         return None
+
+
+class Pattern(PatternCount, Searched):
+    def is_asked(self, graph: Graph, options: Options) -> bool:
+        return bool(options.quads and graph.census.wedges)
 
 
 @dataclass(frozen=True)
@@ -71,10 +79,21 @@ class PatternSearch:
     sampler: Sampler
     options: Options
     triangles: Estimate | None  # The triangles' plan fills this in when it ends. It only says what work can be spared.
+    _counted: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def graph(self) -> Graph:
         return self.sampler.graph
+
+    def once(self, count: Callable[[Graph], T]) -> T:
+        """Runs a counter that several measures need, or remembers its result."""
+        if count not in self._counted:
+            self._counted[count] = count(self.graph)
+        result: T = self._counted[count]
+        return result
+
+    def steps_to_count_triangles(self) -> int:
+        return shuffles.wedges_to_check(self.graph) + rounds.STEPS_PER_EDGE * self.graph.census.edges
 
     def exact_triangles(self) -> int:
         if self.triangles is None or self.triangles.method != EXACT:

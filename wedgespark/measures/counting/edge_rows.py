@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.arrays import Array, narrowed, positions_by, ranges, slices, slices_by_weight
+from wedgespark.kernels.arrays import Array, joined, narrowed, positions_by, ranges, slices, slices_by_weight
 from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.counting import exchange
 from wedgespark.kernels.counting.counter import TriangleCounter
@@ -40,10 +40,12 @@ class HomeLists(NamedTuple):
     owners: Vertices
     sizes: Array
     members: Array
+    weights: Array | None
 
 
 def edge_triangles(graph: Graph) -> Table:
-    schema = graph.ids.schema(["src", "dst"], triangles=pa.int64(), jaccard=pa.float64())
+    weight = {} if graph.provenance.weighting is None else {"weight": pa.float64()}
+    schema = graph.ids.schema(["src", "dst"], triangles=pa.int64(), jaccard=pa.float64(), **weight)
     grid = shuffles.grid_of(graph)
     counts = shuffles.counted(graph, grid, exchange.Cargo(addresses=True), _count)
     everything = counts.union(shuffles.sent(graph, partial(_describe, grid=grid, shards=graph.shards), names=True))
@@ -66,7 +68,8 @@ def _describe(index: int, view: ShardView, *, grid: Grid, shards: int) -> Iterat
     for owners in (lower_ends[piece] for piece in slices_by_weight(sizes[lower_ends], exchange.MESSAGE_ENTRIES)):
         first, end = int(lists.offsets[owners[0]]), int(lists.offsets[owners[-1] + 1])
         members = view.shard.compact_neighbor_keys(lists.positions[first:end])
-        home = HomeLists(first, view.vertices(owners).compact(), narrowed(sizes[owners]), members)
+        weights = None if view.shard.weights is None else view.shard.weights[lists.positions[first:end]]
+        home = HomeLists(first, view.vertices(owners).compact(), narrowed(sizes[owners]), members, weights)
         yield shuffles.message(index, home, _LISTS)
     upper_ends, their_shards = exchange.neighbor_ranges(view, sizes < view.shard.degrees, shards)
     for shard, at in positions_by(their_shards, shards):
@@ -95,12 +98,13 @@ def _rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) -> It
             sizes = np.concatenate([part.sizes for part in lists], dtype=np.int64)
             lower = np.repeat(np.arange(len(numbers), len(numbers) + len(sizes), dtype=np.int32), sizes)
             vertices = Vertices.concatenate([*upper_ends, *(part.owners for part in lists)])
+            weights = joined([part.weights for part in lists if part.weights is not None], np.float64)
             del lists, upper_ends
-            yield from _edge_rows(vertices, form, lower, upper, counts, schema)
+            yield from _edge_rows(vertices, form, lower, upper, counts, weights, schema)
 
 
 def _edge_rows(
-    vertices: Vertices, form: IdForm, lower: Array, upper: Array, counts: Array, schema: pa.Schema
+    vertices: Vertices, form: IdForm, lower: Array, upper: Array, counts: Array, weights: Array, schema: pa.Schema
 ) -> Iterator[pa.RecordBatch]:
     import pyarrow.compute as pc
 
@@ -114,4 +118,4 @@ def _edge_rows(
         ends = to_arrow(np.where(is_turned, other, one)), to_arrow(np.where(is_turned, one, other))
         either = vertices.degrees.take(one) + vertices.degrees.take(other) - triangles
         ids = [column.take(end) for end in ends for column in columns]
-        yield from batches([*ids, triangles, triangles / either], schema)
+        yield from batches([*ids, triangles, triangles / either, *([weights[piece]] if len(weights) else [])], schema)

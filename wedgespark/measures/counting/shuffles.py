@@ -76,10 +76,10 @@ def leading(kind: type[T], received: Iterator[Any]) -> tuple[list[T], Iterator[A
     return found, iter(())
 
 
-def grid_of(graph: Graph) -> Grid:
+def grid_of(graph: Graph, *, weighted: bool = False) -> Grid:
     census, engine = graph.census, graph.engine
     cores = sizing.usable_cores(census.edges, engine)
-    return Grid.sized(census.edges, census.centers, cores, shares_memory=engine.name == "numpy")
+    return Grid.sized(census.edges, census.centers, cores, shares_memory=engine.name == "numpy", weighted=weighted)
 
 
 def sent_home(graph: Graph, messages: Flow) -> Flow:

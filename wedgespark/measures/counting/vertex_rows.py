@@ -1,85 +1,52 @@
-"""A row for every vertex. The tasks of the exchange send their counts to each corner's shard, in a further shuffle."""
+"""A row for every vertex, from the counts of `vertex_counts.py`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.arrays import Array, narrowed, pair_count, positions_by, slices
+from wedgespark.kernels.arrays import Array, pair_count
 from wedgespark.kernels.arrow_batches import batches
-from wedgespark.kernels.counting import exchange
-from wedgespark.kernels.counting.counter import TriangleCounter
-from wedgespark.kernels.counting.loops import Loops
-from wedgespark.kernels.counting.receiving import Receiver
-from wedgespark.kernels.directed import MUTUAL
-from wedgespark.kernels.ids import keys
-from wedgespark.kernels.ids.form import IdForm
-from wedgespark.kernels.shards.view import ShardView, Vertices
-from wedgespark.measures.counting import shuffles
+from wedgespark.kernels.counting.weighing import Weighing
+from wedgespark.kernels.exact_sums import from_digits
+from wedgespark.measures.counting.vertex_counts import VertexCounting, VertexTotals, weighing_of
 
-
-class HomeVertices(NamedTuple):
-    """Some of a shard's vertices, sent to the task that makes its rows."""
-
-    vertices: Vertices
-    mutual_degrees: Array
-
-
-class VertexCounts(NamedTuple):
-    keys: Array
-    counts: Array  # These have the columns of `counter.Corners`.
+_COUNT, _SHARE = pa.int64(), pa.float64()
 
 
 def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
-    columns = {"degree": pa.int64(), "triangles": pa.int64(), "clustering": pa.float64()}
+    weighing, types = weighing_of(graph, with_means=True), {"degree": _COUNT, "triangles": _COUNT, "clustering": _SHARE}
     if directed:
-        columns |= {"directed_clustering": pa.float64(), "ldbc_clustering": pa.float64(), "cycles": pa.int64()}
-    schema, count = graph.ids.schema(["id"], **columns), partial(_count, shards=graph.shards, directed=directed)
-    counts = shuffles.counted(graph, shuffles.grid_of(graph), exchange.Cargo(links=directed), count)
-    everything = counts.union(shuffles.sent(graph, partial(_describe, directed=directed), names=True))
-    return shuffles.sent_home(graph, everything).table(partial(_rows, form=graph.ids, schema=schema), schema)
+        types |= {"directed_clustering": _SHARE, "ldbc_clustering": _SHARE, "cycles": _COUNT}
+    if weighing is not None:
+        types |= dict.fromkeys(("strength", "barrat_clustering", "onnela_clustering"), _SHARE)
+        types |= dict.fromkeys(("balanced_triangles", "unbalanced_triangles") if weighing.sign_types else (), _COUNT)
+    form, schema, counting = graph.ids, graph.ids.schema(["id"], **types), VertexCounting(directed, weighing)
+
+    def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
+        for totals in counting.totals(messages):
+            degrees = totals.home.vertices.degrees.astype(np.int64)
+            columns = [degrees, totals.triangles, totals.triangles / np.maximum(pair_count(degrees), 1)]
+            columns += _directed_columns(totals, degrees) if directed else []
+            columns += _weighted_columns(totals, degrees, weighing) if weighing else []
+            yield from batches([*form.columns(totals.home.vertices.ids), *columns], schema)
+
+    return counting.flow(graph, names=True).table(to_rows, schema)
 
 
-def _describe(index: int, view: ShardView, *, directed: bool) -> Iterator[Message]:
-    mutual_degrees = view.lists(link=MUTUAL).sizes if directed else np.zeros(0)
-    for piece in slices(len(view.shard.degrees), exchange.MESSAGE_ENTRIES):
-        vertices = view.vertices(np.arange(piece.start, piece.stop)).compact()
-        yield shuffles.message(index, HomeVertices(vertices, mutual_degrees[piece]))
-
-
-def _count(receiver: Receiver, loops: Loops, *, shards: int, directed: bool) -> Iterator[Message]:
-    for vertices, counts in TriangleCounter(receiver, loops, weighted=directed).corners():
-        for home, at in positions_by(keys.shards_of_keys(vertices.keys, shards), shards):
-            for sent in (at[piece] for piece in slices(len(at), exchange.MESSAGE_ENTRIES)):
-                yield shuffles.message(home, VertexCounts(keys.compact(vertices.keys[sent]), narrowed(counts[sent])), 1)
-
-
-def _rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    is_directed = "cycles" in schema.names
-    for received in shuffles.by_task(messages):
-        home, replies = shuffles.leading(HomeVertices, received)
-        if not home:
-            continue
-        vertices = Vertices.concatenate([part.vertices for part in home])
-        numbers, totals = keys.KeyNumbers(vertices.keys), np.zeros((len(vertices), 4 if is_directed else 1), np.int64)
-        for reply in replies:
-            totals[numbers.of(reply.keys)] += reply.counts.astype(np.int64)
-        degrees, (triangles, *weighted) = vertices.degrees.astype(np.int64), totals.T
-        columns = [degrees, triangles, triangles / np.maximum(pair_count(degrees), 1)]
-        if is_directed:
-            columns += _directed_columns(degrees, np.concatenate([part.mutual_degrees for part in home]), *weighted)
-        yield from batches([*form.columns(vertices.ids), *columns], schema)
-
-
-def _directed_columns(
-    degrees: Array, mutual: Array, triangles: Array, opposite_arcs: Array, cycles: Array
-) -> list[Array]:
-    """Returns fagiolo's clustering, LDBC's clustering, and the 3-cycles."""
+def _directed_columns(totals: VertexTotals, degrees: Array) -> list[Array]:
+    """Returns Fagiolo's clustering, LDBC's clustering, and the 3-cycles."""
+    mutual, (triangles, opposite_arcs, cycles) = totals.home.mutual_degrees, totals.by_direction.T
     possible = 2 * (pair_count(degrees + mutual) - mutual)
     return [triangles / np.maximum(possible, 1), opposite_arcs / np.maximum(2 * pair_count(degrees), 1), cycles]
+
+
+def _weighted_columns(totals: VertexTotals, degrees: Array, weighing: Weighing) -> list[Array]:
+    means, signs, _ = weighing.split(totals.by_weight)
+    onnela = from_digits(means) / np.maximum(pair_count(degrees), 1)
+    by_balance = [signs[:, 0::2].sum(axis=1), signs[:, 1::2].sum(axis=1)] if weighing.sign_types else []
+    return [totals.home.strengths, totals.barrat(weighing)[1], onnela, *by_balance]

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import Stratum
 from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
-from wedgespark.stats.estimate import Estimate, error_of, exact, sampled, scaled
+from wedgespark.stats.estimate import EXACT, Estimate, error_of, exact, sampled, scaled
 from wedgespark.stats.intervals import CLOPPER_PEARSON, clopper_pearson
 from wedgespark.stats.planning import samples_for_relative_error
 
@@ -107,6 +107,12 @@ class Counted:
     tally: Any
     delta: float  # The last look spent this much. It is 0 if the whole stratum was checked.
     forecast: Forecast | None = None
+
+    def of(self, hits: int) -> Estimate:
+        """Estimates another count from the same draws. Its interval holds at any look, as the first count's does."""
+        if self.estimate.method == EXACT:
+            return exact(hits, self.size)
+        return scaled(sampled(CLOPPER_PEARSON, hits, self.size, self.delta), self.population)
 
 
 @dataclass

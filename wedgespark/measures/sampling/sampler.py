@@ -166,10 +166,10 @@ def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
 
 
 def _count_hits(check: Check, graph: Graph, chunks: list[_Chunk], drawn: Drawn) -> Steps:
-    hits = yield from check.find_hits(graph, drawn)
-    counts = np.diff(np.searchsorted(hits, offsets_of(np.array([chunk.size for chunk in chunks]))))
-    for chunk, count in zip(chunks, counts.tolist(), strict=True):
-        chunk.sample.tally.closed += count
+    starts = offsets_of(np.array([chunk.size for chunk in chunks]))
+    for kind, hits in enumerate((yield from check.find_hits(graph, drawn))):
+        for chunk, count in zip(chunks, np.diff(np.searchsorted(hits, starts)).tolist(), strict=True):
+            chunk.sample.tally.by_kind[kind] += count
 
 
 def _add_to_tallies(chunks: list[_Chunk], closed: Array, found: Triangles) -> None:

@@ -30,10 +30,15 @@ _DIRECTED_DEGREES = {"in_degree": IN, "out_degree": OUT, "mutual_degree": MUTUAL
 
 def degrees(graph: Graph, *, directed: bool) -> Table:
     links = _DIRECTED_DEGREES if directed else {}
-    form, schema = graph.ids, graph.ids.schema(["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()))
+    strength = {} if graph.provenance.weighting is None else {"strength": pa.float64()}
+    form, schema = (
+        graph.ids,
+        graph.ids.schema(["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()), **strength),
+    )
 
     def to_rows(index: int, view: ShardView, _: None) -> Iterator[pa.RecordBatch]:
         by_link = [view.lists(link=link).sizes for link in links.values()]
+        by_link += [view.shard.strengths] if strength else []
         everyone = view.vertices(np.arange(len(view.shard.degrees)))
         return batches([*form.columns(everyone.ids), everyone.degrees, *by_link], schema)
 

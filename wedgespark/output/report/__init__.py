@@ -10,7 +10,7 @@ from typing import Any
 from wedgespark.errors import SetupError
 from wedgespark.output.comparison import Comparison, comparison_tables
 from wedgespark.results import wording
-from wedgespark.results.figures import headlines, named_estimates, quad_estimates
+from wedgespark.results.figures import headlines, named_estimates, quad_estimates, weighted_headlines
 from wedgespark.slices.result import Series, series_table
 from wedgespark.summary import Summary
 
@@ -50,6 +50,7 @@ def result_page(summary: Summary) -> bytes:
         name=_name_of(summary),
         headlines=headlines(summary),
         quads=quad_estimates(summary),
+        weighted=weighted_headlines(summary),
         missed=any(not estimate.target_met for _, estimate in named_estimates(summary)),
         plots=plots.of_summary(summary),
         drawings=drawings,

@@ -1,8 +1,9 @@
-"""The geometry of the small drawings of directed triangles, from the same table that defines the types."""
+"""The geometry of the small drawings of triangles and other patterns."""
 
 from __future__ import annotations
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 from wedgespark.kernels.directed import IN, OUT, TRIANGLE_TYPES
@@ -18,6 +19,18 @@ class Arrow(NamedTuple):
     y2: float
     forward: bool
     backward: bool
+
+
+class Edge(NamedTuple):
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    is_negative: bool = False
+
+
+def signed_edges(code: str) -> list[Edge]:
+    return [Edge(*one, *other, sign == "-") for (one, other), sign in zip(combinations(CORNERS, 2), code, strict=True)]
 
 
 def arrows(code: str) -> list[Arrow]:

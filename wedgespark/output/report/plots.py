@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from wedgespark.output.comparison import measures_of
 from wedgespark.results import wording
-from wedgespark.results.figures import DegreeBin
+from wedgespark.results.figures import SECTIONS, DegreeBin
 from wedgespark.stats.estimate import Estimate
 from wedgespark.summary import Summary
 
@@ -34,6 +34,8 @@ _SERIES = {
     "graph.edges": "Edges",
 }
 _QUAD_SERIES = {"quads.four_cycles": "4-cycles", "quads.cycle_closure": "Cycle closure"}
+_WEIGHTED_SERIES = {"weighted.average_clustering": "Weighted clustering", "weighted.total_weight": "Total weight"}
+_SIGNED_SERIES = {"signed.balance": "Balance", "signed.negative_edges": "Negative edges"}
 _STYLE: Any = {
     "text.parse_math": False,  # A label such as $x^{$ is text.
     "text.usetex": False,
@@ -72,16 +74,12 @@ def of_summary(summary: Summary) -> dict[str, str]:
 
 def panels(summaries: Sequence[Summary]) -> dict[str, str]:
     """Names the measures to follow from one result to the next, with their titles. There is an even number."""
-    if not all(summary.quads for summary in summaries):
-        return _SERIES
-    if all(summary.graph.left_vertices is not None for summary in summaries):
-        return {
-            **_QUAD_SERIES,
-            "quads.four_cycles": "Butterflies",
-            "graph.vertices": "Vertices",
-            "graph.edges": "Edges",
-        }
-    return {**_SERIES, **_QUAD_SERIES}
+    has_quads, are_weighted, are_signed = (all(getattr(one, name) for one in summaries) for name in SECTIONS)
+    if has_quads and all(summary.graph.left_vertices is not None for summary in summaries):
+        size = {"weighted.total_weight": "Total weight"} if are_weighted else {"graph.vertices": "Vertices"}
+        return {**_QUAD_SERIES, "quads.four_cycles": "Butterflies", **size, "graph.edges": "Edges"}
+    further = (has_quads, _QUAD_SERIES), (are_weighted, _WEIGHTED_SERIES), (are_signed, _SIGNED_SERIES)
+    return _SERIES | {name: title for is_there, titles in further if is_there for name, title in titles.items()}
 
 
 def series_panels(results: Results) -> dict[str, str]:

@@ -21,7 +21,9 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, streams
 from wedgespark.reading.text.head import CLOSE_LOOK, Head, Look, read_head
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
+from wedgespark.reading.values.weights import HELD
 from wedgespark.storage.base import Entry, Storage
 
 LARGEST_DOCUMENT_BYTES = 1 << 30  # This limits a file that the driver reads, and what it unpacks to.
@@ -86,9 +88,16 @@ class File:
         start = head.content[0].end if self.options.header and head.content else head.start
         return replace(head.starting_at(start), format=format, comment_marks=COMMENT_MARKS if marks is None else marks)
 
-    def lines_part(self, format: str, **facts: Any) -> Found:
+    def with_held_weights(self, layout: Layout, *, are_there: bool = True) -> Layout:
+        """Completes the layout of a format that has no columns, but a place for a weight."""
+        wanted = [one for one in self.options.carried if one.flag == WEIGHT and str(one.column) in (HELD, "2")]
+        doubts = replace(layout.doubts, weight_column=HELD if are_there else None)
+        return replace(layout, carried=tuple(one._replace(column=2) for one in wanted), doubts=doubts)
+
+    def lines_part(self, format: str, *, has_weights: bool | None = None, **facts: Any) -> Found:
         """Makes the part for a format whose lines one task must read in order."""
         layout = replace(self.head.starting_at(self.head.start), format=format, is_sequential=True)
+        layout = layout if has_weights is None else self.with_held_weights(layout, are_there=has_weights)
         return [Part(replace(layout, **facts), self.storage)]
 
     def content(self, share_of_limit: float = 1) -> bytes:

@@ -20,6 +20,7 @@ class Doubts:
     if_few_sources: str | None = None
     two_kinds: bool = False  # The header names different kinds of thing.
     tie_column: str | None = None  # This names a column that has zeros, as the user would name it.
+    weight_column: str | None = None  # This names a column that plainly holds weights, in the same way.
 
     def also(self, *warnings: str) -> Doubts:
         return replace(self, warnings=(*self.warnings, *warnings))

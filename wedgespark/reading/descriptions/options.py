@@ -17,6 +17,7 @@ _READING = os.path.dirname(os.path.dirname(__file__))
 FORMATS = tuple(module.name for module in pkgutil.iter_modules([os.path.join(_READING, "formats")]))
 WHITESPACE = " "  # As a delimiter, this stands for any run of spaces and tabs.
 COMMENT_MARKS = "#%"
+REPEATS = ("sum", "max", "min")
 DELIMITER_NAMES = {"\t": "tab", WHITESPACE: "space", ",": "comma", ";": "semicolon", "|": "pipe"}
 
 _FORMAT_ALIASES = {
@@ -48,6 +49,10 @@ class ReadOptions:
     drop_zeros: str | int | None = None
     member: str | None = None
     split: str | None = None
+    weight: str | int | None = None
+    count_rows: bool = False
+    repeats: str | None = None
+    signed: bool = False
 
     def __post_init__(self) -> None:
         for name, aliases in (
@@ -63,6 +68,9 @@ class ReadOptions:
         _check_choice("format", self.format, (None, *FORMATS))
         _check_choice("id-type", self.id_type, (None, "integer", "string"))
         _check_choice("on-bad-rows", self.on_bad_rows, ("fail", "skip"))
+        _check_choice("repeats", self.repeats, (None, *REPEATS))
+        if self.weight is not None and self.count_rows:
+            raise InputError("--weight and --count-rows exclude each other: each says what a row weighs.")
         if self.delimiter is not None and not _is_separator(self.delimiter):
             names = ", ".join(DELIMITER_NAMES.values())
             raise InputError(f"--delimiter must be one punctuation mark or one of {names}, not {self.delimiter!r}.")

@@ -51,6 +51,7 @@ def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
     if not options.labels and not drafts[0].has_known_ends:
         two_kinds = question.has_header and (words.names_two_kinds(*names) or "src_side" in (question.names or ()))
         doubts = _with_ties(question, pair, replace(doubts, two_kinds=two_kinds))
+    doubts = replace(doubts, weight_column=drafts[0].layout.doubts.weight_column or _weight_column(question, pair))
     carried = tuple(_settled(question, one) for one in question.carried)
     return Chosen(pair, names if question.has_header else None, carried, doubts.also(*_split_times(question)))
 
@@ -61,6 +62,17 @@ def _settled(question: Question, carried: Carried) -> Carried:
     return (
         carried.settle(carried, [text for (text,) in question.sampled(at)]) if carried.settle and is_text else carried
     )
+
+
+def _weight_column(question: Question, pair: Pair) -> str | None:
+    """Finds a column that is named as a weight, or a third column of fractions or of a few small numbers."""
+    others = [at for at in question.free if at not in pair and at < question.own_width]
+    if question.has_header:
+        return next((_spelled(question, at) for at in others if words.names_a_weight(question.name_of(at))), None)
+    if 2 not in others or not question.is_cheap_to_sample or question.drafts[0].has_known_ends:
+        return None
+    column = question.evidence.columns[2]
+    return "2" if len(column.distinct) > 1 and column.looks_like_a_weight else None
 
 
 def _with_ties(question: Question, pair: Pair, doubts: Doubts) -> Doubts:

@@ -10,9 +10,21 @@ from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Part, format_na
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request, flag_of
 from wedgespark.reading.detection import words
+from wedgespark.reading.values.carried import WEIGHT
+from wedgespark.reading.values.weights import HELD
 from wedgespark.storage.base import base_name
 
-_FOR_ANY_INPUT = ("id_type", "on_bad_rows", "two_mode", "fold_ids", "drop_zeros")
+_FOR_ANY_INPUT = (
+    "id_type",
+    "on_bad_rows",
+    "two_mode",
+    "fold_ids",
+    "drop_zeros",
+    "weight",
+    "count_rows",
+    "repeats",
+    "signed",
+)
 _NAMED_FOR_VERTICES = re.compile(r"(?i)(.*[_. -])?(nodes|vertices|node_?list|node|vertex)(\.[a-z]\w*)*|.*\.v(\.gz)?")
 
 
@@ -31,9 +43,11 @@ def check_flags(parts: Sequence[Part], files: Collection[str], options: Request)
         if name not in taken:
             raise InputError(f"{flag_of(name, value)} does not apply to {layouts[0].path} ({layouts[0].format}).")
     for layout in layouts:
-        is_empty = layout.format == "edgelist" and not layout.carried
-        if options.carried and not layout.carried and not is_empty:
-            raise InputError(f"{layout.path} ({layout.format}) has no columns, which {options.carried[0].flag} needs.")
+        lacking = [one for one in options.carried if one.flag not in {own.flag for own in layout.carried}]
+        if lacking and layout.format != "edgelist":  # Only an edge list that is empty can lack one.
+            flag, column = lacking[0][:2]
+            held = f" Its own weights are named {HELD}." if layout.doubts.weight_column and flag == WEIGHT else ""
+            raise InputError(f"{layout.path} ({layout.format}) has no columns, and so no {column!r} for {flag}.{held}")
 
 
 def refuse_vertex_tables(parts: Sequence[Part], options: Request) -> None:

@@ -93,6 +93,13 @@ class Profile:
         return self.kind in (DATE, FRACTION, EMPTY) or self.is_clock or self.counts_up
 
     @property
+    def looks_like_a_weight(self) -> bool:
+        are_small = all(len(value.partition(".")[0]) < 9 for value in self.distinct)  # A time may have fractions too.
+        return are_small and (
+            self.kind == FRACTION or (self.kind == INTEGER and 4 * len(self.distinct) < len(self.values))
+        )
+
+    @property
     def repeats_like_a_weight(self) -> bool:
         return bool(self.numbers) and self.counts[str(self.numbers[0])] >= max(len(self.values) / 5, 3)
 

@@ -12,7 +12,8 @@ from wedgespark.reading.detection import words
 from wedgespark.reading.detection.evidence import Evidence, Pair
 from wedgespark.reading.detection.profiles import Profile
 from wedgespark.reading.values import lists, typed
-from wedgespark.reading.values.carried import KEY
+from wedgespark.reading.values.carried import KEY, WEIGHT
+from wedgespark.reading.values.weights import HELD
 
 _FILES_SAMPLED = 8
 
@@ -34,6 +35,8 @@ class Question:
 
     def position(self, flag: str, column: str | int) -> int:
         position = words.position_of(column, self.names)
+        if position is None and (flag, column) == (WEIGHT, HELD) and not self.has_header:
+            position = 2 if self.drafts[0].has_known_ends or self.own_width == 3 else None
         if position is None or position >= self.width:
             raise InputError(
                 f"{self.path} has no column {column!r} for {flag}: {self.available}. Positions count from 0."

@@ -195,5 +195,9 @@ def names_two_kinds(first: str, second: str) -> bool:
     return are_ids or bool(_THINGS.fullmatch(one) or _THINGS.fullmatch(other))
 
 
+def names_a_weight(name: str) -> bool:
+    return any(word in ("weight", "amount", "value", "count", "rating", "sign", "strength") for word in words_in(name))
+
+
 def names_a_tie(name: str) -> bool:
     return any(map(_TIES.fullmatch, words_in(name)))

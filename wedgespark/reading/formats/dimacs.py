@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from wedgespark.reading.descriptions.format import File, Format, Sign
+from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
@@ -33,7 +33,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 if tag not in by_tag or len(rest) < 2:
                     raise fields.BadLineError("a DIMACS edge is `e U V` or `a U V`")
                 src, dst = numbered.vertex_numbers(rest[:2], size[0])
-                by_tag[tag].add(src, [dst])
+                by_tag[tag].add(src, [dst], rest[2:3], (offset, line))
             except fields.BadLineError as error:
                 report.bad_row(layout.path, offset, line, str(error))
         yield from (rows.take() for rows in by_tag.values())
@@ -49,4 +49,8 @@ def _recognises(file: File) -> bool:
     return re.match(r"p\s+[a-z]+\s+\d+\s+\d+", problem_line) is not None
 
 
-FORMAT = Format(lambda file: file.lines_part("dimacs"), Sign.BANNER, _recognises, parse=_parse)
+def _open(file: File) -> Found:
+    return file.lines_part("dimacs", has_weights=any(re.match(r"[ae](\s+\S+){3}", one.text) for one in file.head.lines))
+
+
+FORMAT = Format(_open, Sign.BANNER, _recognises, parse=_parse)

@@ -36,20 +36,25 @@ def _open(file: File) -> Found:
     numbered.check_declared_vertices(layout, max(shape))
     is_embedded = re.search(r"(?i)\bembedded\b", header) is not None
     if kind in ("fullmatrix", "fm") and not is_embedded and not re.search(r"(?i)diagonal\s*(=\s*)?absent", header):
-        pairs = _matrix_entries(file, _words(data[0]), shape, sizes.get("nm", 1))
+        entries = _matrix_entries(file, _words(data[0]), shape, sizes.get("nm", 1))
     elif re.fullmatch(r"(edgelist|nodelist|el|nl)[12]?", kind):
-        pairs = _listed_entries(file, data[0], is_edges=kind.startswith("e"))
+        entries = _listed_entries(file, data[0], is_edges=kind.startswith("e"))
     else:
         refuse(file.path, f"it is UCINET DL in a layout that is not read ({kind})", advice=_EXPORT)
+    cells = np.array([float(cell.replace(",", ".")) for *_, cell in entries])
+    pairs = [entry[:2] for entry in entries]
     is_two_mode = "n" not in sizes and (shape[0] != shape[1] or kind.endswith("2"))
     if is_embedded:
-        edges = pa.table([pa.array([pair[side] for pair in pairs], pa.string()) for side in (0, 1)], ["row", "column"])
+        ends = [pa.array([pair[side] for pair in pairs], pa.string()) for side in (0, 1)]
+        edges = pa.table([*ends, pa.array(cells)], ["row", "column", "weight"])
         return [documents.edges_draft(edges, replace(layout, two_mode=is_two_mode), file.options)]
     if not all(word.isdigit() and word.isascii() and len(word) < 10 for pair in pairs for word in pair):
         refuse(file.path, "this UCINET DL file names its vertices, but does not say LABELS EMBEDDED")
     rows, columns = np.array(pairs, np.int64).reshape(-1, 2).T - 1
     options = replace(file.options, two_mode=True) if is_two_mode and file.options.two_mode is None else file.options
-    return documents.matrix_parts((rows, columns), shape, layout, options, _labels(header, shape))
+    return documents.matrix_parts(
+        documents.Entries(rows, columns, cells), shape, layout, options, _labels(header, shape)
+    )
 
 
 def _labels(header: str, shape: tuple[int, int]) -> pa.Array:
@@ -66,18 +71,18 @@ def _is_tie(file: File, weight: str) -> bool:
     return is_number(weight) and float(weight.replace(",", ".")) != 0
 
 
-def _matrix_entries(file: File, cells: list[str], shape: tuple[int, int], layers: int) -> list[tuple[str, str]]:
+def _matrix_entries(file: File, cells: list[str], shape: tuple[int, int], layers: int) -> list[tuple[str, str, str]]:
     if len(cells) != layers * shape[0] * shape[1]:
         numbered.refuse_wrong_count(file.layout("dl"), len(cells), layers * shape[0] * shape[1], "cells")
     places = (at for at, cell in enumerate(cells) if cell != "0" and _is_tie(file, cell))
-    return [(str(at // shape[1] % shape[0] + 1), str(at % shape[1] + 1)) for at in places]
+    return [(str(at // shape[1] % shape[0] + 1), str(at % shape[1] + 1), cells[at]) for at in places]
 
 
-def _listed_entries(file: File, data: str, *, is_edges: bool) -> list[tuple[str, str]]:
+def _listed_entries(file: File, data: str, *, is_edges: bool) -> list[tuple[str, str, str]]:
     rows = [row for row in map(_words, data.splitlines()) if len(row) > 1]
     if is_edges:
-        return [(row[0], row[1]) for row in rows if len(row) == 2 or _is_tie(file, row[2])]
-    return [(row[0], other) for row in rows for other in row[1:]]
+        return [(row[0], row[1], [*row, "1"][2]) for row in rows if len(row) == 2 or _is_tie(file, row[2])]
+    return [(row[0], other, "1") for row in rows for other in row[1:]]
 
 
 def _recognises(file: File) -> bool:

@@ -12,7 +12,7 @@ class _Reader:
     def __init__(self, file: File) -> None:
         self.document = documents.Document(file.layout("gexf"), file.options)
         self._default = "undirected"
-        self._class = ""
+        self._class, self._wants_weights = "", file.options.weight is not None
         self._titles: dict[tuple[str, str | None], str | None] = {}
         self._open: list[tuple[str, dict[Any, Any]]] = []
 
@@ -40,6 +40,8 @@ class _Reader:
             self.document.add_vertex(values.get("id"), values.get(documents.SIDE_ATTRIBUTE))
         elif name == "edge":
             values = self._open.pop()[1]
+            if "weight" not in values and self._wants_weights:  # GEXF gives the weight 1 to an edge that has none.
+                values["weight"] = "1"
             kind = values["type"] if values.get("type") in ("directed", "undirected", "mutual") else self._default
             self.document.add_edge(
                 values.get("source"), values.get("target"), mutual=kind != "directed", attributes=values

@@ -18,12 +18,19 @@ class _Reader:
         self._open: list[dict[str, Any]] = []  # These are the open nodes and edges, with their data so far.
         self._key: str | None = None
         self._text: list[str] = []
+        self._defaults: dict[str, str] = {}
+        self._last_key = "?"
         self._graphs = 0
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if self._key is not None:
             return
-        if name == "key":
+        if name == "default":
+            self._key = self._last_key
+        elif name == "key":
+            self._last_key = (
+                attributes.get("attr.name", attributes.get("id", "")) if attributes.get("for") != "node" else "?"
+            )
             self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif name == "graph":
             self._graphs += not self._directed
@@ -41,9 +48,9 @@ class _Reader:
             self._text.append(data)
 
     def end(self, name: str) -> None:
-        if name == "data":
-            if self._open and self._key:
-                self._open[-1][self._key] = "".join(self._text)
+        if name == "data" or (name == "default" and not self._open):
+            if self._key and (self._open or name == "default"):
+                (self._open[-1] if self._open else self._defaults)[self._key] = "".join(self._text).strip()
             self._key, self._text = None, []
         elif self._key is not None:
             return
@@ -56,7 +63,9 @@ class _Reader:
             data = self._open.pop()
             own = data.pop("")
             is_directed = own["directed"] in ("true", "1") if "directed" in own else self._directed[-1:] != [False]
-            self.document.add_edge(own.get("source"), own.get("target"), mutual=not is_directed, attributes=data)
+            self.document.add_edge(
+                own.get("source"), own.get("target"), mutual=not is_directed, attributes=self._defaults | data
+            )
 
 
 def _open(file: File) -> Found:

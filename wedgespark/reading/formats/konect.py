@@ -13,13 +13,14 @@ from wedgespark.kernels.arrays import starts_run
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import LARGEST_DOCUMENT_BYTES, LINE_FLAGS, File, Format, Found, Part, Sign
-from wedgespark.reading.descriptions.layout import Declared, Layout
+from wedgespark.reading.descriptions.layout import Declared, Doubts, Layout
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.formats import edgelist
 from wedgespark.reading.outcome.report import NeedsOrderError, Report, refuse
 from wedgespark.reading.text import delimited, numbered
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs, as_arrow, is_number
+from wedgespark.reading.values.weights import HELD
 
 _WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # Elsewhere -1 is a weight, as between foes.
 _REMOVAL = re.compile(rb"(?m)^[ \t]*[^\s%]\S*[ \t]+\S+[ \t]+-1\b")
@@ -42,6 +43,8 @@ def _open(file: File) -> Found:
     )
     if isinstance(found, Part):
         return [replace(found, layout=layout)]
+    has_weights = layout.width > 2 and weights not in ("", "dynamic", "unweighted")
+    layout = replace(layout, doubts=Doubts(weight_column=HELD if has_weights else None))
     may_remove = weights in _WITHOUT_SIGNS
     layout = replace(layout, details=may_remove, is_sequential=may_remove and bool(_REMOVAL.search(head.data)))
     return [replace(found, layout=layout, has_known_ends=True)]

@@ -29,13 +29,15 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
             raise fields.BadLineError("a line of LGL is `# VERTEX`, or a neighbour and perhaps a weight")
         return [*current, id_of(found[0], layout.id_kind)] if found else []
 
-    lists = parse_lists(blocks, layout, report, ids_in)
+    lists = parse_lists(blocks, layout, report, ids_in, lambda text: "".join(text.split()[1:]))
     return (pairs if pairs.are_rows else Pairs.declaring(pairs.src) for pairs in lists)
 
 
 def _open(file: File) -> Found:
     kind = kind_of_sample(line.text.lstrip("# ").split()[:1] for line in file.head.lines)
-    return file.lines_part("lgl", mutual=True, id_kind=kind)
+    return file.lines_part(
+        "lgl", has_weights=any(line.text.split()[1:] for line in file.head.content), mutual=True, id_kind=kind
+    )
 
 
 def _recognises(file: File) -> bool:

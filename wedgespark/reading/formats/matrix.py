@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ids.form import IdKind
@@ -23,6 +24,7 @@ from wedgespark.reading.detection.headers import Row
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import carried
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
@@ -156,24 +158,30 @@ def _open(file: File) -> Found:
     are_integers = all(is_integer(label) and str(int(label)) == label for label in labels)
     is_seen_whole = file.head.is_whole or all(is_integer(_key(name)) for name in layout.names or ())
     kind = IdKind.INTEGER if are_integers and is_seen_whole else IdKind.STRING
+    layout = file.with_held_weights(layout, are_there=not np.isin(grid.cells, (0, 1)).all())
     return [Part(replace(layout, id_kind=kind, two_mode=is_two_mode), file.storage)]
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
-    labels, entries = list[str](), list[Array]()
+    labels, entries, texts = list[str](), list[Array](), list[str]()
     for offset, line in (pair for block in blocks for pair in block.lines()):
         text = line.decode(errors="replace").strip(fields.PADDING + "\x1a")
         if text.strip(layout.delimiter) and not fields.is_plain_comment(text, COMMENT_MARKS):
-            label, cells = _row(line, offset, layout)
+            label, cells, own_texts = _row(line, offset, layout)
             labels.append(label if layout.details.has_row_labels else str(len(labels)))
             entries.append(np.flatnonzero(cells))
+            texts += [own_texts[at] for at in entries[-1]] if layout.carried else []
     row_ids, column_ids = (_ids(own, layout) for own in _labels(labels, layout))
     rows = np.repeat(np.arange(len(entries)), list(map(len, entries)))
-    yield Pairs(row_ids.take(rows), column_ids.take(np.concatenate([rows[:0], *entries])))
+    weights = layout.by_flag(pa.array(texts, pa.string()) for _ in layout.carried)
+    pairs = Pairs(row_ids.take(rows), column_ids.take(np.concatenate([rows[:0], *entries])), carried=weights)
+    yield from filter(
+        None, [carried.converted(pairs, layout, lambda _, cause: report.bad_row(layout.path, -1, b"", cause))]
+    )
     yield from (Pairs.declaring(row_ids, LEFT), Pairs.declaring(column_ids, RIGHT))
 
 
-def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float]]:
+def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float], list[str]]:
     """A row cannot be skipped: those after it would get the wrong vertices."""
     try:
         row = fields.split(fields.decode(line, layout.may_be_windows_1252), layout.delimiter)
@@ -184,7 +192,7 @@ def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float]]:
     if cells is None or len(cells) != layout.width or any(row[end:]):
         cut = ", so it may be cut short" if len(row) < end else ""
         refuse(layout.path, f"a row of this matrix has {layout.width:,} numbers{cut}", offset, line)
-    return row[0], cells
+    return row[0], cells, row[layout.details.has_row_labels : end]
 
 
 def _labels(rows: list[str], layout: Layout) -> tuple[list[str], list[str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 
 from wedgespark.reading.descriptions.format import File, Format, Found
@@ -27,15 +28,21 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 size = numbered.counts(found)
                 if size is None or not 2 <= len(size) <= 4 or not set(str(size[2:3] or [0])[1:-1]) <= {"0", "1"}:
                     refuse(layout.path, "it is not a METIS size line", offset, line, advice)
-                flags, weights = [*size[2:3], 0][0], [*size[3:4], 0][0] or 1  # METIS takes 0 weights for 1.
-                first, step = (flags // 100 % 10) + (flags // 10 % 10) * weights, 1 + flags % 10
+                flags, per_vertex = [*size[2:3], 0][0], [*size[3:4], 0][0] or 1  # METIS takes 0 weights for 1.
+                first, step = (flags // 100 % 10) + (flags // 10 % 10) * per_vertex, 1 + flags % 10
             elif found or vertex < size[0]:
                 vertex += 1
                 entries += len(found[first::step])
                 if vertex > size[0]:
                     refuse(layout.path, f"METIS has a line per vertex, and declared {size[0]:,}", offset, line, advice)
                 try:
-                    edges.add(vertex, numbered.vertex_numbers(found[first::step], size[0]))
+                    neighbors = numbered.vertex_numbers(found[first::step], size[0])
+                    weights = found[first + 1 :: step] if step > 1 else []
+                    if layout.details:  # Each edge is listed at both ends, and a sum must count its weight once.
+                        weights = [
+                            own if vertex < other else b"0" for own, other in zip(weights, neighbors, strict=False)
+                        ]
+                    edges.add(vertex, neighbors, weights, (offset, line))
                 except fields.BadLineError as error:
                     report.bad_row(layout.path, offset, line, str(error))
         yield edges.take()
@@ -47,7 +54,11 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
 
 
 def _open(file: File) -> Found:
-    return file.lines_part("metis", mutual=True, rows_estimate=file.head.words_estimate)
+    has_weights = any(re.match(r"\s*\d+\s+\d+\s+\d*1\b", line.text) for line in file.head.content[:1])
+    are_added = file.options.repeats in (None, "sum")
+    return file.lines_part(
+        "metis", has_weights=has_weights, details=are_added, mutual=True, rows_estimate=file.head.words_estimate
+    )
 
 
 FORMAT = Format(_open, extensions=("graph", "metis"), parse=_parse)

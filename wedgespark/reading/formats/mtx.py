@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sign
-from wedgespark.reading.descriptions.layout import Declared, Layout
+from wedgespark.reading.descriptions.layout import Declared, Doubts, Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import delimited, fields, numbered
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs
+from wedgespark.reading.values.weights import HELD
 
 
 def _open(file: File) -> Found:
@@ -40,6 +41,7 @@ def _open(file: File) -> Found:
         mutual=has_banner and bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner)),
         two_mode=rows != columns,
         declared=Declared((rows, columns), entries),
+        doubts=Doubts(weight_column=HELD if {"real", "integer"} & set(banner) else None),
     )
     return [Draft(layout, lambda chosen: Part(chosen, file.storage), has_known_ends=True)]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.reading.descriptions.format import LINE_FLAGS, File, Format, Found, Part, Sign
@@ -13,7 +14,9 @@ from wedgespark.reading.outcome.report import NeedsOrderError, Report, refuse
 from wedgespark.reading.text import fields, regular, spaced_names
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs, id_of, kind_of_sample
+from wedgespark.reading.values.weights import HELD
 
 _ATTRIBUTES = re.compile(rb" \{[^\r\n]*")
 _LONGEST_LINE = 10_000
@@ -22,6 +25,19 @@ _PARTED = f"some names hold spaces, and were parted where the other lines show. 
 _TUPLE = r"\((?:[^()]|\([^()]*\))*\)"
 _ENDS = re.compile(rf"({_TUPLE}|[^\s(]\S*) +({_TUPLE}|[^\s(]\S*)(?: +[-+.\deE]+)*")
 _WITH_TUPLE = re.compile(rf"{_TUPLE} \S.*|\S+ {_TUPLE}( .*)?")
+
+
+class _Lines(NamedTuple):
+    have_attributes: bool
+    weight_name: str
+
+    def weight_in(self, text: str) -> str:
+        """Finds the attribute, which NumPy may have written as np.float64(1.5), or else a number after the names."""
+        if " {" not in text:
+            ends = _ENDS.fullmatch(text.strip())
+            return "".join(text.strip()[ends.end(2) :].split()[:1]) if ends else ""
+        value = re.search(rf"[{{ ]'{re.escape(self.weight_name)}': (?:[\w.]+\()?'?([^,'(){{}}]*)", text)
+        return value[1] if value else ""
 
 
 def _bare(text: str) -> str:
@@ -46,7 +62,10 @@ def _open(file: File) -> Found:
     layout = replace(file.lines_layout("networkx"), id_kind=kind, doubts=Doubts(are_guessed=True))
     has_attributes = all("{" in line.text for line in head.content[:2])
     has_spaces = any(_holds_spaces(line.text) for line in head.content)
-    layout = replace(layout, details=has_attributes, is_sequential=has_spaces)
+    weights = tuple(one._replace(column=2) for one in options.carried if one.flag == WEIGHT)
+    doubts = replace(layout.doubts, weight_column=HELD if f"'{HELD}':".encode() in head.data else None)
+    own = _Lines(has_attributes, str(options.weight))
+    layout = replace(layout, details=own, is_sequential=has_spaces, carried=weights, doubts=doubts)
     return [Part(replace(layout, id_kind=IdKind.STRING) if has_spaces else layout, file.storage)]
 
 
@@ -85,11 +104,21 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
 
     for block in blocks:
         offset, last = [(0, b""), *block.lines()][-1] if block.data[-1:] not in b"\r\n" else (0, b"")
-        if layout.details and _is_row(last.decode(errors="replace"), layout.comment_marks) and b"}" not in last[-3:]:
+        if (
+            layout.details.have_attributes
+            and _is_row(last.decode(errors="replace"), layout.comment_marks)
+            and b"}" not in last[-3:]
+        ):
             report.bad_row(layout.path, offset, last, "the file ends early, in a row that lacks its dictionary")
             block = Block(block.offset, block.data[: -len(last)])
-        pairs = None if b"(" in block.data else regular.parse(_ATTRIBUTES.sub(b"", block.data), layout)
-        yield from parse_lists([block], layout, report, ids_in) if pairs is None or parted else [pairs]
+        pairs = (
+            None if b"(" in block.data or layout.carried else regular.parse(_ATTRIBUTES.sub(b"", block.data), layout)
+        )
+        yield from (
+            parse_lists([block], layout, report, ids_in, layout.details.weight_in)
+            if pairs is None or parted
+            else [pairs]
+        )
 
 
 FORMAT = Format(_open, Sign.SHAPE, _recognises, parse=_parse, flags=(*LINE_FLAGS, "comments"))

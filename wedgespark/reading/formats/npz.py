@@ -53,7 +53,7 @@ def _open(file: File) -> Found:
         refuse(layout.path, "this sparse matrix is damaged, or not in CSR, CSC or COO form", advice="Save it as CSR.")
 
 
-def _entries(arrays: Mapping[str, Array]) -> tuple[Array, Array]:
+def _entries(arrays: Mapping[str, Array]) -> documents.Entries:
     kind = str(arrays["format"].astype(str)) if "format" in arrays else "csr" if "indptr" in arrays else "coo"
     if kind == "coo":
         rows, columns = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
@@ -63,8 +63,7 @@ def _entries(arrays: Mapping[str, Array]) -> tuple[Array, Array]:
             raise ValueError
         owners = np.repeat(np.arange(len(sizes)), sizes)
         rows, columns = {"csr": (owners, arrays["indices"]), "csc": (arrays["indices"], owners)}[kind]
-    is_edge = arrays["data"] != 0
-    return rows[is_edge], columns[is_edge]
+    return documents.Entries(rows, columns, arrays["data"]).without_zeros()
 
 
 def _recognises(file: File) -> bool:

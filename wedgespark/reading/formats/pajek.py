@@ -52,7 +52,13 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                         if section == b"*matrix"
                         else _row(section, found, vertices)
                     )
-                    _add(edges if section.startswith(b"*edges") else arcs, row, left if layout.two_mode else 0)
+                    _add(
+                        edges if section.startswith(b"*edges") else arcs,
+                        row,
+                        left if layout.two_mode else 0,
+                        _weights(section, found) if layout.carried else [],
+                        (offset, line),
+                    )
                 except fields.BadLineError as error:
                     report.bad_row(layout.path, offset, line, str(error))
         yield from (edges.take(), arcs.take())
@@ -66,15 +72,23 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
         yield from numbered.declared_vertices(layout, vertices)
 
 
-def _add(rows: Rows, row: list[int], left: int) -> None:
+def _add(rows: Rows, row: list[int], left: int, weights: list[bytes], at: tuple[int, bytes]) -> None:
     vertex, *neighbors = row
     if left and any((vertex <= left) == (other <= left) for other in neighbors):
         raise fields.BadLineError("it joins two vertices of one side; if that is meant, pass --no-two-mode")
     if left and vertex > left:
-        for other in neighbors:
-            rows.add(other, [vertex])
+        for place, other in enumerate(neighbors):
+            rows.add(other, [vertex], weights[place : place + 1], at)
     else:
-        rows.add(vertex, neighbors)
+        rows.add(vertex, neighbors, weights, at)
+
+
+def _weights(section: bytes, found: list[bytes]) -> list[bytes]:
+    """Pajek gives the weight 1 to an edge that has none."""
+    if section == b"*matrix":
+        return [cell for cell in found if float(cell.replace(b",", b"."))]
+    has_weight = not section.endswith(b"list") and found[2:] and not found[2][:1].isalpha()
+    return found[2:3] if has_weight else [b"1"] * len(found)
 
 
 def _matrix_row(found: list[bytes], vertices: int, left: int, number: int) -> list[int]:
@@ -93,7 +107,12 @@ def _row(section: bytes, found: list[bytes], vertices: int) -> list[int]:
 
 def _open(file: File) -> Found:
     sizes = (re.match(r"(?i)\s*\*vertices\s+(\d{1,18})\s+(\d{1,18})", line.text) for line in file.head.lines)
-    return file.lines_part("pajek", two_mode=any(size and 0 < int(size[2]) < int(size[1]) for size in sizes))
+    has_weights = any(
+        re.fullmatch(r"\s*[\d.]+\s+[\d.]+\s+(?![01]\b(?!\.))[-+.\deE]+(\s.*)?", line.text) for line in file.head.lines
+    )
+    return file.lines_part(
+        "pajek", has_weights=has_weights, two_mode=any(size and 0 < int(size[2]) < int(size[1]) for size in sizes)
+    )
 
 
 def _recognises(file: File) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import numpy as np
@@ -18,7 +18,7 @@ from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import to_arrow
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import Draft, File, Found, Part
-from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.descriptions.layout import Doubts, Layout
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.detection import matrices
 from wedgespark.reading.outcome.report import refuse
@@ -26,6 +26,7 @@ from wedgespark.reading.tabular.table_drafts import array_of, memory_draft
 from wedgespark.reading.text.numbered import check_declared_vertices
 from wedgespark.reading.values.ids import plain_ids
 from wedgespark.reading.values.typed import is_text
+from wedgespark.reading.values.weights import HELD
 
 SIDE_ATTRIBUTE = "bipartite"  # This is NetworkX's convention.
 _OUTSIDE_DTD = re.compile(r"""(<!DOCTYPE\s+[^\s>]+)\s+(?:SYSTEM|PUBLIC)(?:\s+(?:"[^"]*"|'[^']*')){1,2}""")
@@ -44,12 +45,13 @@ class Document:
         self._src: list[Any] = []
         self._dst: list[Any] = []
         self._mutual: list[bool] = []
+        self._has_weights = False
         self._attributes: dict[str, list[Any]] = {str(one.column): [] for one in options.carried}
 
     @cached_property
     def wanted(self) -> set[str]:
         """Names the attributes that are worth keeping."""
-        return {SIDE_ATTRIBUTE, *self._attributes}
+        return {SIDE_ATTRIBUTE, HELD, *self._attributes}
 
     def add_vertex(self, vertex: Any, side: Any = None) -> None:
         self._sides[vertex] = _SIDES.get(str(side).strip().lower())
@@ -58,6 +60,7 @@ class Document:
         self._src.append(src)
         self._dst.append(dst)
         self._mutual.append(mutual)
+        self._has_weights = self._has_weights or HELD in (attributes or ())
         for name, values in self._attributes.items():
             values.append((attributes or {}).get(name))
 
@@ -74,6 +77,7 @@ class Document:
         attributes = {name: array_of(values, layout.path) for name, values in given.items()}
         edges = pa.table([ids[:count], ids[count : 2 * count], *attributes.values()], ["source", "target", *attributes])
         vertices, layout = ids[2 * count :], replace(layout, two_mode=sides is not None)
+        layout = replace(layout, doubts=Doubts(weight_column=HELD if self._has_weights else None))
         is_mutual = np.array(self._mutual, bool) & (sides is None)
         found: list[Part | Draft] = []
         for mutual in np.unique(is_mutual).tolist():
@@ -122,17 +126,34 @@ def vertices_part(ids: pa.Array, layout: Layout, side: int | None = None) -> Par
     return Part(layout, table=pa.table([ids, ids], ["k0", "k1"]))
 
 
-def matrix_parts(
-    entries: tuple[Array, Array], shape: Sequence[int], layout: Layout, options: Request, labels: Any = None
-) -> Found:
-    """Takes the rows and columns of a matrix's entries. The graph is two-mode if the matrix is not square."""
-    check_declared_vertices(replace(layout, size=layout.size + len(entries[0])), max(shape))
-    if any(len(ends) and not 0 <= ends.min() <= ends.max() < size for ends, size in zip(entries, shape, strict=True)):
+class Entries(NamedTuple):
+    rows: Array
+    columns: Array
+    cells: Array
+
+    @classmethod
+    def of_dense(cls, matrix: Array) -> Entries:
+        rows, columns = np.nonzero(np.nan_to_num(matrix))
+        return cls(rows, columns, matrix[rows, columns])
+
+    def without_zeros(self) -> Entries:
+        return Entries(*(values[self.cells != 0] for values in self))
+
+
+def matrix_parts(entries: Entries, shape: Sequence[int], layout: Layout, options: Request, labels: Any = None) -> Found:
+    """Takes a matrix's entries that are not zero. The graph is two-mode if the matrix is not square."""
+    check_declared_vertices(replace(layout, size=layout.size + len(entries.rows)), max(shape))
+    if any(
+        len(ends) and not 0 <= ends.min() <= ends.max() < size for ends, size in zip(entries[:2], shape, strict=True)
+    ):
         refuse(layout.path, "the matrix is damaged: an index lies outside it")
     layout = replace(layout, two_mode=shape[0] != shape[1] if options.two_mode is None else options.two_mode)
     ids = [to_arrow(np.arange(size)) if labels is None else labels[:size] for size in shape]
+    columns = [own.take(to_arrow(ends.astype(np.int64))) for own, ends in zip(ids, entries[:2], strict=True)]
+    has_weights = entries.cells.dtype.kind in "iuf" and bool((entries.cells != 1).any())
+    cells = [to_arrow(entries.cells.astype(np.float64))] if entries.cells.dtype.kind in "biuf" else []
     edges = pa.table(
-        [own.take(to_arrow(ends.astype(np.int64))) for own, ends in zip(ids, entries, strict=True)], ["row", "column"]
+        [*columns, *cells], ["row", "column", HELD if has_weights or options.weight else "cell"][: 2 + len(cells)]
     )
     declared = [vertices_part(own, layout, side if layout.two_mode else None) for side, own in enumerate(ids)]
     return [edges_draft(edges, layout, options), *declared]
@@ -152,8 +173,7 @@ def array_parts(array: Array, layout: Layout, options: Request) -> Found:
     if is_numeric and min(rows, columns) > 2 and not options.names_columns:
         is_matrix = rows == columns and (rows > matrices.SMALL or matrices.looks_adjacent(array))
         if is_matrix or (options.two_mode and matrices.is_mostly_zero(array)):
-            found = np.nonzero(np.nan_to_num(array))
-            return matrix_parts((found[0], found[1]), array.shape, layout, options)
+            return matrix_parts(Entries.of_dense(array), array.shape, layout, options)
         if matrices.is_mostly_zero(array):
             refuse(layout.path, *matrices.incidence_refusal("--two-mode"))
     if columns > max(rows, 2) and (rows == 2 or columns > 4 * rows):

@@ -90,7 +90,10 @@ def open_object(engine: Engine, given: Any, name: str, options: Request) -> Foun
     if _is_from(given, "networkx") and hasattr(given, "is_directed"):
         return documents.of_networkx(given, layout, options).parts()
     if _is_from(given, "scipy") and hasattr(given, "nonzero") and len(given.shape) == 2:
-        return documents.matrix_parts(given.nonzero(), given.shape, layout, options)
+        entries = given.tocoo()
+        return documents.matrix_parts(
+            documents.Entries(entries.row, entries.col, entries.data).without_zeros(), given.shape, layout, options
+        )
     if _is_from(given, "pandas") and hasattr(given, "columns"):
         return _pandas_parts(given, layout, options)
     if isinstance(given, np.ndarray):
@@ -121,9 +124,8 @@ def _pandas_parts(frame: Any, layout: Layout, options: Request) -> Found:
         if is_numeric and set(frame.index) == set(frame.columns):
             cells = frame[frame.index].fillna(0).to_numpy(float)
             if len(frame) > matrices.SMALL or matrices.looks_adjacent(cells):
-                found = np.nonzero(cells)
                 labels = table_drafts.array_of(list(frame.index), layout.path)
-                return documents.matrix_parts((found[0], found[1]), frame.shape, layout, options, labels)
+                return documents.matrix_parts(documents.Entries.of_dense(cells), frame.shape, layout, options, labels)
 
     columns = [table_drafts.typed_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
     table = pa.table(columns, list(map(str, frame.columns)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 
@@ -27,9 +28,15 @@ class Rows:
         self._dst: list[Id] = []
         self._rest: list[tuple[Sequence[str], int, bytes]] = []
 
-    def add(self, vertex: Id, neighbors: Sequence[Id]) -> None:
+    def add(
+        self, vertex: Id, neighbors: Sequence[Id], weights: Sequence[Any] = (), at: tuple[int, bytes] = (-1, b"")
+    ) -> None:
+        """Takes the text of each edge's weight too, and the offset and the line that a complaint would name."""
         self._src += [vertex] * len(neighbors)
         self._dst += neighbors
+        if self._layout.carried:
+            texts = [one.decode(errors="replace") if isinstance(one, bytes) else one for one in weights]
+            self._rest += [([text], *at) for text in [*texts, *[""] * len(neighbors)][: len(neighbors)]]
 
     def add_row(self, src: Id, dst: Id, extras: Sequence[str], offset: int, line: bytes) -> None:
         self._src.append(src)
@@ -52,7 +59,11 @@ class Rows:
 
 
 def parse_lists(
-    blocks: Iterable[Block], layout: Layout, report: Report, ids_in: Callable[[str], Sequence[Id]]
+    blocks: Iterable[Block],
+    layout: Layout,
+    report: Report,
+    ids_in: Callable[[str], Sequence[Id]],
+    weight_in: Callable[[str], str] = str,
 ) -> Iterator[Pairs]:
     """Parses a format that has a vertex and then its neighbours, if it has any, on each line."""
     edges = Rows(layout, report)
@@ -71,5 +82,5 @@ def parse_lists(
             if len(ids) == 1:
                 lone.append(ids[0])
             elif ids:
-                edges.add(ids[0], ids[1:])
+                edges.add(ids[0], ids[1:], [weight_in(text)] if layout.carried else (), (offset, line))
         yield from (edges.take(), Pairs.declaring(column_of(lone, layout.id_kind), LEFT))

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.kernels.ids.names import to_mask
+from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.names import to_arrow, to_mask
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.values.ids import Pairs, is_number
 
-TIME, TIME_OF_DAY, KEY, DROP_ZEROS = "--time", "--time-of-day", "--by", "--drop-zeros"
+TIME, TIME_OF_DAY, KEY, WEIGHT, DROP_ZEROS = "--time", "--time-of-day", "--by", "--weight", "--drop-zeros"
 _TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
 
 
@@ -52,6 +53,10 @@ def each_distinct(values: pa.Array, read: Callable[[str], Any], kind: pa.DataTyp
     """Reads a column as text in Python, once for each value that it holds."""
     encoded = values.cast(pa.large_string()).dictionary_encode()
     return pa.array([read(text.strip()) for text in encoded.dictionary.to_pylist()], kind).take(encoded.indices)
+
+
+def with_nulls(values: Array, is_bad: Array) -> pa.Array:
+    return pa.array(values, mask=is_bad) if is_bad.any() else to_arrow(values)
 
 
 def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] | None) -> Pairs | None:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timezone, tzinfo
 from decimal import DecimalException
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ import pyarrow as pa
 from wedgespark.kernels.ids.names import to_arrow, to_mask, to_numpy
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.values import dates, zones
-from wedgespark.reading.values.carried import TIME, TIME_OF_DAY, AmbiguousError, each_distinct
+from wedgespark.reading.values.carried import TIME, TIME_OF_DAY, AmbiguousError, each_distinct, with_nulls
 from wedgespark.reading.values.ids import Pairs, is_number
 
 _DAY = 86_400 * 10**6
@@ -47,7 +46,7 @@ class Times:
             times = _scaled(values.cast(pa.int64()), kind.unit)
             if kind.tz or self.zone is timezone.utc:
                 return times
-            return _without(
+            return with_nulls(
                 zones.from_clocks(to_numpy(times.fill_null(0), np.int64), self.zone), to_mask(times.is_null())
             )
         if (self.format is None or self.format in _NANOSECONDS) and (numbers := as_numbers(values)) is not None:
@@ -127,7 +126,7 @@ class Numbers:
         floats = to_numpy(numbers.fill_null(np.nan), np.float64)
         is_bad = ~(np.abs(floats) < 2**62)
         floats = np.where(is_bad, 0, floats)
-        return _without(np.floor(floats).astype(np.int64) if self.are_whole else floats, is_bad)
+        return with_nulls(np.floor(floats).astype(np.int64) if self.are_whole else floats, is_bad)
 
     def complaint(self, text: str) -> str:
         return f"its time {text[:40]!r} is not a number" if text else "its time is missing"
@@ -155,8 +154,4 @@ def _scaled(numbers: pa.Array, unit: str | None) -> pa.Array:
     microseconds = np.where(units == 1, whole // 1000, whole * (units // 1000))
     if values.dtype == np.float64:
         microseconds += np.floor((values - whole) * (units // 1000)).astype(np.int64)
-    return _without(microseconds, is_bad | (microseconds < _YEARS_1_TO_9999[0]))
-
-
-def _without(values: Any, is_bad: Any) -> pa.Array:
-    return pa.array(values, mask=is_bad) if is_bad.any() else to_arrow(values)
+    return with_nulls(microseconds, is_bad | (microseconds < _YEARS_1_TO_9999[0]))

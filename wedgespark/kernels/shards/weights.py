@@ -1,0 +1,114 @@
+"""Weights on their way into a shard.
+
+A half-edge fills its 64 bits, so its weight travels beside it. Every row of a pair reaches the shards of both its ends
+unmerged, and each shard merges them in the order of their values. Neither the rows' order nor the partitioning can
+therefore change a digit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Context, Decimal
+from functools import reduce
+
+import numpy as np
+
+from wedgespark.kernels.arrays import Array, order_by_prefix, ranges, runs, slices, starts_run
+from wedgespark.kernels.directed import LINK_BITS
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards import packing
+from wedgespark.kernels.shards.packing import HalfEdgeRuns, HalfEdges, WideHalfEdges
+from wedgespark.kernels.shards.shard import Shard
+
+_PIECE = 1 << 15
+_MERGES = {"sum": np.add, "max": np.maximum, "min": np.minimum}
+_CANCELLED = 1e-6  # Where a sum is this much smaller than its terms, floats may have lost its sign.
+_EXACTLY = Context(prec=250)
+
+
+@dataclass(frozen=True)
+class Weighted:
+    half_edges: HalfEdges
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+def scatter(src: Array, dst: Array, weights: Array, mutual: bool, shards: int) -> Iterator[tuple[int, Weighted]]:
+    """Takes the keys of the ends, which are either all compact or all whole."""
+    vertices, weights = np.concatenate([src, dst]), _in_few_bytes(weights)
+    order, link_of_side = order_by_prefix(vertices), np.array(packing.links_of(mutual), np.uint8)
+    ascending = vertices.take(order)
+    starts = np.searchsorted(keys.slots_of_keys(ascending), keys.first_slots(shards).astype(np.uint32))
+    for shard, piece in packing.pieces_by_shard(starts, _PIECE):
+        at, (run_vertices, run_lengths) = order[piece], runs(ascending[piece])
+        is_target, lengths = at >= len(src), (run_lengths - 1).astype(np.uint16)
+        neighbors, links = vertices[at - len(src)], link_of_side.take(is_target)  # A negative index wraps round.
+        half_edges: HalfEdges
+        if vertices.dtype == np.uint32:
+            half_edges = HalfEdgeRuns(run_vertices, lengths, neighbors << np.uint32(LINK_BITS) | links)
+        else:
+            half_edges = WideHalfEdges(run_vertices, lengths, neighbors, links)
+        yield shard, Weighted(half_edges, weights.take(at - len(src) * is_target))
+
+
+def _in_few_bytes(weights: Array) -> Array:
+    """Counts and ratings need no 8 bytes each."""
+    for dtype in (np.int8, np.float32):
+        with np.errstate(all="ignore"):
+            if all(np.array_equal(some.astype(dtype), some) for some in (weights[:16], weights)):
+                return weights.astype(dtype)
+    return weights
+
+
+def build_shard(parts: list[HalfEdges | Weighted], repeats: str) -> Shard:
+    """Does what `packing.build_shard` does, and merges the weights of each pair. A bare part is only self-loops."""
+    weights = np.concatenate(
+        [np.zeros(0), *(part.weights if isinstance(part, Weighted) else np.zeros(len(part)) for part in parts)]
+    )
+    bare = [part.half_edges if isinstance(part, Weighted) else part for part in parts]
+    parts.clear()
+    half_edges, dictionary = packing.unpacked(bare)
+    order = np.argsort(half_edges)
+    weights = weights.take(order)
+    half_edges = half_edges.take(order)
+    del order
+    weights = _merged(half_edges, weights, repeats)
+    return replace(packing.merge_sorted(half_edges, dictionary), weights=weights)
+
+
+def _merged(half_edges: Array, weights: Array, repeats: str) -> Array:
+    """Gives a weight for each pair that is no self-loop."""
+    is_first, is_loop = np.ones(len(weights), bool), np.empty(len(weights), bool)
+    for piece in slices(len(weights), 2 * _PIECE):
+        before = min(piece.start, 1)
+        pairs = half_edges[piece.start - before : piece.stop] >> np.uint64(LINK_BITS)
+        is_first[piece] = starts_run(pairs)[before:]
+        is_loop[piece] = (pairs >> np.uint64(32 - LINK_BITS) == pairs & np.uint64((1 << 30) - 1))[before:]
+    is_repeated = ~is_first
+    is_repeated[:-1] |= ~is_first[1:]
+    repeated = np.flatnonzero(is_repeated & ~is_loop)
+    if len(starts := np.flatnonzero(is_first[repeated])):
+        terms = weights[repeated]
+        weights[repeated[starts]] = (
+            _sums(terms, starts) if repeats == "sum" else _MERGES[repeats].reduceat(terms, starts)
+        )
+    return np.asarray(weights[is_first & ~is_loop] + 0.0)  # Adding zero turns -0.0 into 0.0.
+
+
+def _sums(terms: Array, starts: Array) -> Array:
+    sizes, magnitudes = np.diff(starts, append=len(terms)), np.add.reduceat(np.abs(terms), starts)
+    are_whole = np.logical_and.reduceat(terms == np.rint(terms), starts) & (magnitudes < 2**52)
+    # Two floats add up alike in either order, and so do whole numbers.
+    unsure = np.flatnonzero((sizes > 2) & ~are_whole)
+    at = ranges(starts[unsure], sizes[unsure])
+    terms[at] = terms[at][np.lexsort([terms[at], np.repeat(unsure, sizes[unsure])])]
+    sums: Array = np.add.reduceat(terms, starts)
+    if terms.min() < 0:  # As they were written, 0.1 + 0.2 - 0.3 are neutral.
+        magnitudes = np.add.reduceat(np.abs(terms), starts)
+        for pair in unsure[np.abs(sums[unsure]) < _CANCELLED * magnitudes[unsure]].tolist():
+            written = map(Decimal, map(repr, terms[starts[pair] : starts[pair] + sizes[pair]].tolist()))
+            sums[pair] = float(reduce(_EXACTLY.add, written))
+    return sums
