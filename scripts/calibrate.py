@@ -49,7 +49,7 @@ def trials(graph: ws.PreparedGraph, seeds: Iterable[int], **options: Any) -> Tri
 
 
 def true_values(graph: ws.PreparedGraph, groups: Any = None) -> dict[str, float]:
-    exact = ws.analyze(graph, exact=True, directed=True, quads=True, groups=groups)
+    exact = ws.analyze(graph, exact=True, directed=True, induced=True, groups=groups)
     return {measure.name: estimate.value for measure, estimate in named_estimates(exact)}
 
 
@@ -91,7 +91,7 @@ def _worst_bias(found: Trials, truth: Mapping[str, float]) -> tuple[str, str]:
 
 
 def _bias(graph: ws.PreparedGraph, seeds: int) -> None:
-    found = trials(graph, range(seeds), samples=200, directed=True, quads=True)
+    found = trials(graph, range(seeds), samples=200, directed=True, induced=True)
     _row("Measures", "The worst", "Its bias")
     _row(*["---"] * 3)
     _row(len(found), *_worst_bias(found, true_values(graph)))
@@ -112,7 +112,7 @@ def _coverage(graph: ws.PreparedGraph, seeds: int, groups: str | None) -> None:
     _row(*header)
     _row(*["---"] * len(header))
     for sampler in ("ordered", "uniform"):
-        found = trials(graph, range(seeds), sampler=sampler, directed=True, quads=sampler == "ordered", groups=groups)
+        found = trials(graph, range(seeds), sampler=sampler, directed=True, induced=sampler == "ordered", groups=groups)
         for family in dict.fromkeys(map(family_of, found)):
             own = {name: runs for name, runs in found.items() if family_of(name) == family}
             missed = [misses(runs, truth[name]) for name, runs in own.items()]

@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import combinations
 from math import comb
 
+import igraph
 import networkx as nx
 import pytest
 import scipy.sparse
@@ -168,6 +169,24 @@ def quad_values(arcs):
     )
     values = {"four_cycles": cycles, "four_cliques": len(four_cliques(graph)), "three_paths": paths}
     return {f"quads.{name}": value for name, value in {**values, "cycle_closure": 4 * cycles / max(paths, 1)}.items()}
+
+
+def induced_values(arcs):
+    """From igraph's census of motifs, which numbers the six connected ones like this."""
+    census = igraph.Graph.from_networkx(digraph(arcs).to_undirected()).motifs_randesu(4)
+    classes = {"star": 4, "path": 6, "tailed_triangle": 7, "cycle": 8, "diamond": 9, "clique": 10}
+    return {f"quads.induced[{name}]": census[number] for name, number in classes.items()}
+
+
+def cycles_at_vertices(graph):
+    """A vertex and each other one that lies opposite it make a cycle with any two of their common neighbours."""
+    opposite = {one: Counter(far for near in graph[one] for far in graph[near] if far != one) for one in graph}
+    return {one: sum(comb(common, 2) for common in counts.values()) for one, counts in opposite.items()}
+
+
+def truss_rows(arcs, k):
+    core = nx.k_truss(digraph(arcs).to_undirected(), k)
+    return sorted((min(a, b), max(a, b), len(core[a].keys() & core[b].keys())) for a, b in core.edges)
 
 
 def published_values(known):

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         sample_centers,
         sample_triangles,
         series,
+        truss,
         vertex_clustering,
     )
     from wedgespark.stats.estimate import Estimate
@@ -51,6 +52,7 @@ __all__ = [
     "sample_centers",
     "sample_triangles",
     "series",
+    "truss",
     "vertex_clustering",
 ]
 

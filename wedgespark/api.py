@@ -7,6 +7,7 @@ or as Arrow tables from the numpy engine.
 
 from __future__ import annotations
 
+import atexit
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -29,6 +30,7 @@ from wedgespark.library.inputs import (
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
 from wedgespark.measures.counting import edge_rows, triangle_counts, vertex_rows
+from wedgespark.measures.counting import truss as peeling
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
@@ -82,16 +84,18 @@ def analyze(
     groups: Any = None,
     seed: int = 0,
     quads: bool | None = None,
+    induced: bool = False,
     **input_options: Unpack[InputOptions],
 ) -> Summary:
     """Measures the triangle count, transitivity and clustering, overall and by degree, each with its interval.
 
     Each interval misses its true value with probability at most `delta`. Direction, repeated edges
     and self-loops are ignored, except that `directed` adds the directed wedge and triangle types.
-    `quads` adds 4-cycles, 4-cliques and 3-paths, and is on by default for a two-mode graph. `groups`
-    is a table or path of vertex and label. `relative_error` is 0.01 by default. It counts exactly
-    where that is cheaper than sampling. Within a release, the same graph, options and seed give the
-    same numbers on any engine and any number of partitions.
+    `quads` adds 4-cycles, 4-cliques and 3-paths, and is on by default for a two-mode graph. `induced`
+    adds those and the six patterns of four vertices. `groups` is a table or path of vertex and label.
+    `relative_error` is 0.01 by default. It counts exactly where that is cheaper than sampling. Within
+    a release, the same graph, options and seed give the same numbers on any engine and any number of
+    partitions.
 
     >>> import pyarrow as pa, wedgespark as ws
     >>> edges = pa.table({"src": [1, 2, 3, 3], "dst": [2, 3, 1, 4]})
@@ -110,6 +114,7 @@ def analyze(
         bins=bins,
         seed=seed,
         quads=quads,
+        induced=induced,
     )
     if isinstance(edges, PreparedGraph):
         graph = graph_in(edges, input_options)
@@ -175,13 +180,16 @@ def sample_triangles(
         return graph.engine.to_table(rows)
 
 
-def vertex_clustering(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
+def vertex_clustering(
+    edges: Any, *, directed: bool = False, quads: bool | None = None, **input_options: Unpack[InputOptions]
+) -> Table:
     """Counts `id, degree, triangles, clustering` for every vertex, exactly. Below degree 2 the clustering is 0.
 
     `directed` adds `directed_clustering` (Fagiolo's, as NetworkX gives for a DiGraph), `ldbc_clustering` (the arcs
     among the d neighbours, over d(d - 1)) and `cycles` (the directed 3-cycles through the vertex).
+    `quads` adds `four_cycles`, those through the vertex, and is on by default for a two-mode graph.
     """
-    return lazy_table(edges, input_options, partial(vertex_rows.vertex_clustering, directed=directed))
+    return lazy_table(edges, input_options, partial(vertex_rows.vertex_clustering, directed=directed, quads=quads))
 
 
 def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
@@ -194,6 +202,23 @@ def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
     0.3333333333333333
     """
     return lazy_table(edges, input_options, edge_rows.edge_triangles)
+
+
+def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
+    """Finds the largest subgraph in which every edge lies in at least k - 2 triangles, as NetworkX's `k_truss` does.
+
+    The columns are `src, dst, triangles`, with `src < dst`. `triangles` counts those inside the subgraph.
+
+    >>> import wedgespark as ws
+    >>> ws.truss([(1, 2), (2, 3), (3, 1), (3, 4)], 3, engine="numpy").num_rows
+    3
+    """
+    k = whole_number("k", k, lowest=2)
+    with graph_of(edges, input_options) as graph:
+        table, release = peeling.truss(graph, k)
+        if graph.engine.scratch is not None:  # Spark frees a checkpoint after its last table, but never a folder.
+            atexit.register(release)
+        return table
 
 
 def series(
@@ -209,6 +234,7 @@ def series(
     by: str | int | None = None,
     time_of_day: str | int | None = None,
     zone: str | None = None,
+    tolerance: float = defaults.TOLERANCE,
     **options: Any,
 ) -> Series:
     """Makes one summary for each window of the column `time`, and for each value of the column `by`.
@@ -221,7 +247,7 @@ def series(
     >>> [one.summary.triangles.value for one in days.slices]
     [0, 1]
     """
-    slicing = Slicing(time, window, step, cumulative, start, end, time_format, by, time_of_day, zone)
+    slicing = Slicing(time, window, step, cumulative, start, end, time_format, by, time_of_day, zone, tolerance)
     analysis, groups, input_options = analysis_options(options)
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())

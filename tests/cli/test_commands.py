@@ -31,7 +31,7 @@ def python(*arguments, **settings):
 def test_analyze_prints_a_table_and_says_what_it_detected(cli, edges):
     status, out, err = cli("analyze", edges, *NUMPY, "--directed")
     assert status == 0
-    assert ["transitivity", "0.3333", "exact"] in [line.split() for line in out.splitlines()]
+    assert ["transitivity", "0.3333", "exact"] in [line.split()[:3] for line in out.splitlines()]
     assert "030T" in out
     assert f"{edges}: tab-separated text, no header; integer ids" in err
 

@@ -58,6 +58,11 @@ def check_tables(graph, case):
         assert [row[4] for row in edges] == closely([weighted[a][b]["weight"] for a, b, *_ in edges])
         in_one_piece = {"directed": case.directed, "engine": "numpy", "partitions": 1, **case.weighting}
         assert found == rows(ws.vertex_clustering(case.table(slice(None, None, -1)), **in_one_piece))
+    cycles = oracle.cycles_at_vertices(oracle.digraph(case.rows).to_undirected())
+    with_cycles = rows(ws.vertex_clustering(graph, directed=case.directed, quads=True))
+    assert with_cycles == [(*row, cycles[row[0]]) for row in found]
+    for k in (2 + case.seed % 3, 5 + case.seed % 7):
+        assert rows(ws.truss(graph, k)) == oracle.truss_rows(case.rows, k)
     listed = rows(ws.sample_triangles(graph, all=True, directed=True))
     directed = oracle.digraph(case.rows)
     undirected = directed.to_undirected()
@@ -67,8 +72,9 @@ def check_tables(graph, case):
 
 
 def check_two_mode_tables(graph, arcs):
-    found = [row[:5] for row in rows(ws.vertex_clustering(graph))]
-    assert found == sorted((*end, degree, 0, 0) for end, degree in nx.Graph(arcs).degree)
+    found = [(*row[:5], row[-1]) for row in rows(ws.vertex_clustering(graph))]
+    cycles = oracle.cycles_at_vertices(nx.Graph(arcs))
+    assert found == sorted((*end, degree, 0, 0, cycles[end]) for end, degree in nx.Graph(arcs).degree)
     assert [row[:6] for row in rows(ws.edge_triangles(graph))] == sorted(
         {(*left, *right, 0, 0) for left, right in arcs}
     )
@@ -78,11 +84,14 @@ def check(case, folder, patch, engine):
     chance = random.Random(case.seed)
     arcs = [((a, "left"), (b, "right")) for a, b in case.rows] if case.two_mode else case.rows
     truth = oracle.true_values(arcs, case.labels, directed=case.directed) | oracle.quad_values(arcs)
+    is_induced = case.seed % 3 > 0
+    truth |= oracle.induced_values(arcs) if is_induced else {}
     if case.weights is not None:
         if case.way_in == "grown":  # A stored sum is rounded before the new rows join it, so these must add up exactly.
             case.weights = [float(round(weight) % 7 * (-1 if weight < 0 else 1)) for weight in case.weights]
         truth |= oracle.weighted_values(weighted_graph(case, arcs), signed=case.weighting.get("signed"))
     asked = {"directed": case.directed, "quads": True, "groups": case.labels and table(case.labels.items())}
+    asked["induced"] = is_induced
     sampling = {**asked, **case.sampling, "delta": NEVER_BY_CHANCE}
 
     thresholds.lower(thresholds.OF_DRAWS, chance, patch)

@@ -41,7 +41,7 @@ DAMAGE = {
     "no manifest": (lambda folder: (folder / "manifest.json").unlink(), "incomplete"),
     "cut manifest": (lambda folder: (folder / "manifest.json").write_text("{"), "damaged"),
     "edited manifest": (lambda folder: edit_manifest(folder, rows=5), "damaged"),
-    "newer": (lambda folder: edit_manifest(folder, format_version=3), "newer wedgespark"),
+    "newer": (lambda folder: edit_manifest(folder, format_version=99), "newer wedgespark"),
     "no shards": (lambda folder: shutil.rmtree(folder / "wedgespark-shards"), "is missing"),
     "missing part": (lambda folder: min(folder.rglob("*.parquet")).unlink(), "is missing"),
     "cut part": (lambda folder: min(folder.rglob("*.parquet")).write_bytes(b"PAR1"), "has 4 bytes"),

@@ -22,16 +22,16 @@ OPTIONS = {
     "groups": table(LABELS.items(), ("vertex", "label")),
 }
 MODES = {
-    "ordered": {"quads": True, "relative_error": 0.1},
+    "ordered": {"induced": True, "relative_error": 0.1},
     "uniform": {"sampler": "uniform", "relative_error": None},
     "several rounds": {},
-    "few draws": {"samples": 200, "quads": True},
+    "few draws": {"samples": 200, "induced": True},
 }
 
 
 @pytest.fixture(scope="module")
 def truth():
-    return oracle.true_values(ARCS, LABELS) | oracle.quad_values(ARCS)
+    return oracle.true_values(ARCS, LABELS) | oracle.quad_values(ARCS) | oracle.induced_values(ARCS)
 
 
 @pytest.fixture(scope="module", params=MODES)

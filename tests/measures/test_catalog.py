@@ -33,7 +33,8 @@ def test_a_new_measure_is_counted_sampled_and_shown(analysis, tmp_path):
     table = with_diamonds(*analysis, "--samples", 200_000, "--output", tmp_path / "new")
     found = json.loads((tmp_path / "new/summary.json").read_text())["quads"]["diamonds"]
     assert 0.9 * DIAMONDS < found["low"] < DIAMONDS < found["high"] < 1.1 * DIAMONDS
-    assert ["diamonds", f"{found['value']:,.0f}"] in [line.split()[:2] for line in table.splitlines()]
+    (shown,) = [line.split()[1] for line in table.splitlines() if line.startswith("diamonds")]
+    assert int(shown.replace(",", "")) == pytest.approx(found["value"], rel=0.002)
     assert "Pairs of triangles that share an edge." in (tmp_path / "new/report.html").read_text()
 
 

@@ -46,10 +46,34 @@ def test_four_vertex_patterns(public_graph, public_data, always_sampling):
     path, _ = public_graph
     known = json.loads((public_data / "quads.json").read_text())[path.name]
     with ws.prepare(path, engine="numpy") as graph:
-        counted = asdict(ws.analyze(graph, exact=True, quads=True).quads)
-        sampled = ws.analyze(graph, quads=True, relative_error=0.04, epsilon=0.04, max_samples=10**6).quads
-    assert {name: one["value"] for name, one in counted.items()} == pytest.approx(known, rel=1e-14)
+        counted = ws.analyze(graph, exact=True, induced=True).quads
+        sampled = ws.analyze(graph, induced=True, relative_error=0.04, epsilon=0.04, max_samples=10**6).quads
+    assert {name: getattr(counted, name).value for name in known} == pytest.approx(known, rel=1e-14)
     assert all(oracle.holds(getattr(sampled, name), value) for name, value in known.items())
+    induced = patterns_of(public_data, path)["induced"]
+    assert {name: one.value for name, one in counted.induced.items()} == induced
+    assert all(oracle.holds(sampled.induced[name], value) for name, value in induced.items())
+
+
+def patterns_of(public_data, path):
+    return json.loads((public_data / "patterns.json").read_text())[path.name]
+
+
+def test_trusses(public_graph, public_data):
+    known = patterns_of(public_data, public_graph[0])["truss"]
+    sizes = {**known["edges"], str(known["highest"] + 1): 0}
+    with ws.prepare(public_graph[0], engine="numpy") as graph:
+        assert {k: ws.truss(graph, int(k)).num_rows for k in sizes} == sizes
+
+
+def test_chance_is_near_the_mean_of_rewired_graphs(public_graph, public_data):
+    if not (rewired := patterns_of(public_data, public_graph[0]).get("rewired")):
+        pytest.skip("this graph is too large to have been rewired")
+    chance = analyze(public_graph[0], quads=True, samples=100).chance
+    for name, known in rewired.items():
+        assert abs(getattr(chance, name) - known["mean"]) <= max(0.05 * known["mean"], 2 * known["standard_error"]), (
+            name
+        )
 
 
 @pytest.mark.slow
@@ -58,8 +82,9 @@ def test_no_measure_is_biased(name, public_data):
     path = public_data / "graphs" / name
     quads = json.loads((public_data / "quads.json").read_text())[name]
     truth = oracle.true_values(read(path)) | {f"quads.{measure}": value for measure, value in quads.items()}
+    truth |= {f"quads.induced[{one}]": value for one, value in patterns_of(public_data, path)["induced"].items()}
     with ws.prepare(path, engine="numpy") as graph:
-        trials = calibrate.trials(graph, range(400), samples=200, directed=True, quads=True)
+        trials = calibrate.trials(graph, range(400), samples=200, directed=True, induced=True)
     assert {
         name: errors for name, runs in trials.items() if abs(errors := calibrate.bias(runs, truth.get(name, 0))) >= 4
     } == {}

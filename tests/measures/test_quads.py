@@ -32,6 +32,7 @@ from wedgespark.measures import passes
 from wedgespark.measures.catalog import four_cliques, four_cycles, pattern
 from wedgespark.measures.sampling import rounds, sampler
 from wedgespark.results.bounds import within_certain_bounds
+from wedgespark.results.wording import value_and_interval
 from wedgespark.stats.estimate import Estimate, quotient
 from wedgespark.support import progress
 
@@ -210,7 +211,8 @@ def test_the_figures_appear_wherever_the_others_do(flag, cli, file, tmp_path):
         )
     summary = ws.Summary.from_json((tmp_path / "b/summary.json").read_text())
     assert summary == analyze(ARCS[::2], samples=9000, **{flag[2:].replace("-", "_"): True})
-    shown, page = f"{summary.quads.four_cycles.value:,.0f}", (tmp_path / "b/report.html").read_text()
+    shown, _ = value_and_interval(summary.quads.four_cycles, "four_cycles")
+    page = (tmp_path / "b/report.html").read_text()
     assert (status, shown in out, shown in page) == (0, True, True)
     assert ("butterflies" in out, "Degrees on the left" in page, "triangles" not in out) == (flag == "--two-mode",) * 3
     assert "quads.cycle_closure" in summary.to_arrow()["name"].to_pylist()

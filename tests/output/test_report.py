@@ -5,11 +5,14 @@ import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import networkx as nx
 import pyarrow.parquet
 import pytest
 
 from tests.graphs import PAPER_EXAMPLE, analyze, social, table, text
 from wedgespark.output import report
+from wedgespark.output.report.plots import ORANGE
+from wedgespark.results.wording import value_and_interval
 
 HOSTILE = ["<script>x</script>", "$x^{$", "=1+1", "@SUM(A1)", "$a$", "\x1b[2J", "{{ 7 * 7 }}"]
 
@@ -17,12 +20,13 @@ HOSTILE = ["<script>x</script>", "$x^{$", "=1+1", "@SUM(A1)", "$a$", "\x1b[2J", 
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
-        self.tags, self.links, self.text = [], [], ""
+        self.tags, self.links, self.titles, self.text = [], [], [], ""
         self.feed(html)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
+        self.titles += [value for name, value in attributes if name == "alt"]
 
     def handle_data(self, data):
         self.text += data
@@ -39,8 +43,40 @@ def test_the_page_is_self_contained_and_has_every_part():
     assert [link[:18] for link in page.links] == ["data:image/svg+xml"] * 5
     assert not re.search(r"https?:|@import", html)
     assert page.tags.count("svg") == 7
-    for figure in (summary.triangles.value, summary.directed.triangles["030C"].value, summary.graph.duplicates):
-        assert f"{figure:,.0f}" in page.text
+    for estimate in (summary.triangles, summary.directed.triangles["030C"]):
+        assert all(shown in page.text for shown in value_and_interval(estimate, "triangles"))
+    assert f"{summary.graph.duplicates:,}" in page.text
+    assert (page.text.count("times chance"), "by chance" in page.plot_texts()) == (4, True)
+
+
+def test_the_six_patterns_are_drawn():
+    html = report.result_page(analyze(PAPER_EXAMPLE, induced=True)).decode()
+    drawings = re.findall(r"<svg.*?</svg>", html, re.DOTALL)
+    lines = [re.findall(r'x1="(.*?)" y1="(.*?)" x2="(.*?)" y2="(.*?)"', drawing) for drawing in drawings]
+    graphs = [nx.Graph((ends[:2], ends[2:]) for ends in drawing) for drawing in lines]
+    assert [sorted(degree for _, degree in graph.degree) for graph in graphs] == [
+        [1, 1, 1, 3],
+        [1, 1, 2, 2],
+        [1, 2, 2, 3],
+        [2, 2, 2, 2],
+        [2, 2, 3, 3],
+        [3, 3, 3, 3],
+    ]
+
+
+@pytest.mark.parametrize(("flags", "marked"), [([], 1), (["--tolerance", 0], 2), (["--tolerance", 2], 0)])
+def test_a_series_marks_only_the_steps_beyond_its_tolerance(flags, marked, cli, file, tmp_path):
+    """Paths of 10, 11 and 22 edges take a step of 10%, and then one of 100%."""
+    calls = file("".join(f"{at} {at + 1} {day}\n" for day, edges in enumerate([10, 11, 22]) for at in range(edges)))
+    out = tmp_path / "out"
+    status, _, err = cli("series", calls, "--time", 2, "--window", 1, *flags, "--engine", "numpy", "--output", out)
+    assert status == 0, err
+    first = (out / "report.html").read_text()
+    assert cli("report", out)[0] == 0
+    for html in (first, (out / "report.html").read_text()):
+        plots = [base64.b64decode(link.partition(",")[2]).decode() for link in Page(html).links]
+        (of_edges,) = [plot for plot, title in zip(plots, Page(html).titles, strict=True) if "edges" in title.lower()]
+        assert len(re.findall(rf"<use [^>]*stroke: {ORANGE}", of_edges)) == marked
 
 
 @pytest.mark.parametrize(("edges", "reason"), [([(1, 2), (2, 3)], "no triangles"), ([(1, 1)], "no edges")])

@@ -66,7 +66,7 @@ def test_every_table_says_the_sides(engine):
             assert (len(ends & set(PAIRS)), left_side == right_side != side, closed) == (2, True, False)
         pair = pa.table({"left": [3, 3], "left_side": ["left"] * 2, "right": [2, 2], "right_side": ["right", "left"]})
         assert [row[-1] for row in rows(ws.check_closure(graph, pair))] == [False, True]
-        assert rows(ws.vertex_clustering(graph))[0] == (1, "left", 2, 0, 0)
+        assert rows(ws.vertex_clustering(graph))[0] == (1, "left", 2, 0, 0, 1)
     assert rows(ws.read_edges(table(PAIRS), two_mode=True, **engine))[-1] == (3, "left", 2, "right")
 
 

@@ -37,6 +37,7 @@ def build_parser() -> Parser:
         ("triangles", "write uniform triangles, or all of them", _triangles),
         ("vertices", "write every vertex's exact triangle count and clustering", _vertices),
         ("edges", "write every edge's exact triangle count and Jaccard overlap", _table),
+        ("truss", "write the dense core, in which every edge lies in at least K - 2 triangles", _truss),
         ("prepare", "store the cleaned, partitioned graph, for other commands to read without a shuffle", _prepare),
         ("report", "write report.html for a result of analyze or series", _report),
         ("compare", "show what changed between results, beyond sampling error", _compare),
@@ -70,6 +71,7 @@ def _measures(parser: Parser) -> None:
         action=argparse.BooleanOptionalAction,
         help="add 4-cycles, 4-cliques and 3-paths (default: if two-mode)",
     )
+    _switch(group, "--induced", "add --quads, and the six connected patterns of four vertices")
     group.add_argument(
         "--bins",
         metavar="SPEC",
@@ -108,6 +110,13 @@ def _series(parser: Parser) -> None:
     group.add_argument("--time-of-day", metavar="COLUMN", help="added to the date in --time")
     group.add_argument("--zone", metavar="NAME", help="of times that name none, and of days and months (default UTC)")
     group.add_argument("--by", metavar="COLUMN", help="one graph for each value")
+    group.add_argument(
+        "--tolerance",
+        metavar="R",
+        type=float,
+        default=options.TOLERANCE,
+        help="the report marks only steps beyond this share (default %(default)s)",
+    )
     _measures(parser)
     _json(_output(parser, "write series.json, series.csv and report.html there"))
     _reading(parser)
@@ -140,6 +149,12 @@ def _degrees(parser: Parser) -> None:
 
 def _vertices(parser: Parser) -> None:
     _switch(parser, "--directed", "add directed_clustering, ldbc_clustering and cycles")
+    parser.add_argument("--quads", action=argparse.BooleanOptionalAction, help="add four_cycles (default: if two-mode)")
+    _table(parser)
+
+
+def _truss(parser: Parser) -> None:
+    parser.add_argument("--k", metavar="K", type=int, help="2 or more (required)")
     _table(parser)
 
 

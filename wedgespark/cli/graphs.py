@@ -16,6 +16,7 @@ from wedgespark.errors import InputError
 from wedgespark.graph import stored
 from wedgespark.graph.graph import Graph
 from wedgespark.measures.counting import edge_rows, shuffles, triangle_counts, vertex_rows
+from wedgespark.measures.counting import truss as peeling
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages
 from wedgespark.measures.sampling.uniform_triangles import sample_triangles
@@ -41,7 +42,7 @@ def analyze(arguments: Namespace) -> int:
         graph = space.open_graph()
         summary = summarize(graph, options, space.labels)
         if write_bter is not None:
-            by_degree = replace(options, bins="each", directed=False, quads=False, ignored=())
+            by_degree = replace(options, bins="each", directed=False, quads=False, induced=False, ignored=())
             per_degree = summary if options.bins == "each" else summarize(graph, by_degree)
             write_bter(spreadsheets.bter_csv(per_degree))
         if space.folder is not None:
@@ -147,12 +148,27 @@ def triangles(arguments: Namespace) -> int:
 
 def vertices(arguments: Namespace) -> int:
     return _counting_command(
-        arguments, partial(vertex_rows.vertex_clustering, directed=arguments.directed), attrgetter("census.vertices")
+        arguments,
+        partial(vertex_rows.vertex_clustering, directed=arguments.directed, quads=arguments.quads),
+        attrgetter("census.vertices"),
     )
 
 
 def edges(arguments: Namespace) -> int:
     return _counting_command(arguments, edge_rows.edge_triangles, attrgetter("census.edges"))
+
+
+def truss(arguments: Namespace) -> int:
+    if arguments.k is None:
+        raise InputError("truss needs --k K.")
+    k = whole_number("k", arguments.k, lowest=2)
+    with workspace(arguments) as space:
+        assert space.folder is not None
+        table, release = peeling.truss(space.open_graph(), k)
+        space.finally_call(release)
+        written = write_table(space.engine, table, space.folder, arguments.output_format, None)
+        log.info("wrote %s: the %d-truss has %s edges", space.folder.path, k, f"{written:,}")
+    return 0
 
 
 def _counting_command(arguments: Namespace, make: Callable[[Graph], Table], rows: Callable[[Graph], int]) -> int:

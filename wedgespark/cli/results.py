@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from argparse import Namespace
 from dataclasses import asdict
 
@@ -64,8 +63,7 @@ def report(arguments: Namespace) -> int:
 def compare(arguments: Namespace) -> int:
     if len(arguments.results) < 2:
         raise InputError("compare needs two or more results.")
-    if not 0 <= arguments.tolerance < math.inf:
-        raise InputError(f"--tolerance must be 0 or more, not {arguments.tolerance}.")
+    options.checked_tolerance(arguments.tolerance)
     delta = None if arguments.delta is None else options.fraction("delta", arguments.delta)
     folders, summaries = zip(*map(_load, arguments.results), strict=True)
     results = list(zip(map(redact, arguments.results), summaries, strict=True))

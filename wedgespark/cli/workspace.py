@@ -59,8 +59,11 @@ class Workspace:
 
     def open_graph(self) -> Graph:
         graph = opening.open_graph(self.engine, self._input, self._arguments.partitions)
-        self._cleanup.callback(_quietly, graph.release)
+        self.finally_call(graph.release)
         return graph
+
+    def finally_call(self, release: Callable[[], None]) -> None:
+        self._cleanup.callback(_quietly, release)
 
     def rows(self) -> Source:
         return self._input.rows_only("which has no times or keys")

@@ -69,6 +69,10 @@ class Flow(ABC):
         """A flow that computes these messages once, until it is released."""
 
     @abstractmethod
+    def checkpoint(self) -> Flow:
+        """Computes the messages now, and keeps them without their lineage, as each round of an iteration must."""
+
+    @abstractmethod
     def release(self) -> None: ...
 
     @abstractmethod

@@ -163,6 +163,10 @@ class LocalFlow(Flow):
         kept = LocalFlow(self._engine, tasks)
         return kept
 
+    def checkpoint(self) -> Flow:
+        done = self._engine.gather(self._tasks())
+        return LocalFlow(self._engine, lambda: [partial(list, messages) for messages in done])
+
     def release(self) -> None:
         self._kept = None
 

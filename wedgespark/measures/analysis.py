@@ -16,7 +16,7 @@ from wedgespark.kernels.sampling.strata import CenteredWedges, Centers, Countabl
 from wedgespark.kernels.tallies import TriangleTally
 from wedgespark.measures import passes
 from wedgespark.measures.catalog import MEASURES, in_scope
-from wedgespark.measures.catalog.pattern import PatternSearch, Searched
+from wedgespark.measures.catalog.pattern import Pattern, PatternSearch, Searched
 from wedgespark.measures.counting import triangle_counts
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import ALL_ORDERED
@@ -58,15 +58,18 @@ class Analysis:
         passes.count_strata(graph, numberings if graph.census.wedges else [])
         if options.exact and (work := list(filter(None, (one.work_of_counting(graph) for one in searched)))):
             log.info("exact mode: %s", ", and ".join(work))
-        search = PatternSearch(self._sampler, options, triangles=exact(0) if self._has_no_triangles else None)
+        search = PatternSearch(self._sampler, options, {"triangles": exact(0)} if self._has_no_triangles else {})
 
-        def triangles() -> Plan[Fields]:
-            found = yield from self._triangles()
-            search.triangles = found["triangles"]
-            return found
+        def noted(plan: Plan[Fields]) -> Plan[Fields]:
+            fields = yield from plan
+            search.found |= fields
+            return fields
 
-        found, *of_each = self._sampler.run(together([triangles(), *(one.plan(search) for one in searched)]))
-        without_wedges = {name: exact(0 if one.is_count else 0.0) for name, one in in_scope("quads").items()}
+        plans = (noted(one.plan(search)) if isinstance(one, Pattern) else one.plan(search) for one in searched)
+        found, *of_each = self._sampler.run(together([noted(self._triangles()), *plans]))
+        without_wedges = {
+            name: exact(0 if one.is_count else 0.0) for name, one in in_scope("quads").items() if not one.has_types
+        }
         sections: dict[str, Fields] = {"quads": without_wedges} if options.quads else {}
         for measure, fields in zip(searched, of_each, strict=True):
             sections.setdefault(measure.scopes[0], {}).update(fields)

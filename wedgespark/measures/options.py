@@ -16,6 +16,7 @@ DELTA = 0.001
 RELATIVE_ERROR = 0.01
 MAX_SAMPLES = 20_000_000
 SLACK = 5  # Each directed type, and the 4-cliques, are sampled to this many times the relative error.
+TOLERANCE = 0.25  # The report of a series marks a step only if it is shown to exceed this share.
 SAMPLERS = ("ordered", "uniform")
 ENGINES = ("spark", "numpy")
 
@@ -35,6 +36,7 @@ class Options:
     bins: str | Sequence[int] = "log2"
     seed: int = 0
     quads: bool | None = None  # None means that they are measured if the graph is two-mode.
+    induced: bool = False
     ignored: tuple[str, ...] = ()  # These flags were given, and can have no effect.
 
     @classmethod
@@ -54,7 +56,10 @@ class Options:
         checked["seed"] = checked_seed(self.seed)
         checked["bins"] = Bins(self.bins).spec
         checked.update(exact=bool(self.exact), directed=bool(self.directed))
-        checked["quads"] = None if self.quads is None else bool(self.quads)
+        if self.induced and self.quads is False:
+            raise InputError("--induced includes --quads, so it excludes --no-quads.")
+        checked.update(induced=bool(self.induced), quads=None if self.quads is None else bool(self.quads))
+        checked["quads"] = bool(self.induced) or checked["quads"]
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.sampler not in SAMPLERS:
@@ -75,6 +80,12 @@ def whole_number(name: str, value: Any, *, lowest: int = 1) -> int:
         floor = f", {lowest} or more," if lowest >= 0 else ""
         raise InputError(f"{flag(name)} must be a whole number{floor} that fits 64 bits, not {value!r}.")
     return operator.index(value)
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < float("inf"):
+        raise InputError(f"--tolerance must be 0 or more, not {tolerance}.")
+    return float(tolerance)
 
 
 def checked_seed(seed: Any) -> int:

@@ -19,6 +19,7 @@ from wedgespark.measures.bins import Bins
 from wedgespark.measures.options import Options
 from wedgespark.reading.source import Source
 from wedgespark.results.bounds import judged, within_certain_bounds
+from wedgespark.results.by_chance import with_chance
 from wedgespark.results.figures import DegreeBin, DegreeCount, GraphCounts, Group, Run, named_estimates
 from wedgespark.summary import Summary
 from wedgespark.support.progress import log
@@ -57,7 +58,7 @@ def _summarize(graph: Graph, options: Options, labels: Source | None, groups: gr
         side_degrees=_side_degrees(census),
         **found,
     )
-    summary = judged(within_certain_bounds(summary), options)
+    summary = with_chance(judged(within_certain_bounds(summary), options))
     _warn_of_missed_targets(summary, options)
     return summary
 

@@ -132,10 +132,12 @@ def _place(name: str) -> str:
 def _row(one: Change) -> list[str]:
     kind = one.measure.rpartition("].")[2]
     verdict = "changed" if one.changed else "within tolerance" if one.beyond_sampling_error else ""
-    _, low, high = rounded([one.change, one.low, one.high], (one.high - one.low) / 2, kind)
-    span = "exact" if one.low == one.high else f"{low} to {high}"
+    error = (one.high - one.low) / 2
+    (_, low, high), unit = rounded([one.change, one.low, one.high], error, kind)
+    shown = [rounded([value, value], error, kind) for value in (one.before, one.after)]
+    values = [texts[0] + own for texts, own in shown] if error else [number(one.before, kind), number(one.after, kind)]
     share = f"{one.change / one.before:+.2%}" if one.before else number(one.change, kind)
-    return [printable(one.measure), number(one.before, kind), number(one.after, kind), share, span, verdict]
+    return [printable(one.measure), *values, share, f"{low} to {high}{unit}" if error else "exact", verdict]
 
 
 def changes_csv(comparison: Comparison) -> bytes:

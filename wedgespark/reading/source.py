@@ -79,6 +79,13 @@ class Source:
         """Finds a table of vertices and their labels, if one was given."""
         return None if given is None else cls.find(engine, given, ReadOptions(on_bad_rows=on_bad_rows), id_count=1)
 
+    @classmethod
+    def of_pairs(cls, engine: Engine, pairs: Flow, count: int, ids: IdForm) -> Source:
+        """Makes an input of edges that came from a graph, and so need no checks."""
+        parts = [Part(Layout("<edges>", 0, rows_estimate=count))]
+        options = Request(fold_ids=False, two_mode=ids.two_mode)
+        return cls(engine, options, ["<edges>"], parts, ids, None, parsed=pairs)
+
     def of_rows(self, engine: Engine, rows: Flow | None = None, count: int = 0) -> Source:
         """Makes an input of its own from some rows that were read from this one."""
         parts = [

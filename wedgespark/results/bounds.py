@@ -19,7 +19,7 @@ def within_certain_bounds(summary: F) -> F:
     bounded = with_estimates(summary, lambda which, estimate: cut(estimate, *measure_of(which).bounds(which, certain)))
 
     def agreeing(which: EstimateName, estimate: Estimate) -> Estimate:
-        derived = measure_of(which).derived_from(bounded)
+        derived = measure_of(which).derived_from(which, bounded)
         return estimate if derived is None else replace(derived, target_met=estimate.target_met)
 
     return with_estimates(bounded, agreeing)

@@ -74,8 +74,8 @@ class Directed:
 
 
 def _with_a_field_for_each_pattern(holder: type[T]) -> type[T]:
-    for name in in_scope("quads"):
-        holder.__annotations__[name] = "Estimate"
+    for name, measure in in_scope("quads").items():
+        holder.__annotations__[name] = "Mapping[str, Estimate] | None" if measure.has_types else "Estimate | None"
         setattr(holder, name, None)
     return holder
 
@@ -85,16 +85,17 @@ def _with_a_field_for_each_pattern(holder: type[T]) -> type[T]:
 class Quads:
     """Has an estimate for each four-vertex measure of the catalog, or None if the summary is older than the measure.
 
-    No count is induced: a 4-clique holds three 4-cycles.
+    Only the counts in `induced` are induced: a 4-clique holds three 4-cycles.
     """
 
     if TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Estimate: ...
+        def __getattr__(self, name: str) -> Any: ...
 
 
 def quad_estimates(summary: Figures) -> dict[str, Estimate]:
-    return {name: one for name, one in vars(summary.quads).items() if one is not None} if summary.quads else {}
+    fields = vars(summary.quads) if summary.quads else {}
+    return {name: one for name, one in fields.items() if isinstance(one, Estimate)}
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,25 @@ class Signed:
     triangles: Mapping[str, Estimate]
     balance: Estimate
     balance_by_chance: float
+
+
+@dataclass(frozen=True)
+class ChanceBin:
+    min_degree: int
+    max_degree: int
+    transitivity: float
+    average_clustering: float
+
+
+@dataclass(frozen=True)
+class Chance:
+    """What a random graph with the same degrees is expected to have. These are a model's numbers, and no estimates."""
+
+    triangles: float
+    transitivity: float
+    average_clustering: float
+    degree_bins: tuple[ChanceBin, ...]
+    four_cycles: float | None
 
 
 # Each of these sections is named for the scope of its measures, and is None unless they were asked for.
@@ -152,6 +172,7 @@ class Figures:
     side_degrees: Mapping[str, tuple[DegreeCount, ...]] | None = None
     weighted: Weighted | None = None
     signed: Signed | None = None
+    chance: Chance | None = field(default=None, compare=False)  # Only a summary of an earlier release lacks it.
 
 
 F = TypeVar("F", bound=Figures)

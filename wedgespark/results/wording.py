@@ -11,6 +11,7 @@ from itertools import accumulate
 
 from wedgespark.measures import catalog
 from wedgespark.measures.catalog import is_count
+from wedgespark.results.by_chance import chance_of
 from wedgespark.results.figures import (
     SET_MEASURES,
     DegreeBin,
@@ -34,11 +35,20 @@ TRIANGLE_NAMES = {
     "300": "all mutual",
 }
 SIGN_NAMES = {"+++": "balanced", "++-": "unbalanced", "+--": "balanced", "---": "unbalanced"}
+PATTERN_NAMES = {
+    "star": "one vertex and three strangers",
+    "path": "four in a line",
+    "tailed_triangle": "a triangle with one more edge",
+    "cycle": "a ring with no chord",
+    "diamond": "a ring with one chord",
+    "clique": "all linked",
+}
 NEEDS_TRIANGLES = (
     "The other weighted measures need triangles, which a two-mode graph lacks. `degrees` gives the strengths."
 )
 NO_LABEL = "(no label)"
 MISSED = "*"
+_LARGE_NUMBERS = {6: " million", 9: " billion", 12: " trillion", 15: " quadrillion", 18: " quintillion"}
 
 
 @dataclass(frozen=True)
@@ -57,26 +67,27 @@ def number(value: float, measure: str) -> str:
     return f"{value:.{max(4, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
-def rounded(values: Sequence[float], error: float, measure: str) -> list[str]:
+def rounded(values: Sequence[float], error: float, measure: str) -> tuple[list[str], str]:
     """Rounds a value, and then its interval's two ends or else its error, all to the error's second digit.
 
-    An interval or an error is rounded outward.
+    An interval or an error is rounded outward. A large count also gets a word, such as " billion", for all of them.
     """
-    decimals = 0 if is_count(measure) else 4 if error <= 0 else max(1 - math.floor(math.log10(error)), 0)
+    place = math.floor(math.log10(error)) - 1 if error > 0 else -4
+    place = max(place, 0) if is_count(measure) else min(place, 0)
+    size = max(map(abs, values))
+    unit = min(int(math.log10(size)) // 3 * 3, max(_LARGE_NUMBERS)) if size >= 1e6 and place >= 2 else 0
     roundings = [ROUND_HALF_EVEN, *[ROUND_FLOOR] * (len(values) - 2), ROUND_CEILING]
     # Formatting drops a float's last stray digits.
-    exact = [Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(decimals) for value in values]
-    return [
-        f"{one.to_integral_value(way).scaleb(-decimals) + 0:,.{decimals}f}"
-        for one, way in zip(exact, roundings, strict=True)
-    ]
+    exact = [Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(-place) for value in values]
+    steps = (one.to_integral_value(way) for one, way in zip(exact, roundings, strict=True))
+    return [f"{one.scaleb(place - unit) + 0:,.{max(unit - place, 0)}f}" for one in steps], _LARGE_NUMBERS.get(unit, "")
 
 
 def value_and_interval(estimate: Estimate, measure: str) -> tuple[str, str]:
     if estimate.method == EXACT:
         return number(estimate.value, measure), "exact"
-    value, low, high = rounded([estimate.value, estimate.low, estimate.high], error_of(estimate), measure)
-    return value, f"{low} to {high}{'' if estimate.target_met else ' ' + MISSED}"
+    (value, low, high), unit = rounded([estimate.value, estimate.low, estimate.high], error_of(estimate), measure)
+    return value + unit, f"{low} to {high}{unit}{'' if estimate.target_met else ' ' + MISSED}"
 
 
 def with_interval(estimate: Estimate, measure: str) -> str:
@@ -89,12 +100,22 @@ def with_errors(estimates: Sequence[Estimate], measure: str, *, marks_exact: boo
     def parts(estimate: Estimate) -> tuple[str, str]:
         if estimate.method == EXACT:
             return number(estimate.value, measure), "exact" if marks_exact else ""
-        value, error = rounded([estimate.value, error_of(estimate)], error_of(estimate), measure)
-        return value, f"±{error}{'' if estimate.target_met else MISSED}"
+        (value, error), unit = rounded([estimate.value, error_of(estimate)], error_of(estimate), measure)
+        return value, f"±{error}{unit}{'' if estimate.target_met else MISSED}"
 
     cells = list(map(parts, estimates))
     width = max((len(error) for _, error in cells), default=0)
     return [f"{value} {error:>{width}}".rstrip() for value, error in cells]
+
+
+def against_chance(summary: Figures, name: str, estimate: Estimate) -> str:
+    """Sets a figure beside that of a random graph with the same degrees. It is empty if the model has none."""
+    if (chance := chance_of(summary, name)) is None:
+        return ""
+    if not chance or (is_count(name) and chance < 0.01):
+        return "none by chance" if estimate.value else "as by chance"
+    ratio = float(f"{estimate.value / chance:.2g}")
+    return f"{ratio:,.{max(1 - math.floor(math.log10(ratio or 10)), 0)}f} times chance"
 
 
 def confidence(summary: Figures) -> str:
@@ -184,7 +205,12 @@ def summary_tables(summary: Figures) -> list[TextTable]:
 
     def table(title: str, estimates: Mapping[str, Estimate]) -> TextTable:
         rows = [[title_of(summary, name), *value_and_interval(one, name)] for name, one in estimates.items()]
-        return TextTable(title, header, rows)
+        beside = [against_chance(summary, name, one) for name, one in estimates.items()]
+        if not any(beside):
+            return TextTable(title, header, rows)
+        return TextTable(
+            title, [*header, "for its degrees"], [[*row, own] for row, own in zip(rows, beside, strict=True)]
+        )
 
     bad_rows = f", {graph.bad_rows:,} bad rows" if graph.bad_rows else ""
     title = (
@@ -198,6 +224,11 @@ def summary_tables(summary: Figures) -> list[TextTable]:
         tables = [table(title, headlines(summary)), bins_table(summary)]
         if summary.quads is not None:
             tables.insert(1, table("Four vertices", quad_estimates(summary)))
+    if summary.quads is not None and summary.quads.induced is not None:
+        rows = [
+            [name.replace("_", " "), *value_and_interval(one, "induced")] for name, one in summary.quads.induced.items()
+        ]
+        tables.insert(2, TextTable("Induced patterns, in which each set of four vertices counts once", header, rows))
     if summary.weighted is not None:
         by_weight = table(weights_in_words(summary), weighted_headlines(summary))
         is_two_mode = graph.left_vertices is not None

@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from wedgespark.errors import InputError
+from wedgespark.measures.options import TOLERANCE
 from wedgespark.results import wording
 from wedgespark.results.figures import headlines, weighted_headlines
 from wedgespark.results.terminal import as_html, as_text
@@ -40,11 +41,13 @@ class Series:
 
     slices: tuple[Slice, ...]
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    tolerance: float = field(default=TOLERANCE, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the content of series.json."""
         slices = [{**vars(one), "summary": one.summary.to_dict()} for one in self.slices]
-        return {"format_version": FORMAT_VERSION, "slices": slices, "warnings": list(self.warnings)}
+        own = {} if self.tolerance == TOLERANCE else {"tolerance": self.tolerance}
+        return {"format_version": FORMAT_VERSION, "slices": slices, "warnings": list(self.warnings), **own}
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False) + "\n"
@@ -59,7 +62,9 @@ class Series:
                     Slice(one["key"], one["start"], one["end"], Summary.from_json(json.dumps(one["summary"])))
                     for one in content["slices"]
                 )
-                return cls(tuple(slices), tuple(content.get("warnings", ())))
+                return cls(
+                    tuple(slices), tuple(content.get("warnings", ())), float(content.get("tolerance", TOLERANCE))
+                )
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"it is not a whole wedgespark series ({type(error).__name__}: {error}).") from None
         raise InputError(f"it has format version {version}, from a newer wedgespark. Upgrade wedgespark to open it.")

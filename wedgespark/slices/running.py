@@ -177,7 +177,7 @@ def _series(
     warnings += _alike_keys(plan)
     if missed := sum(not all(estimate.target_met for _, estimate in named_estimates(one.summary)) for one in slices):
         warnings.append(f"{missed:,} slices have intervals wider than asked. Raise --max-samples, or use --exact.")
-    return Series(tuple(slices), tuple(building.warned(rows.provenance, warnings).warnings))
+    return Series(tuple(slices), tuple(building.warned(rows.provenance, warnings).warnings), float(slicing.tolerance))
 
 
 def _alike_keys(plan: SeriesPlan) -> list[str]:

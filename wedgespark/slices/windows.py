@@ -14,6 +14,7 @@ import pyarrow as pa
 from dateutil.relativedelta import relativedelta
 
 from wedgespark.errors import InputError
+from wedgespark.measures.options import TOLERANCE, checked_tolerance
 from wedgespark.reading.descriptions.options import Carried, flag_of
 from wedgespark.reading.values import dates, zones
 from wedgespark.reading.values.carried import AmbiguousError, keys_column
@@ -69,8 +70,10 @@ class Slicing:
     by: str | int | None = None
     time_of_day: str | int | None = None
     zone: str | None = None
+    tolerance: float = TOLERANCE
 
     def __post_init__(self) -> None:
+        checked_tolerance(self.tolerance)
         if self.time is None and self.by is None:
             raise InputError("a series needs --time with --window, or --by, or both.")
         of_clocks = [name for name in ("time_format", "time_of_day", "zone") if getattr(self, name) is not None]

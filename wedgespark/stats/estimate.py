@@ -51,7 +51,8 @@ def sampled(method: str, total: float, samples: int, delta: float, squares: floa
 
 def from_basis(method: str, samples: int, basis: Basis) -> Estimate:
     ends = interval(method, basis.mean, basis.size or samples, basis.delta, basis.square)
-    value, low, high = ((basis.offset or 0) + basis.scale * share for share in (basis.mean, *ends))
+    value, *bounds = ((basis.offset or 0) + basis.scale * share for share in (basis.mean, *ends))
+    low, high = sorted(bounds)
     return Estimate(value, low, high, samples, method, True, basis)
 
 
@@ -67,6 +68,13 @@ def scaled(estimate: Estimate, times: float, over: float = 1) -> Estimate:
     if (basis := estimate._basis) is not None:
         basis = basis._replace(scale=basis.scale * times / over, offset=basis.offset and basis.offset * times / over)
     return replace(estimate, value=value, low=low, high=high, _basis=basis)
+
+
+def taken_from(total: int, estimate: Estimate) -> Estimate:
+    """Estimates what is left of an exact total."""
+    if (basis := estimate._basis) is None:
+        return exact(total - int(estimate.value), estimate.samples)
+    return from_basis(estimate.method, estimate.samples, basis._replace(scale=-basis.scale, offset=float(total)))
 
 
 def cut(estimate: Estimate, least: float, most: float) -> Estimate:

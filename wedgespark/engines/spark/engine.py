@@ -215,6 +215,21 @@ class SparkFlow(Flow):
             ) from None
         return SparkFlow(self._engine, own, lambda: own.unpersist(blocking=True))
 
+    def checkpoint(self) -> Flow:
+        if self._engine.scratch is not None:
+            return self.keep()
+        on_disk: dict[str, Any] = (
+            {} if pyspark.__version__.startswith("3.") else {"storageLevel": StorageLevel.DISK_ONLY}
+        )
+        try:
+            cut = self.frame.localCheckpoint(eager=True, **on_disk)
+        except (NotImplementedError, AttributeError) as refusal:  # Spark Connect has it only from 4.0 on.
+            raise InputError(
+                f"this Spark session has no localCheckpoint() ({first_line(refusal)}). Name a folder that "
+                "Spark can write, with --scratch or scratch=, to keep each round there instead."
+            ) from None
+        return SparkFlow(self._engine, cut, lambda: self._engine.services.free_checkpoint(cut))
+
     def _keep_in_scratch(self, folder: str) -> Flow:
         engine, storage = self._engine, self._engine.storage(folder)
         resolved = storage.resolve(folder)

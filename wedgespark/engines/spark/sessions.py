@@ -89,6 +89,10 @@ class ClassicServices:
         rows = self._spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema())
         return DataFrame(rows, self._spark)
 
+    def free_checkpoint(self, frame: Any) -> None:
+        """The DataFrame's own `unpersist` does not reach the RDD that holds a checkpoint."""
+        frame._jdf.queryExecution().logical().rdd().unpersist(True)
+
     def lifetime_of(self, table: DataFrame) -> object:
         return table
 
@@ -238,6 +242,9 @@ class ConnectServices:
 
     def pinned(self, frame: DataFrame) -> DataFrame:
         return frame
+
+    def free_checkpoint(self, frame: Any) -> None:
+        """The client has the server free it, once Python collects the DataFrame."""
 
     def lifetime_of(self, table: Any) -> object:
         """A table's plan lives for as long as any table that was derived from it."""

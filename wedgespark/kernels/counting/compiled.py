@@ -10,6 +10,7 @@ from wedgespark.kernels.arrays import Array, offsets_of
 from wedgespark.kernels.counting.cliques import BitRows
 from wedgespark.kernels.counting.cycles import FanBlock
 from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Counts, Edges, Sums, VisitorRuns
+from wedgespark.kernels.counting.peeling import Adjacency
 from wedgespark.kernels.exact_sums import DIGIT_BITS
 from wedgespark.kernels.jit import compiled, inlined
 
@@ -190,6 +191,72 @@ def _count_cycles(block: FanBlock, wedges_to: Array, found: Array) -> None:
                     cycles += wedges_to[v] * is_counting
                     wedges_to[v] = (wedges_to[v] + 1) * is_counting
         found[at] = cycles
+
+
+def cycles_at_corners(block: FanBlock) -> tuple[Array, Array]:
+    at_ends, at_fans = np.zeros(block.vertices, np.int64), np.zeros(len(block.v_offsets) - 1, np.int64)
+    _add_at_cycle_corners(
+        block, np.zeros(block.vertices, np.int32), np.empty(block.vertices + 1, np.uint32), at_ends, at_fans
+    )
+    return at_ends, at_fans
+
+
+@compiled
+def _add_at_cycle_corners(block: FanBlock, wedges_to: Array, reached: Array, at_ends: Array, at_fans: Array) -> None:
+    """Any two of the c wedges from x to v make a cycle. So x and v are on c(c - 1)/2, and each middle is on c - 1."""
+    for at in range(len(block.xs)):
+        x, count = block.xs[at], np.uint64(0)
+        for is_counting in (True, False):
+            for place in range(block.x_offsets[at], block.x_offsets[at + 1]):
+                fan, cycles = block.fans[place], 0
+                first, entry = np.uint64(block.v_offsets[fan]), np.uint64(block.v_offsets[fan + _ONE])
+                while entry > first and block.vs[entry - _ONE] > x:
+                    entry -= _ONE
+                    v = block.vs[entry]
+                    if is_counting:
+                        reached[count] = v
+                        count += np.uint64(wedges_to[v] == 0)
+                        wedges_to[v] += 1
+                    else:
+                        cycles += wedges_to[v] - 1
+                if cycles:
+                    at_fans[fan] += cycles
+        for v in reached[:count]:
+            cycles = np.int64(wedges_to[v]) * (wedges_to[v] - 1) >> 1
+            at_ends[x] += cycles
+            at_ends[v] += cycles
+            wedges_to[v] = 0
+
+
+def peel(graph: Adjacency, supports: Array, needed: int) -> None:
+    queue, doomed = np.empty(len(supports), np.int32), np.flatnonzero(supports < needed)
+    queue[: len(doomed)] = doomed
+    _peel(graph, supports, needed, queue, len(doomed), np.zeros(len(supports), bool))
+
+
+@compiled
+def _peel(graph: Adjacency, supports: Array, needed: int, queue: Array, end: int, is_gone: Array) -> None:
+    """Removes one edge at a time. Each of its triangles is lost to two other edges, which may join the queue."""
+    done = 0
+    while done < end:
+        edge, done = queue[done], done + 1
+        is_gone[edge] = True
+        one, other = graph.ends[0, edge], graph.ends[1, edge]
+        entry, low, last = graph.offsets[one], graph.offsets[other], graph.offsets[other + 1] - 1
+        while supports[edge] > 0 and entry < graph.offsets[one + 1]:
+            third, second_edge, entry = graph.neighbors[entry], graph.edges[entry], entry + 1
+            if is_gone[second_edge]:
+                continue
+            size = last - low + 1
+            while size > 1:
+                low += (size >> 1) * (graph.neighbors[low + (size >> 1)] <= third)
+                size -= size >> 1
+            if graph.neighbors[low] == third and not is_gone[graph.edges[low]]:
+                supports[edge] -= 1
+                for loser in (second_edge, graph.edges[low]):
+                    supports[loser] -= 1
+                    if supports[loser] == needed - 1:
+                        queue[end], end = loser, end + 1
 
 
 def count_cliques(rows: BitRows) -> int:

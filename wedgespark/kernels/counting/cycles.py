@@ -71,6 +71,7 @@ class Fans(NamedTuple):
     xs: Array
     v_sizes: Array
     vs: Array
+    middles: Array | None  # These are the compact keys of the vertices a, if each is to get its own count.
 
 
 class FanBlock(NamedTuple):
@@ -103,7 +104,7 @@ def _upward_lists(view: ShardView) -> tuple[Array, Array]:
     return lists.sizes, view.shard.compact_neighbor_keys(lists.positions)
 
 
-def fans(view: ShardView, grid: CycleGrid) -> Iterator[tuple[int, Fans]]:
+def fans(view: ShardView, grid: CycleGrid, *, names_middles: bool) -> Iterator[tuple[int, Fans]]:
     """Returns the shard's fans, each with its task."""
     shard, (upward_sizes, upward) = view.shard, _upward_lists(view)
     senders = np.flatnonzero((upward_sizes > 0) & (shard.degrees >= 2))
@@ -127,37 +128,53 @@ def fans(view: ShardView, grid: CycleGrid) -> Iterator[tuple[int, Fans]]:
                 sent_xs = xs[ranges(x_starts[sent], x_sizes[sent])]
                 sent_vs = vs[ranges(v_offsets[owners[sent]], v_sizes[sent])]
                 task = colour * grid.lanes + block % grid.lanes
-                yield task, Fans(block, narrowed(x_sizes[sent]), sent_xs, narrowed(v_sizes[sent]), sent_vs)
+                middles = keys.compact(shard.vertex_keys(owners[sent])) if names_middles else None
+                yield task, Fans(block, narrowed(x_sizes[sent]), sent_xs, narrowed(v_sizes[sent]), sent_vs, middles)
 
 
-def block_of(parts: Sequence[Fans], ranking: Ranking) -> FanBlock:
+def block_of(parts: Sequence[Fans], ranking: Ranking) -> tuple[FanBlock, Array]:
+    """Also returns the key of each of the block's vertices."""
     ends = [array for part in parts for array in (part.xs, part.vs)]
     is_mixed = len({array.dtype for array in ends}) > 1
     everyone = keys.expand(distinct(np.concatenate([keys.expand(array) if is_mixed else array for array in ends])))
-    numbers = keys.KeyNumbers(everyone[order_by(ranking.levels(everyone), 256)])
+    everyone = everyone[order_by(ranking.levels(everyone), 256)]
+    numbers = keys.KeyNumbers(everyone)
     xs, vs = (np.concatenate([numbers.of(array) for array in ends[side::2]]) for side in (0, 1))
     x_sizes = joined([part.x_sizes for part in parts], np.int64)
     v_offsets = offsets_of(joined([part.v_sizes for part in parts], np.int64))
     by_x = np.sort(xs.astype(np.int64) << 32 | np.repeat(np.arange(len(x_sizes)), x_sizes))
     each_x, fans_per_x = runs(by_x >> 32)
     arrays = each_x, offsets_of(fans_per_x), by_x, v_offsets, vs  # Of `by_x`, the cast keeps the fan's number.
-    return FanBlock._make([*(array.astype(np.uint32) for array in arrays), len(everyone)])
+    return FanBlock._make([*(array.astype(np.uint32) for array in arrays), len(everyone)]), everyone
 
 
 def count_cycles(block: FanBlock) -> Array:
     """Counts the cycles of each x, or of each few. `compiled.py` does the same in plain loops."""
+    return np.array([0, *(pair_count(runs(np.sort(wedges))[1]).sum() for wedges, *_ in _wedges(block))], np.int64)
+
+
+def cycles_at_corners(block: FanBlock) -> tuple[Array, Array]:
+    """Counts the cycles at each of the block's vertices as an x or a v, and at the middle vertex of each fan."""
+    at_ends, at_fans = np.zeros(block.vertices, np.int64), np.zeros(len(block.v_offsets) - 1, np.int64)
+    for wedges, own_fans, sizes in _wedges(block):
+        order = np.argsort(wedges)
+        pairs, counts = runs(wedges[order])
+        for ends in (pairs >> 32, pairs & 0xFFFFFFFF):
+            np.add.at(at_ends, ends, pair_count(counts))
+        np.add.at(at_fans, np.repeat(own_fans, sizes)[order], np.repeat(counts - 1, counts))
+    return at_ends, at_fans
+
+
+def _wedges(block: FanBlock) -> Iterator[tuple[Array, Array, Array]]:
+    """Yields all the wedges of a few x, as `x << 32 | v`, with the fans that they come from and how many from each."""
     x_of, v_offsets = np.repeat(block.xs.astype(np.int64), np.diff(block.x_offsets)), block.v_offsets.astype(np.int64)
     starts, ends = v_offsets[block.fans], v_offsets[block.fans + 1]
     starts = search_lists(block.vs, starts, ends - starts, x_of)
     starts += block.vs[starts] <= x_of
-    found = [0]
     for some in slices_by_weight(np.add.reduceat(ends - starts, block.x_offsets[:-1]), _WEDGES_AT_ONCE):
         own = slice(block.x_offsets[some.start], block.x_offsets[some.stop])
         sizes = ends[own] - starts[own]
-        wedges = np.repeat(x_of[own] << 32, sizes) | block.vs.take(ranges(starts[own], sizes))
-        wedges.sort()
-        found.append(int(pair_count(runs(wedges)[1]).sum()))
-    return np.array(found, np.int64)
+        yield np.repeat(x_of[own] << 32, sizes) | block.vs.take(ranges(starts[own], sizes)), block.fans[own], sizes
 
 
 def degrees(view: ShardView, tasks: int) -> Iterator[tuple[int, Degrees]]:

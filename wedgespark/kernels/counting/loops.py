@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from wedgespark.kernels.arrays import Array
-from wedgespark.kernels.counting import cliques, closing, cycles, visits
+from wedgespark.kernels.counting import cliques, closing, cycles, peeling, visits
 from wedgespark.kernels.counting.layouts import Batch, Edges, Sums, VisitorRuns
 
 NUMPY, NUMBA = "numpy", "numba"
@@ -23,7 +23,9 @@ class Loops(NamedTuple):
     batch_of: Callable[[VisitorRuns, Array], Batch]
     add_triangles: Callable[[Edges, Batch, Sums], None]
     count_cycles: Callable[[cycles.FanBlock], Array]
+    cycles_at_corners: Callable[[cycles.FanBlock], tuple[Array, Array]]
     count_cliques: Callable[[cliques.BitRows], int]
+    peel: Callable[[peeling.Adjacency, Array, int], None]
 
 
 @cache
@@ -33,7 +35,7 @@ def loops(worth_compiling: bool) -> Loops:
             from wedgespark.kernels.counting import compiled
         except Exception:  # Numba is absent, or was built for another NumPy.
             return loops(False)
-        return Loops(
-            NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, compiled.count_cycles, compiled.count_cliques
-        )
-    return Loops(NUMPY, 1 << 22, visits.batch_of, closing.add_triangles, cycles.count_cycles, cliques.count_cliques)
+        others = compiled.count_cycles, compiled.cycles_at_corners, compiled.count_cliques, compiled.peel
+        return Loops(NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, *others)
+    others = cycles.count_cycles, cycles.cycles_at_corners, cliques.count_cliques, peeling.peel
+    return Loops(NUMPY, 1 << 22, visits.batch_of, closing.add_triangles, *others)

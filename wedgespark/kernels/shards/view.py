@@ -31,7 +31,7 @@ class Vertices:
 
     @property
     def ids(self) -> Array | Names:
-        return self.names or ids_of_keys(self.keys)
+        return self.names or ids_of_keys(expand(self.keys))
 
     def take(self, positions: Array) -> Vertices:
         return Vertices(

@@ -2,7 +2,16 @@
 
 from __future__ import annotations
 
-from wedgespark.measures.catalog import directed, four_cliques, four_cycles, signed, vertex_sets, weighted, whole_graph
+from wedgespark.measures.catalog import (
+    directed,
+    four_cliques,
+    four_cycles,
+    induced,
+    signed,
+    vertex_sets,
+    weighted,
+    whole_graph,
+)
 from wedgespark.measures.catalog.measure import EstimateName, Measure
 
 # Within a scope, this is the order in which a summary shows them.
@@ -20,6 +29,7 @@ MEASURES: tuple[Measure, ...] = (
     four_cliques.FourCliques(),
     four_cycles.ThreePaths(),
     four_cycles.CycleClosure(),
+    induced.Induced(),
     weighted.WeightedClustering(),
     weighted.WeightedTransitivity(),
     signed.SignedTriangles(),

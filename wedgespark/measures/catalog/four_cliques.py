@@ -19,7 +19,7 @@ from wedgespark.measures.options import SLACK, Options
 from wedgespark.measures.passes import Check, HitFinder, Stratum
 from wedgespark.measures.sampling import rounds
 from wedgespark.measures.sampling.sampler import Plan
-from wedgespark.stats.estimate import EXACT, Estimate, exact
+from wedgespark.stats.estimate import Estimate, exact
 
 
 class FourCliques(Pattern):
@@ -37,24 +37,30 @@ class FourCliques(Pattern):
 
     def plan(self, search: PatternSearch) -> Plan[dict[str, Estimate]]:
         graph, options = search.graph, search.options
-        if search.triangles is not None and search.triangles.method == EXACT and search.triangles.value < 4:
+        if search.is_exact("triangles") and search.found["triangles"].value < 4:
             return {self.name: exact(0)}
-
-        def steps() -> int:
-            """No triangle has more to be checked against than an upward list is long."""
-            triangles = math.inf if search.triangles is None else search.triangles.high
-            return int(min(_triples(graph), triangles * math.sqrt(graph.census.edges)))
 
         def sample() -> Plan[Estimate]:
             allowed_error = self.slack * options.relative_error
             hits = search.hits("4-cliques", CliqueTriples(), CLIQUE_CHECK, lambda _: allowed_error, rarity=4)
             return (yield from hits.run(options.delta))
 
-        listing = 4 * shuffles.wedges_to_check(graph) + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
-        found = yield from search.sampled_or_counted(
-            sample(), lambda: steps() + listing, lambda: exact(quad_counts.cliques(graph, steps()), steps())
-        )
-        return {self.name: found}
+        def count() -> Estimate:
+            checks = _checks(search)
+            return exact(quad_counts.cliques(graph, checks), checks)
+
+        return {self.name: (yield from search.sampled_or_counted(sample(), lambda: steps_for_cliques(search), count))}
+
+
+def steps_for_cliques(search: PatternSearch) -> int:
+    listing = 4 * shuffles.wedges_to_check(search.graph) + 2 * rounds.STEPS_PER_EDGE * search.graph.census.edges
+    return _checks(search) + listing
+
+
+def _checks(search: PatternSearch) -> int:
+    """No triangle has more to be checked against than an upward list is long."""
+    triangles = search.found["triangles"].high if "triangles" in search.found else math.inf
+    return int(min(_triples(search.graph), triangles * math.sqrt(search.graph.census.edges)))
 
 
 def _triples(graph: Graph) -> int:

@@ -50,7 +50,7 @@ class FourCycles(Pattern):
         steps = quad_counts.cycle_steps(graph)
 
         def count() -> tuple[Estimate, Estimate]:
-            cycles, walks = quad_counts.cycles_and_walks(graph)
+            cycles, walks = search.once(quad_counts.cycles_and_walks)
             return exact(cycles, steps), exact(walks - 3 * search.exact_triangles(), steps)
 
         cost = steps + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
@@ -67,7 +67,7 @@ class CycleClosure(Measure):
     scopes, name, title = ("quads",), "cycle_closure", "cycle closure"
     meaning = "The share of the 3-paths whose ends are linked, which closes a 4-cycle."
 
-    def derived_from(self, summary: Figures) -> Estimate:
+    def derived_from(self, which: EstimateName, summary: Figures) -> Estimate:
         assert summary.quads is not None
         return quotient(summary.quads.four_cycles, summary.quads.three_paths, 4)
 

@@ -34,6 +34,7 @@ class Measure:
     title: str
     meaning = ""  # The report shows this sentence under a figure of the whole graph.
     is_count = False
+    has_types = False  # If so, its field holds an estimate for each type of pattern.
     two_mode_title: str | None = None
     two_mode_meaning: str | None = None
 
@@ -45,6 +46,6 @@ class Measure:
         """Returns how far an end of the interval may lie from this value, if the target is to be met."""
         return options.epsilon
 
-    def derived_from(self, summary: Figures) -> Estimate | None:
+    def derived_from(self, which: EstimateName, summary: Figures) -> Estimate | None:
         """A measure that is a function of others computes itself again here, after those were cut to their bounds."""
         return None

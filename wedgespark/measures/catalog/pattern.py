@@ -78,7 +78,7 @@ class PatternSearch:
 
     sampler: Sampler
     options: Options
-    triangles: Estimate | None  # The triangles' plan fills this in when it ends. It only says what work can be spared.
+    found: dict[str, Any]  # The triangles and the patterns put their figures here when their plans end.
     _counted: dict[Any, Any] = field(default_factory=dict)
 
     @property
@@ -92,13 +92,19 @@ class PatternSearch:
         result: T = self._counted[count]
         return result
 
+    def has_run(self, count: Callable[[Graph], Any]) -> bool:
+        return count in self._counted
+
+    def is_exact(self, name: str) -> bool:
+        return name in self.found and self.found[name].method == EXACT
+
     def steps_to_count_triangles(self) -> int:
         return shuffles.wedges_to_check(self.graph) + rounds.STEPS_PER_EDGE * self.graph.census.edges
 
     def exact_triangles(self) -> int:
-        if self.triangles is None or self.triangles.method != EXACT:
-            return triangle_counts.tally_triangles(self.graph, []).closed
-        return int(self.triangles.value)
+        if self.is_exact("triangles"):
+            return int(self.found["triangles"].value)
+        return triangle_counts.tally_triangles(self.graph, []).closed
 
     def sampled_or_counted(self, sample: Plan[T], steps: Callable[[], int], count: Callable[[], T]) -> Plan[T]:
         """Runs one of the two: the one that the options ask for, or else the one that `steps` shows to be better."""
@@ -111,18 +117,22 @@ class PatternSearch:
         return (yield from rounds.unless_counting_is_better(sample, steps, count, affordable))
 
     def hits(
-        self, name: str, candidates: UpwardEdges, check: Check, allowed_error: Callable[[float], float], rarity: float
+        self,
+        name: str,
+        candidates: UpwardEdges,
+        check: Check,
+        allowed_error: Callable[[float], float],
+        rarity: float,
+        kind: int = 0,
     ) -> HitCount:
-        """The name seeds the draws. `rounds.Count` explains the last two arguments."""
+        """The name seeds the draws. `rounds.Count` explains `allowed_error` and `rarity`."""
         unit_bits = max(self.sampler.population(Stratum(name, candidates)).bit_length() - MOST_NUMBER_BITS, 0)
         stratum = Stratum(name, replace(candidates, unit_bits=unit_bits), check=check)
         passes.count_strata(self.graph, [stratum.numbering])
         options = self.options
         if unit_bits:  # Its numbers are then not candidates, so it can only be sampled.
             options = replace(options, max_samples=min(options.max_samples, self.sampler.population(stratum) - 1))
-        count = rounds.Count(self.sampler, options, name, [stratum], Hits, _closed, allowed_error, rarity)
+        count = rounds.Count(
+            self.sampler, options, name, [stratum], Hits, lambda hits: hits.by_kind[kind], allowed_error, rarity
+        )
         return HitCount(count, 1 << unit_bits)
-
-
-def _closed(hits: Hits) -> int:
-    return hits.closed

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
 
-from wedgespark.engines.base import Message
+import numpy as np
+
+from wedgespark.engines.base import Flow, Message
 from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.arrays import exact_sum
+from wedgespark.kernels.arrays import Array, exact_sum, starts_run
 from wedgespark.kernels.counting import cliques as clique_kernel
 from wedgespark.kernels.counting import cycles, loops
 from wedgespark.kernels.counting.cycles import CycleGrid, Degrees, Fans, PathEnds
 from wedgespark.kernels.counting.exchange import Cargo
+from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.quad_strata import CycleSteps
 from wedgespark.kernels.shards.ranking import Ranking
 from wedgespark.kernels.shards.view import ShardView
@@ -32,18 +35,44 @@ def cycle_steps(graph: Graph) -> int:
 
 def cycles_and_walks(graph: Graph) -> tuple[int, int]:
     """Counts the 4-cycles, and the walks along three distinct edges. A walk is a 3-path, or goes round a triangle."""
-    steps, edges = cycle_steps(graph), graph.census.edges
-    grid = CycleGrid.sized(edges, sizing.usable_cores(edges, graph.engine))
+    steps, grid = cycle_steps(graph), _grid_of(graph)
     sent = shuffles.sent(graph, partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
     count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
     results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)
     return sum(found for found, _ in results), sum(walks for _, walks in results)
 
 
+def _grid_of(graph: Graph) -> CycleGrid:
+    return CycleGrid.sized(graph.census.edges, sizing.usable_cores(graph.census.edges, graph.engine))
+
+
+def cycles_at_vertices(graph: Graph, send_home: Callable[[Array, Array], Iterable[Message]]) -> Flow:
+    """`send_home` gets the keys of distinct vertices, and counts of cycles at them that must be added up."""
+    grid, ranking, compiles = _grid_of(graph), graph.census.ranking, shuffles.is_worth_compiling(cycle_steps(graph))
+
+    def send(index: int, view: ShardView) -> Iterator[Message]:
+        return (message(task, fans, fans.block) for task, fans in cycles.fans(view, grid, names_middles=True))
+
+    def count(messages: Iterator[Message]) -> Iterator[Message]:
+        for received in shuffles.by_task(messages):
+            for parts in (list(alike) for _, alike in groupby(received, key=attrgetter("block"))):
+                block, ends = cycles.block_of(parts, ranking)
+                at_ends, at_fans = loops.loops(compiles).cycles_at_corners(block)
+                corners = np.concatenate([ends, *(keys.expand(part.middles) for part in parts)])
+                counts = np.append(at_ends, at_fans)
+                order = np.flatnonzero(counts)[np.argsort(corners[counts > 0])]
+                if len(starts := np.flatnonzero(starts_run(corners[order]))):
+                    yield from send_home(corners[order[starts]], np.add.reduceat(counts[order], starts))
+
+    return shuffles.sent(graph, send).shuffle(grid.tasks, ordered=True).map(count)
+
+
 def _send_fans(index: int, view: ShardView, *, grid: CycleGrid) -> Iterator[Message]:
     yield from (message(task, degrees, _DEGREES) for task, degrees in cycles.degrees(view, grid.tasks))
     yield from (message(task, ends, _PATH_ENDS) for task, ends in cycles.path_ends(view, grid.tasks))
-    yield from (message(task, fans, _FIRST_BLOCK + fans.block) for task, fans in cycles.fans(view, grid))
+    yield from (
+        message(task, fans, _FIRST_BLOCK + fans.block) for task, fans in cycles.fans(view, grid, names_middles=False)
+    )
 
 
 def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bool) -> Iterator[Message]:
@@ -55,7 +84,7 @@ def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bo
             if block is PathEnds:
                 walks.add(alike)
             else:
-                found += exact_sum(own_loops.count_cycles(cycles.block_of(list(alike), ranking)))
+                found += exact_sum(own_loops.count_cycles(cycles.block_of(list(alike), ranking)[0]))
         yield message(0, TaskResult((found, walks.total()), own_loops.name))
 
 

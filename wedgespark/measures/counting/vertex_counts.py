@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from wedgespark.kernels.exact_sums import digits_needed, exact_total, from_digit
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.weight_strata import SIGN_TYPES
 from wedgespark.kernels.shards.view import ShardView, Vertices
-from wedgespark.measures.counting import shuffles
+from wedgespark.measures.counting import quad_counts, shuffles
 
 
 class HomeVertices(NamedTuple):
@@ -38,6 +38,11 @@ class VertexCounts(NamedTuple):
     counts: Array  # These have the columns of `counter.Corners`.
 
 
+class CycleCounts(NamedTuple):
+    keys: Array
+    counts: Array
+
+
 class VertexTotals(NamedTuple):
     """All that was counted for the vertices of one shard."""
 
@@ -45,6 +50,7 @@ class VertexTotals(NamedTuple):
     triangles: Array
     by_direction: Array  # It has a column for each of the CORNER_WEIGHTS, if they were wanted.
     by_weight: Array  # It has the columns of the `Weighing`, if there is one.
+    cycles: Array
 
     def barrat(self, weighing: Weighing) -> tuple[Array, Array]:
         """Returns the weight of each vertex's closed wedges, and its share in that of all its wedges."""
@@ -57,13 +63,18 @@ class VertexTotals(NamedTuple):
 class VertexCounting:
     directed: bool = False
     weighing: Weighing | None = None
+    cycles: bool = False
 
     def flow(self, graph: Graph, *, names: bool) -> Flow:
         """Brings each shard's vertices and all their counts to one task, where `totals` reads them."""
-        cargo = exchange.Cargo(links=self.directed, weights=self.weighing is not None)
-        grid = shuffles.grid_of(graph, weighted=cargo.weights)
-        counts = shuffles.counted(graph, grid, cargo, partial(self._count, shards=graph.shards))
-        return shuffles.sent_home(graph, counts.union(shuffles.sent(graph, self._describe, names=names)))
+        cargo, shards = exchange.Cargo(links=self.directed, weights=self.weighing is not None), graph.shards
+        messages = shuffles.sent(graph, self._describe, names=names)
+        if graph.may_have_triangles:
+            grid = shuffles.grid_of(graph, weighted=cargo.weights)
+            messages = shuffles.counted(graph, grid, cargo, partial(self._count, shards=shards)).union(messages)
+        if self.cycles and graph.census.wedges:
+            messages = quad_counts.cycles_at_vertices(graph, partial(_sent_home, CycleCounts, shards)).union(messages)
+        return shuffles.sent_home(graph, messages)
 
     def _describe(self, index: int, view: ShardView) -> Iterator[Message]:
         mutual_degrees = view.lists(link=MUTUAL).sizes if self.directed else np.zeros(0)
@@ -75,10 +86,7 @@ class VertexCounting:
     def _count(self, receiver: Receiver, own_loops: loops.Loops, *, shards: int) -> Iterator[Message]:
         counter = TriangleCounter(receiver, own_loops, by_corners=self.directed, weighing=self.weighing)
         for vertices, counts in counter.corners():
-            for home, at in positions_by(keys.shards_of_keys(vertices.keys, shards), shards):
-                for sent in (at[piece] for piece in slices(len(at), exchange.MESSAGE_ENTRIES)):
-                    reply = VertexCounts(keys.compact(vertices.keys[sent]), narrowed(counts[sent]))
-                    yield shuffles.message(home, reply, 1)
+            yield from _sent_home(VertexCounts, shards, vertices.keys, counts)
 
     def totals(self, messages: Iterator[Message]) -> Iterator[VertexTotals]:
         first_of_weights = 1 + CORNER_WEIGHTS.shape[2] * self.directed
@@ -90,9 +98,19 @@ class VertexCounting:
             home = HomeVertices(Vertices.concatenate(vertices), *map(np.concatenate, arrays))
             numbers, columns = keys.KeyNumbers(home.vertices.keys), self.weighing.columns if self.weighing else 0
             sums = np.zeros((len(numbers), first_of_weights + columns), np.int64)
+            cycles = np.zeros(len(numbers) * self.cycles, np.int64)
             for reply in replies:
-                sums[numbers.of(reply.keys)] += reply.counts.astype(np.int64)
-            yield VertexTotals(home, sums[:, 0], sums[:, 1:first_of_weights], sums[:, first_of_weights:])
+                target = cycles if isinstance(reply, CycleCounts) else sums
+                target[numbers.of(reply.keys)] += reply.counts.astype(np.int64)
+            yield VertexTotals(home, sums[:, 0], sums[:, 1:first_of_weights], sums[:, first_of_weights:], cycles)
+
+
+def _sent_home(
+    kind: Callable[[Array, Array], Any], shards: int, vertex_keys: Array, counts: Array
+) -> Iterator[Message]:
+    for home, at in positions_by(keys.shards_of_keys(vertex_keys, shards), shards):
+        for sent in (at[piece] for piece in slices(len(at), exchange.MESSAGE_ENTRIES)):
+            yield shuffles.message(home, kind(keys.compact(vertex_keys[sent]), narrowed(counts[sent])), 1)
 
 
 def weighing_of(graph: Graph, *, with_means: bool) -> Weighing | None:

@@ -18,14 +18,18 @@ from wedgespark.measures.counting.vertex_counts import VertexCounting, VertexTot
 _COUNT, _SHARE = pa.int64(), pa.float64()
 
 
-def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
+def vertex_clustering(graph: Graph, *, directed: bool = False, quads: bool | None = None) -> Table:
+    has_cycles = graph.census.has_sides if quads is None else bool(quads)
     weighing, types = weighing_of(graph, with_means=True), {"degree": _COUNT, "triangles": _COUNT, "clustering": _SHARE}
     if directed:
         types |= {"directed_clustering": _SHARE, "ldbc_clustering": _SHARE, "cycles": _COUNT}
     if weighing is not None:
         types |= dict.fromkeys(("strength", "barrat_clustering", "onnela_clustering"), _SHARE)
         types |= dict.fromkeys(("balanced_triangles", "unbalanced_triangles") if weighing.sign_types else (), _COUNT)
-    form, schema, counting = graph.ids, graph.ids.schema(["id"], **types), VertexCounting(directed, weighing)
+    if has_cycles:
+        types["four_cycles"] = _COUNT
+    form, schema = graph.ids, graph.ids.schema(["id"], **types)
+    counting = VertexCounting(directed, weighing, has_cycles)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         for totals in counting.totals(messages):
@@ -33,6 +37,7 @@ def vertex_clustering(graph: Graph, *, directed: bool = False) -> Table:
             columns = [degrees, totals.triangles, totals.triangles / np.maximum(pair_count(degrees), 1)]
             columns += _directed_columns(totals, degrees) if directed else []
             columns += _weighted_columns(totals, degrees, weighing) if weighing else []
+            columns += [totals.cycles] if has_cycles else []
             yield from batches([*form.columns(totals.home.vertices.ids), *columns], schema)
 
     return counting.flow(graph, names=True).table(to_rows, schema)

@@ -10,6 +10,7 @@ from typing import Any
 from wedgespark.errors import SetupError
 from wedgespark.output.comparison import Comparison, comparison_tables
 from wedgespark.results import wording
+from wedgespark.results.by_chance import with_chance
 from wedgespark.results.figures import headlines, named_estimates, quad_estimates, weighted_headlines
 from wedgespark.slices.result import Series, series_table
 from wedgespark.summary import Summary
@@ -44,6 +45,7 @@ def result_page(summary: Summary) -> bytes:
     _require_packages()
     from wedgespark.output.report import drawings, plots
 
+    summary = with_chance(summary)
     return _render(
         "result.html",
         summary=summary,

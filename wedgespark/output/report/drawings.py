@@ -9,6 +9,15 @@ from typing import NamedTuple
 from wedgespark.kernels.directed import IN, OUT, TRIANGLE_TYPES
 
 CORNERS = ((10.0, 58.0), (70.0, 58.0), (40.0, 8.0))
+SQUARE = ((15, 8), (65, 8), (65, 58), (15, 58))
+_PATTERN_EDGES = {
+    "star": "01 02 03",
+    "path": "03 32 21",
+    "tailed_triangle": "03 32 20 21",
+    "cycle": "01 12 23 30",
+    "diamond": "01 12 23 30 02",
+    "clique": "01 12 23 30 02 13",
+}
 _GAP = 8  # This much is left between a corner and its arrows.
 
 
@@ -27,6 +36,10 @@ class Edge(NamedTuple):
     x2: float
     y2: float
     is_negative: bool = False
+
+
+def pattern_edges(name: str) -> list[Edge]:
+    return [Edge(*SQUARE[int(pair[0])], *SQUARE[int(pair[1])]) for pair in _PATTERN_EDGES[name].split()]
 
 
 def signed_edges(code: str) -> list[Edge]:

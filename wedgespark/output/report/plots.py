@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from wedgespark.output.comparison import measures_of
 from wedgespark.results import wording
-from wedgespark.results.figures import SECTIONS, DegreeBin
+from wedgespark.results.figures import SECTIONS, ChanceBin, DegreeBin
 from wedgespark.stats.estimate import Estimate
 from wedgespark.summary import Summary
 
@@ -154,8 +154,10 @@ def _degrees(axes: Axes, summary: Summary, side: str = "") -> None:
     _log_axis(axes, "y", vertices, "vertices")
 
 
-def _by_degree(axes: Axes, summary: Summary, styles: dict[str, dict[str, Any]], label: str) -> None:
-    def middle(one: DegreeBin) -> float:
+def _by_degree(
+    axes: Axes, summary: Summary, styles: dict[str, dict[str, Any]], label: str, chance: Sequence[ChanceBin] = ()
+) -> None:
+    def middle(one: DegreeBin | ChanceBin) -> float:
         return math.sqrt(one.min_degree * min(one.max_degree, summary.graph.max_degree))
 
     heights = []
@@ -171,6 +173,10 @@ def _by_degree(axes: Axes, summary: Summary, styles: dict[str, dict[str, Any]], 
         )
         axes.errorbar(list(map(middle, shown)), values, errors(estimates), **sizes, **style)
         heights += [end for one in estimates for end in (max(one.low, one.value / 10), one.high)]
+    if curve := [one for one in chance if one.average_clustering > 0]:
+        by_chance = [one.average_clustering for one in curve]
+        axes.plot(list(map(middle, curve)), by_chance, "--", color="#55616b", linewidth=1.2, label="by chance")
+        heights += by_chance
     _log_axis(axes, "x", list(map(middle, summary.degree_bins)), "degree")
     _log_axis(axes, "y", heights, label)
 
@@ -180,7 +186,7 @@ def _clustering(axes: Axes, summary: Summary) -> None:
         "average_clustering": {"color": BLUE, "marker": "o", "label": "average clustering"},
         "transitivity": {"color": ORANGE, "marker": "s", "markerfacecolor": "none", "label": "transitivity"},
     }
-    _by_degree(axes, summary, styles, "clustering")
+    _by_degree(axes, summary, styles, "clustering", summary.chance.degree_bins if summary.chance else ())
     legend(axes)
 
 

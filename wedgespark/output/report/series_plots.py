@@ -42,7 +42,7 @@ def panels(series: Series) -> dict[str, str]:
     changed = [
         [
             {one.measure for one in step.changes if one.changed}
-            for step in compare([("", one.summary) for one in own]).steps
+            for step in compare([("", one.summary) for one in own], tolerance=series.tolerance).steps
         ]
         for own in lines
     ]

@@ -1,0 +1,85 @@
+"""The k-truss, against NetworkX."""
+
+import logging
+
+import networkx as nx
+import pytest
+
+import wedgespark as ws
+from tests import oracle
+from tests.graphs import rows, social, table, text
+from wedgespark.measures.counting import truss
+
+ARCS = social(300)
+
+
+def rounds_in(caplog):
+    return sum(record.getMessage().startswith("round ") for record in caplog.records)
+
+
+def strip(length):
+    """Each vertex is linked to the next two. Only the edges at the ends lie in too few triangles for a 4-truss."""
+    return [(one, one + step) for one in range(length) for step in (1, 2)]
+
+
+def tube(length):
+    """Every edge inside lies in two triangles, so a 4-truss unravels from the tube's two mouths, ring by ring."""
+    steps = ((0, 1), (1, 0), (1, 1))
+    return [
+        (5 * ring + at, 5 * (ring + on) + (at + by) % 5)
+        for ring in range(length)
+        for at in range(5)
+        for on, by in steps
+    ]
+
+
+@pytest.mark.api
+@pytest.mark.parametrize("room", [truss.MOST_EDGES_IN_A_TASK, 1500], ids=["one task", "rounds"])
+def test_against_networkx(room, engine, monkeypatch, caplog):
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", room)
+    with caplog.at_level(logging.INFO, "wedgespark"):
+        found = ws.truss(table(ARCS), 5, partitions=3, **engine)
+    assert list(found.schema.names) == ["src", "dst", "triangles"]
+    assert rows(found) == oracle.truss_rows(ARCS, 5) != []
+    assert (rounds_in(caplog) > 1) == (room == 1500)
+
+
+def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 4 * 1500)
+    monkeypatch.setattr("wedgespark.engines.spark.launch.under_spark_submit", lambda: False)
+    named, scratch = [(f"v{a}", f"v{b}") for a, b in ARCS], tmp_path / "scratch"
+    status, _, err = cli("truss", file(text(named)), "--k", 5, "--scratch", scratch, "--output", tmp_path / "out")
+    assert (status, "round 2" in err, list(scratch.iterdir())) == (0, True, []), err
+    assert rows(spark.read.parquet(str(tmp_path / "out"))) == oracle.truss_rows(named, 5)
+
+
+def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 0)
+    held = spark.sparkContext._jsc.getPersistentRDDs
+    before, found = (
+        len(held()),
+        ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark),
+    )
+    assert (found.count(), len(held()) - before) == (10, 1)
+    assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
+    found._jdf.queryExecution().logical().collectLeaves().head().rdd().unpersist(True)
+
+
+def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):
+    core = list(nx.complete_graph(range(10_000, 10_120)).edges)
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 7000)  # The tube fits, but neither the core nor the whole does.
+    with caplog.at_level(logging.INFO, "wedgespark"):
+        found = ws.truss(table(tube(400) + core), 4, engine="numpy")
+    assert [row[:2] for row in rows(found)] == sorted(core)
+    assert rounds_in(caplog) == 2
+
+
+@pytest.mark.parametrize(("arcs", "k", "edges"), [(ARCS, 99, 0), ([(1, 1)], 3, 0), ([(1, 2), (2, 3)], 2, 2)])
+def test_the_extremes(arcs, k, edges):
+    assert ws.truss(table(arcs), k, engine="numpy").num_rows == edges
+
+
+@pytest.mark.parametrize("flags", [[], ["--k", "1"], ["--k", "2.5"]])
+def test_k_is_checked_before_anything_is_written(flags, cli, file, tmp_path):
+    status, _, err = cli("truss", file("1 2\n"), *flags, "--engine", "numpy", "--output", tmp_path / "out")
+    assert (status, "--k" in err, (tmp_path / "out").exists()) == (2, True, False)
