@@ -54,12 +54,10 @@ def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch
 
 
 def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 0)
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 5)
     held = spark.sparkContext._jsc.getPersistentRDDs
-    before, found = (
-        len(held()),
-        ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark),
-    )
+    before = len(held())
+    found = ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark)
     assert (found.count(), len(held()) - before) == (10, 1)
     assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
     found._jdf.queryExecution().logical().collectLeaves().head().rdd().unpersist(True)
@@ -72,6 +70,16 @@ def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):
         found = ws.truss(table(tube(400) + core), 4, engine="numpy")
     assert [row[:2] for row in rows(found)] == sorted(core)
     assert rounds_in(caplog) == 2
+
+
+@pytest.mark.parametrize(("spell", "room"), [(int, 3000), ("v{:04}".format, 4 * 3000)], ids=["integers", "names"])
+def test_nor_does_a_chain_that_is_too_long_for_one_task(spell, room, engine, monkeypatch, caplog):
+    core = [(spell(a), spell(b)) for a, b in nx.complete_graph(range(9000, 9005)).edges]
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", room)  # Half of the tube fits.
+    with caplog.at_level(logging.INFO, "wedgespark"):
+        found = ws.truss(table([(spell(a), spell(b)) for a, b in tube(400)] + core), 4, **engine)
+    assert [row[:2] for row in rows(found)] == sorted(core)
+    assert 2 <= rounds_in(caplog) <= 4  # Ring by ring, it would take some hundreds.
 
 
 @pytest.mark.parametrize(("arcs", "k", "edges"), [(ARCS, 99, 0), ([(1, 1)], 3, 0), ([(1, 2), (2, 3)], 2, 2)])

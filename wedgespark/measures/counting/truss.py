@@ -1,14 +1,15 @@
 """The k-truss: the largest subgraph in which every edge lies in at least k - 2 triangles.
 
-A round counts the triangles on every edge. If the edges that can still matter fit one task, it peels them to the end.
-Otherwise those with too few go, and the rest become the next round's graph. Where a round sheds only a few, one task
-first follows their losses through the weakest edges, so that a long chain does not need a round for each link.
+A round counts the triangles on every edge, which are its support. If the edges that can still matter fit one task, it
+peels them to the end. Otherwise those with too few go, and the rest become the next round's graph. Where a round sheds
+only a few, tasks first follow their losses as far as each can see, so that a long chain needs no round for each link.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
@@ -18,10 +19,12 @@ import pyarrow as pa
 from wedgespark.engines.base import Flow, Message, Table, released_on_error
 from wedgespark.graph import building
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.arrays import Array, distinct, joined, slices
+from wedgespark.kernels.arrays import Array, distinct, joined, positions_by, slices
 from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.peeling import Adjacency
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.ids.form import IdForm
+from wedgespark.kernels.ids.names import to_arrow, to_numpy
 from wedgespark.measures.counting import edge_counts, edge_rows
 from wedgespark.measures.counting.edge_counts import CountedEdges
 from wedgespark.reading.source import Source
@@ -29,82 +32,123 @@ from wedgespark.reading.values.ids import Pairs
 from wedgespark.support import progress
 from wedgespark.support.progress import log
 
-MOST_EDGES_IN_A_TASK = 1 << 24  # With integer ids, they take about 1.3 GB there.
+MOST_EDGES_IN_A_TASK = 1 << 24
 COMPILED_FROM_EDGES = 500_000
 _NAMES_WEIGH = 4  # An edge with names takes the room of this many without.
 _FEW_SHED = 1 / 20
 _HIGHEST_LEVEL = 4096  # Supports are tallied up to this far above the one that is needed.
+_IDS_SAMPLED_FOR_A_TASK = 100
 _EDGES, _LEVELS = "edges", "levels"
 
 
 def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
     """Returns the table, and a function that frees the last round's edges, which the table reads."""
-    engine, form, needed = graph.engine, graph.ids, k - 2
-    room = MOST_EDGES_IN_A_TASK // (_NAMES_WEIGH if form.has_names else 1)
-    schema, earlier = form.schema(["src", "dst"], triangles=pa.int64()), ExitStack()
+    engine, form, needed, earlier = graph.engine, graph.ids, k - 2, ExitStack()
+    schema = form.schema(["src", "dst"], triangles=pa.int64())
+    in_pieces = partial(_in_pieces, needed=needed, top_level=_HIGHEST_LEVEL + 2)
+
+    def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
+        return (batch for message in messages for batch in edge_rows.rows_of(message.data, form, schema))
+
     for number in count(1):
         with earlier, engine.stage(f"truss, round {number}"), progress.silenced():
-            in_pieces = partial(_in_pieces, needed=needed, top_level=_HIGHEST_LEVEL + 2)
             counted = edge_counts.flow(graph, names=True).map(in_pieces).checkpoint()
-        with released_on_error(counted):
-            with engine.stage(f"truss, round {number}"):
-                levels = sum(
-                    (note.data for note in counted.select({_LEVELS}).collect()), np.zeros(_HIGHEST_LEVEL + 3, int)
-                )
-            edges, doomed, in_triangles = counted.select({_EDGES}), int(levels[:2].sum()), int(levels[1:].sum())
-            log.info("round %d: %s of %s edges lie in too few triangles", number, f"{doomed:,}", f"{levels.sum():,}")
-            peel = partial(_peeled, needed=needed, compiles=min(in_triangles, room) >= COMPILED_FROM_EDGES)
-            # An edge that is in no triangle takes none from any other.
-            if not levels[1] or doomed == levels.sum():
-                left = edges.map(partial(_with_supports, lowest=needed))
-            elif in_triangles <= room:
-                log.info("one task peels the rest")
-                left = edges.shuffle(1).map(peel)
-            else:
-                graph = _next_graph(graph, _survivors(edges, levels, needed, room, peel), int(levels.sum()) - doomed)
-                earlier = ExitStack()
-                earlier.callback(counted.release)
-                earlier.callback(graph.release)
-                continue
-            to_rows = partial(edge_rows.rows_of, form=form, schema=schema)
-            return left.table(partial(_each, to_rows), schema), counted.release
+        with released_on_error(counted), engine.stage(f"truss, round {number}"):
+            levels = sum((note.data for note in counted.select({_LEVELS}).collect()), np.zeros(_HIGHEST_LEVEL + 3, int))
+            current = _Round(counted.select({_EDGES}), levels, needed, form)
+            doomed, edges = int(levels[:2].sum()), int(levels.sum())
+            log.info("round %d: %s of %s edges lie in too few triangles", number, f"{doomed:,}", f"{edges:,}")
+            if (core := current.finished()) is not None:
+                return core.table(to_rows, schema), counted.release
+            graph, earlier = _next_graph(graph, current.survivors(), edges - doomed), ExitStack()
+            earlier.callback(counted.release)
+            earlier.callback(graph.release)
     raise AssertionError("Every round removes an edge.")
 
 
-def _each(
-    rows_of: Callable[[CountedEdges], Iterable[pa.RecordBatch]], messages: Iterator[Message]
-) -> Iterator[pa.RecordBatch]:
-    return (batch for message in messages for batch in rows_of(message.data))
+@dataclass(frozen=True)
+class _Round:
+    """The edges with their supports, and the ways to go on from them."""
+
+    edges: Flow
+    # This counts the edges of each level. Level 0 has the doomed edges that are in no triangle, which `edges` lacks.
+    # Level 1 has the other doomed ones, level 2 those with just enough triangles, and level 3 those with one more.
+    levels: Array
+    needed: int
+    form: IdForm
+
+    @property
+    def room(self) -> int:
+        return MOST_EDGES_IN_A_TASK // (_NAMES_WEIGH if self.form.has_names else 1)
+
+    @property
+    def size(self) -> int:
+        return int(self.levels[1:].sum())
+
+    def finished(self) -> Flow | None:
+        """Returns the truss, unless it takes another round."""
+        if self.levels[1] in (0, self.size):  # Either no edge loses a triangle, or no edge is left.
+            return self._between(self.needed)
+        if self.size <= self.room:
+            log.info("one task peels the rest")
+            return self._peeled(self.edges.shuffle(1))
+        return None
+
+    def survivors(self) -> Flow:
+        if self.levels[1] > _FEW_SHED * self.levels.sum():
+            return self._between(self.needed)
+        last_level = int(np.searchsorted(np.cumsum(self.levels[1:-1]), self.room, "right"))  # Up to here fits a task.
+        if last_level < 2:
+            return self._peeled(self._by_ranges_of_ids())
+        highest = self.needed + last_level - 2
+        return self._peeled(self._between(0, highest).shuffle(1)).union(self._between(highest + 1))
+
+    def _between(self, lowest: int, highest: int = 1 << 30) -> Flow:
+        return self.edges.map(partial(_with_supports, lowest=lowest, highest=highest))
+
+    def _peeled(self, edges: Flow) -> Flow:
+        return edges.map(partial(_peel, needed=self.needed, compiles=min(self.size, self.room) >= COMPILED_FROM_EDGES))
+
+    def _by_ranges_of_ids(self) -> Flow:
+        """In a mesh or a chain, neighbours tend to have close ids. A task with a range of them sees a whole region."""
+        form, tasks = self.form, -(-2 * self.size // self.room)  # A task is half full, unless the sample misleads.
+        step = max(self.size // (tasks * _IDS_SAMPLED_FOR_A_TASK), 1)
+
+        def sample(messages: Iterator[Message]) -> Iterator[Message]:
+            pieces = (message.data for message in messages)
+            yield Message(0, "ids", [form.columns(one.vertices.take(one.lower[::step]).ids)[0] for one in pieces])
+
+        ids = pa.concat_arrays([part for note in self.edges.map(sample).collect() for part in note.data]).sort()
+        borders = ids.take(to_arrow(np.arange(1, tasks) * len(ids) // tasks))
+        return self.edges.map(partial(_to_ranges, borders=borders, form=form)).shuffle(tasks)
 
 
 def _in_pieces(messages: Iterator[Message], *, needed: int, top_level: int) -> Iterator[Message]:
-    """Level 0 has the doomed edges that are in no triangle, 1 the other doomed ones, and 2 those with just enough."""
     for edges in edge_counts.by_shard(messages):
         levels = np.clip(edges.triangles - needed + 2, 1, top_level) * (edges.triangles >= min(needed, 1))
         yield Message(0, _LEVELS, np.bincount(levels, minlength=top_level + 1))
         kept = np.flatnonzero(levels)
-        yield from (
-            Message(0, _EDGES, edges.take(kept[piece])) for piece in slices(len(kept), exchange.MESSAGE_ENTRIES)
-        )
+        for piece in slices(len(kept), exchange.MESSAGE_ENTRIES):
+            yield Message(0, _EDGES, edges.take(kept[piece]))
 
 
 def _with_supports(messages: Iterable[Message], *, lowest: int, highest: int = 1 << 30) -> Iterator[Message]:
-    for message in messages:
-        supports = message.data.triangles
-        if len(kept := np.flatnonzero((supports >= lowest) & (supports <= highest))):
-            yield message._replace(data=message.data._replace(**_at(message.data, kept)))
+    for edges in (message.data for message in messages):
+        if len(kept := np.flatnonzero((edges.triangles >= lowest) & (edges.triangles <= highest))):
+            columns = {name: getattr(edges, name)[kept] for name in ("lower", "upper", "triangles")}
+            yield Message(0, _EDGES, edges._replace(**columns))
 
 
-def _at(edges: CountedEdges, positions: Array) -> dict[str, Array]:
-    return {name: getattr(edges, name)[positions] for name in ("lower", "upper", "triangles")}
+def _to_ranges(messages: Iterator[Message], *, borders: pa.Array, form: IdForm) -> Iterator[Message]:
+    """An edge goes by the id of its lower-ranked end, which has few edges even if the other end is a hub."""
+    import pyarrow.compute as pc
 
-
-def _survivors(edges: Flow, levels: Array, needed: int, room: int, peel: Callable[..., Iterable[Message]]) -> Flow:
-    weakest = int(np.searchsorted(np.cumsum(levels[1:-1]), room, "right"))  # The levels up to this one fit a task.
-    if levels[1] > _FEW_SHED * levels.sum() or weakest < 2:
-        return edges.map(partial(_with_supports, lowest=needed))
-    weak = edges.map(partial(_with_supports, lowest=0, highest=needed + weakest - 2)).shuffle(1).map(peel)
-    return weak.union(edges.map(partial(_with_supports, lowest=needed + weakest - 1)))
+    for edges in (message.data for message in messages):
+        ids = form.columns(edges.vertices.ids)[0]
+        ranks = to_numpy(pc.rank(pa.concat_arrays([borders.cast(ids.type), ids])), np.uint64)
+        tasks = np.searchsorted(ranks[: len(borders)], ranks[len(borders) :])
+        for task, positions in positions_by(tasks[edges.lower], len(borders) + 1):
+            yield Message(task, _EDGES, edges.take(positions))
 
 
 def _next_graph(graph: Graph, survivors: Flow, at_most: int) -> Graph:
@@ -118,7 +162,7 @@ def _next_graph(graph: Graph, survivors: Flow, at_most: int) -> Graph:
         return building.build(source, None, may_be_empty=True)
 
 
-def _peeled(messages: Iterator[Message], *, needed: int, compiles: bool) -> Iterator[Message]:
+def _peel(messages: Iterator[Message], *, needed: int, compiles: bool) -> Iterator[Message]:
     pieces: list[CountedEdges] = [message.data for message in messages]
     if not pieces:
         return
