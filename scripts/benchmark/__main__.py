@@ -6,6 +6,8 @@ import argparse
 import json
 import sys
 import tempfile
+import time
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -15,12 +17,14 @@ import pyarrow.compute as pc
 import pyarrow.dataset
 
 from scripts.benchmark import agreement, graphs
-from scripts.benchmark.cases import CASES, LIMITS, PASS_TARGETS, TARGETS, TRAFFIC_LIMITS, Case
+from scripts.benchmark.cases import CASES, LIMITS, PART_TARGETS, TARGETS, TRAFFIC_LIMITS, Case
 from scripts.benchmark.hdfs import Hdfs
 from scripts.benchmark.measuring import watch
+from wedgespark.results.by_chance import with_chance
 from wedgespark.results.figures import HEADLINES, named_estimates
 from wedgespark.results.terminal import as_text
 from wedgespark.results.wording import TextTable
+from wedgespark.slices.result import Series
 from wedgespark.stats.estimate import EXACT
 from wedgespark.summary import Summary
 
@@ -84,6 +88,7 @@ def _run(name: str, path: Path, runs: Runs, hdfs: Hdfs) -> dict[str, Any]:
             watched = watch([sys.executable, "-m", "scripts.benchmark.command", case.command, str(path), *flags])
             result = json.loads(watched.output.splitlines()[-1])
             result |= _from_table(folder, case) if case.command in ("vertices", "edges") else {}
+            result |= {"chance": _seconds_of_chance(folder)} if case.command == "series" else {}
     else:
         command = [sys.executable, "-m", "wedgespark", "analyze", str(path), "--json", *case.flags]
         watched = watch(command, hidden_package="numba" if case.without_numba else None)
@@ -102,6 +107,15 @@ def _from_table(folder: str, case: Case) -> dict[str, Any]:
 
     triangles, edges = total("triangles") / 3, table.count_rows() if case.command == "edges" else total("degree") // 2
     return {"answer": triangles, "edges": edges, "figures": {"triangles": [triangles, triangles, True]}}
+
+
+def _seconds_of_chance(folder: str) -> float:
+    """Fits every slice's model again on one core, since two whole runs differ by more than the fits take."""
+    series = Series.from_json(Path(folder, "result/series.json").read_text())
+    summaries, start = [replace(one.summary, chance=None) for one in series.slices], time.perf_counter()
+    for summary in summaries:
+        with_chance(summary)
+    return time.perf_counter() - start
 
 
 def _from_summary(summary: dict[str, Any], case: Case) -> dict[str, Any]:
@@ -170,7 +184,7 @@ def _tables(runs: Runs) -> list[TextTable]:
 
     header = ["case", "runs", "seconds", "start-up", "s/M edges", "GB in all", "driver", "worker", "answer", ""]
     ratios = [ratio(*target) for target in TARGETS if runs.keys() >= set(target[:2])]
-    ratios += [ratio(*target, "passes") for target in PASS_TARGETS if runs.keys() >= set(target[:2])]
+    ratios += [ratio(*target) for target in PART_TARGETS if runs.keys() >= set(target[:2])]
     limits = [limit(*target) for target in LIMITS if target[0] in runs]
     for name, most in TRAFFIC_LIMITS:
         if name in runs:

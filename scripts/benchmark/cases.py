@@ -183,8 +183,12 @@ TARGETS = (
     ("kronecker 1B", "kronecker 100M", 12),
 )
 
-# The same for the passes after the shuffle alone.
-PASS_TARGETS = (("library, local text", "rmat-22 csv scan", 0.25), ("library, viewfs text", "rmat-22 csv scan", 0.25))
+# The same for a part of the first case: its passes after the shuffle, or its model of chance.
+PART_TARGETS = (
+    ("library, local text", "rmat-22 csv scan", 0.25, "passes"),
+    ("library, viewfs text", "rmat-22 csv scan", 0.25, "passes"),
+    ("300 windows", "300 windows", 0.05, "chance"),
+)
 
 # The most that a figure of one case may be: seconds, or peak gigabytes of the driver, a worker or all processes.
 LIMITS = (
