@@ -1,6 +1,6 @@
 """How often the intervals hold, and how wide they are. Its tables are those of docs/accuracy.md.
 
-python -m scripts.calibrate coverage EDGES [--groups LABELS] [--weight COLUMN]
+python -m scripts.calibrate coverage EDGES [--groups LABELS] [--weight COLUMN | --heavy-tails]
 python -m scripts.calibrate bias EDGES
 python -m scripts.calibrate samplers EDGES
 """
@@ -18,6 +18,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+import pyarrow as pa
 
 import wedgespark as ws
 from wedgespark.kernels.tallies import Tally
@@ -163,15 +164,26 @@ def _samplers(graph: ws.PreparedGraph, seeds: int) -> None:
             _row(f"{size:,}", sampler, f"{coverage:.3f}", f"{relative_rmse(runs, truth):.2%}", f"{width:.1%}")
 
 
+def _with_heavy_tails(path: str) -> Any:
+    """The weights follow Pareto's law with the index 1/2, so they have no mean. A third of them are negative."""
+    edges, random = ws.read_edges(path, engine="numpy"), np.random.default_rng(0)
+    weights = (1 + random.pareto(0.5, len(edges))) * random.choice([1, 1, -1], len(edges))
+    return edges.append_column("weight", pa.array(weights))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("table", choices=("coverage", "bias", "samplers"))
     parser.add_argument("edges")
     parser.add_argument("--groups")
     parser.add_argument("--weight", help="a column of weights, which may be signed")
+    parser.add_argument("--heavy-tails", action="store_true", help="give each row a made-up weight and sign")
     parser.add_argument("--seeds", type=int, default=1000)
     arguments = parser.parse_args()
-    with ws.prepare(arguments.edges, engine="numpy", weight=arguments.weight, signed=bool(arguments.weight)) as graph:
+    edges, weight = arguments.edges, arguments.weight
+    if arguments.heavy_tails:
+        edges, weight = _with_heavy_tails(edges), "weight"
+    with ws.prepare(edges, engine="numpy", weight=weight, signed=bool(weight)) as graph:
         if arguments.table == "coverage":
             _coverage(graph, arguments.seeds, arguments.groups)
         else:

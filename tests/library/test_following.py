@@ -10,6 +10,7 @@ from unittest.mock import Mock
 import pytest
 
 import wedgespark as ws
+from tests import oracle
 from tests.graphs import ROOT, analyze, social, text
 from tests.on_spark.processes import QUICK_JVM, clean_environment, family_of, kill, started, wait_for
 from wedgespark.engines.local import LocalEngine
@@ -68,6 +69,29 @@ def test_a_batch_that_is_delivered_twice_counts_once(spark, tmp_path):
     shutil.rmtree(tmp_path / "state/checkpoint")
     with pytest.raises(Exception, match="does not go with the stream's checkpoint"):
         follow(spark, tmp_path)
+
+
+@pytest.mark.api
+@pytest.mark.parametrize("repeats", ["sum", "min"])
+def test_weights_grow_with_the_stream(spark, repeats, tmp_path):
+    rows = [(src, dst, (7 * number) % 11 - 4) for number, (src, dst) in enumerate(2 * social(60, 4))]
+    (tmp_path / "in").mkdir()
+    for number, batch in enumerate([[], rows[::2], rows[1::2]]):
+        (path := tmp_path / f"in/{number}.csv").write_text("".join(f"{a},{b},{rating}\n" for a, b, rating in batch))
+        os.utime(path, (path.stat().st_mtime + number,) * 2)
+    stream = spark.readStream.schema("src long, dst long, rating int").option("maxFilesPerTrigger", 1)
+    writer = ws.follow(
+        stream.csv(str(tmp_path / "in")),
+        state=tmp_path / "state",
+        on_summary=lambda summary, _: (tmp_path / "last.json").write_text(summary.to_json()),
+        weight="rating",
+        signed=True,
+        repeats=repeats,
+    )
+    writer.trigger(availableNow=True).start().awaitTermination()
+    found = oracle.estimates(ws.Summary.from_json((tmp_path / "last.json").read_text()))
+    truth = oracle.weighted_values(oracle.weighted_graph(rows, repeats), signed=True)
+    assert {name: found[name].value for name in truth} == pytest.approx(truth)
 
 
 class KilledError(BaseException):
