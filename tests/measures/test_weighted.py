@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import random
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -126,7 +127,8 @@ def test_the_figures_appear_wherever_the_others_do(cli, file, tmp_path):
     assert (status, "weighted clustering" in out, "++- unbalanced" in out) == (0, True, True)
     assert (tmp_path / "a/report.html").read_text().count("stroke-dasharray") == 0 + 1 + 2 + 3
     assert cli("analyze", *flags, tmp_path / "b", "--repeats", "max")[0] == 0
-    assert "weighted.total_weight" in cli("compare", tmp_path / "a", tmp_path / "b")[1]
+    total = re.search(r"Total weight (\S+);", out)[1]
+    assert re.search(rf"weighted.total_weight +{total} ", cli("compare", tmp_path / "a", tmp_path / "b")[1])
     assert "balance" in cli("series", *flags, tmp_path / "s", "--by", "k")[1]
     for key, row in enumerate(csv.DictReader((tmp_path / "s/series.csv").read_text().splitlines())):
         graph = oracle.weighted_graph([one for one in ROWS if (one[0] + one[1]) % 2 == key], "sum")

@@ -118,7 +118,8 @@ class Source:
         files = f" ({len(paths):,} files)" if len(paths) > len(self.inputs) else ""
         facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.ids.two_mode}{self.ids.kind} ids"
         if self.weighting is not None:
-            facts += f"; weighted by {self.weighting.column or 'the number of rows'}"
+            column = self.weighting.column or "the number of rows"
+            facts += f"; weighted by {'column ' * column.isdecimal()}{column}"
         elif unused := next(filter(None, (part.layout.doubts.weight_column for part in parts)), None):
             facts += f"; its weights are ignored without --weight {unused}"
         return f"{paths[0] if is_member else what}{files}: {facts}"

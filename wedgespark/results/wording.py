@@ -64,6 +64,8 @@ def number(value: float, measure: str) -> str:
         return f"{round(value):,}"
     if value == 0:
         return "0"
+    if measure.endswith("total_weight"):
+        return f"{value:,.15g}"
     return f"{value:.{max(4, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
@@ -186,7 +188,7 @@ def meaning_of(summary: Figures, name: str) -> str:
 
 def weights_in_words(summary: Figures) -> str:
     assert summary.weighted is not None
-    text, signed = f"Total weight {summary.weighted.total_weight:,.15g}", summary.signed
+    text, signed = f"Total weight {number(summary.weighted.total_weight, 'total_weight')}", summary.signed
     if signed is None:
         return text
     edges = (

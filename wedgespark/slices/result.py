@@ -122,7 +122,7 @@ def series_table(series: Series) -> TextTable:
     by_measure |= {name: [own[name] for own in weighted] for name in weighted[0] if name != "weighted.transitivity"}
     if first.weighted is not None:
         columns["total weight"] = [
-            f"{one.summary.weighted.total_weight:,.12g}" for one in slices if one.summary.weighted
+            wording.number(one.summary.weighted.total_weight, "total_weight") for one in slices if one.summary.weighted
         ]
     is_mixed = any(one.method != EXACT for estimates in by_measure.values() for one in estimates)
     for name, estimates in by_measure.items():
