@@ -182,6 +182,21 @@ def test_names_that_look_alike(variant, file):
     assert analyze(path, fold_ids=False).warnings == ()
 
 
+@pytest.mark.parametrize("mark", ["\\N", "NULL", "NA", "nan", "#N/A"])
+@pytest.mark.parametrize("options", [{}, {"fold_ids": True}, {"two_mode": True}, {"partitions": 5}], ids=str)
+def test_a_mark_of_a_missing_id_among_names_gives_a_warning(mark, options, file):
+    path = file(lines("source,target\n", "{a},{b}", [*NAMED, ("v1", mark), ("v2", mark), ("v3", mark)]))
+    [warning] = analyze(path, **options).warnings
+    assert f"the id {mark} was read as a name, and its vertex has degree 3".lower() in warning.lower()
+    assert analyze(path, id_type="string", **options).warnings == ()
+
+
+def test_a_mark_of_a_missing_id_gives_a_warning_on_either_engine(engine, file):
+    path = file(lines("source,target\n", "{a},{b}", [*NAMED, ("NULLA", "v1"), ("None", "v1"), ("None", "v2")]))
+    [warning] = ws.analyze(path, partitions=3, **engine).warnings
+    assert "the id None was read as a name, and its vertex has degree 2" in warning
+
+
 def test_a_comment_that_promises_a_few_more_edges_gives_a_warning(file):
     assert "may be cut short" in analyze(file(f"# Nodes: 60 Edges: {len(ARCS) + 9}\n" + text(ARCS))).warnings[0]
     assert analyze(file(f"# Nodes: 60 Edges: {2 * len(ARCS)}\n" + text(ARCS))).warnings == ()

@@ -11,9 +11,10 @@ from wedgespark.graph.census import Census
 from wedgespark.kernels.arrays import Array, slices, starts_run
 from wedgespark.kernels.directed import MUTUAL, OUT
 from wedgespark.kernels.ids.form import IdForm, IdKind
-from wedgespark.kernels.ids.names import NamedKeys, Names
+from wedgespark.kernels.ids.names import NamedKeys, Names, to_mask
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
+from wedgespark.reading.values.ids import MARKS_OF_MISSING
 
 SIGNS = "signs"
 _NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
@@ -24,14 +25,16 @@ _ALL_PAIRS = 0.9
 class Questions:
     """What each shard is to look for."""
 
-    counts_sources: bool
-    names_per_shard: int
+    counts_sources: bool = False
+    names_per_shard: int = 0
+    suspect_names: IdForm | None = None  # If a name in this form may stand for a missing id, such names are looked for.
 
     @classmethod
     def about(cls, source: Source, shards: int) -> Questions:
         compares = source.ids.kind is IdKind.STRING and source.options.fold_ids is not False
         counts_sources = any(part.layout.doubts.if_few_sources for part in source.parts)
-        return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares)
+        are_suspect = source.ids.kind is IdKind.STRING and source.options.id_type != "string"
+        return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares, source.ids if are_suspect else None)
 
     def answered(self, shard: Shard) -> Signs:
         first = max(int(np.searchsorted(shard.offsets, 1 << 16)), 1)  # The first few vertices mostly settle it.
@@ -39,7 +42,9 @@ class Questions:
         if self.counts_sources or not (roles == MUTUAL).any():
             roles = _roles(shard, len(shard.degrees))
         names = _lowest_skeletons(shard.names, self.names_per_shard) if shard.names and self.names_per_shard else None
-        return Signs(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names)
+        form = self.suspect_names
+        marks = _marks_of_missing(shard.names, shard.degrees, form) if form and shard.names else []
+        return Signs(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names, marks)
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class Signs:
     has_vertex_in_both_columns: bool
     sources: int
     spellings: NamedKeys | None  # These are some names, keyed by the hashes of their skeletons.
+    marks_of_missing: list[tuple[int, str]]  # These are the degrees and names of vertices such as `NULL`.
 
 
 def _roles(shard: Shard, vertices: int) -> Array:
@@ -55,6 +61,14 @@ def _roles(shard: Shard, vertices: int) -> Array:
     links = shard.entries[: shard.offsets[vertices]].astype(np.uint8) & np.uint8(MUTUAL)
     starts = shard.offsets[:vertices][shard.degrees[:vertices] > 0]
     return np.asarray(np.bitwise_or.reduceat(links, starts)) if len(starts) else links
+
+
+def _marks_of_missing(names: Names, degrees: Array, form: IdForm) -> list[tuple[int, str]]:
+    import pyarrow.compute as pc
+
+    marks = [mark.lower() if form.folded else mark for mark in MARKS_OF_MISSING]
+    found = np.flatnonzero(to_mask(pc.is_in(names.to_arrow(), form.as_kept(marks).to_arrow())))
+    return list(zip(degrees[found].tolist(), form.columns(names.take(found))[0].to_pylist(), strict=True))
 
 
 def _lowest_skeletons(names: Names, count: int) -> NamedKeys:
@@ -97,6 +111,12 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
                 f"{layout.path} lists nearly all pairs, and every row was read as an edge. If a 0 in the column "
                 f"{layout.doubts.tie_column} means no tie, pass --drop-zeros {layout.doubts.tie_column}."
             )
+    if marks := [mark for one in signs for mark in one.marks_of_missing]:
+        degree, name = max(marks)
+        yield (
+            f"the id {name} was read as a name, and its vertex has degree {degree:,}. If it stands for a missing id, "
+            "remove its rows from the input, since they make a false hub. If it is a name, pass --id-type string."
+        )
     yield from _variants([one.spellings for one in signs if one.spellings], source.ids)
 
 

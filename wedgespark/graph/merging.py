@@ -55,7 +55,7 @@ def merge(
         engine.check_capacity(edges * (3 if provenance.weighting else 1))
         wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
-        questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions(False, 0)
+        questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions()
         for salt in building.salts_from(provenance.ids.salt):
             provenance = replace(provenance, ids=replace(provenance.ids, salt=salt))
             make = partial(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array
@@ -65,6 +66,12 @@ class IdForm:
         own = sides.unmarked(ids) if self.two_mode else ids
         column = own.to_arrow() if isinstance(own, Names) else to_arrow(own)
         return [column, sides.side_names(ids)] if self.two_mode else [column]
+
+    def as_kept(self, names: Sequence[str]) -> Names:
+        """Spells a few names as a shard keeps them. In a two-mode graph each comes once for each side."""
+        prefixes = (str(sides.LEFT), str(sides.RIGHT)) if self.two_mode else ("",)
+        encoded = [(prefix + name).encode() for name in names for prefix in prefixes]
+        return Names(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
 
     def as_names(self, ids: Array | Names) -> Names:
         """Turns integer ids into their digits."""

@@ -71,8 +71,9 @@ class IdOverflowError(Exception):
 
 
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!")
-_MISSING = {"", "na", "n/a", "<na>", "nan", "null", "none", "nil", "\\n", "-", "?", "."}
-_MISSING |= {error.lower() for error in SPREADSHEET_ERRORS}
+# Databases, R, pandas and spreadsheets write these where a value is missing.
+MARKS_OF_MISSING = ("\\N", "NULL", "null", "NA", "N/A", "<NA>", "NaN", "nan", "None", *SPREADSHEET_ERRORS)
+_MISSING = {"", "nil", "-", "?", ".", *map(str.lower, MARKS_OF_MISSING)}
 _INTEGER = re.compile(r"[+-]?[0-9]{1,1000}")
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
 _NUMBER = re.compile(r"[+-]?(?=\.?[0-9])([0-9]{0,1000})(?:([.,])([0-9]{0,1000}))?(?:([eE][+-]?)[0-9]{1,3})?")
