@@ -59,5 +59,10 @@ def keywords(flags):
     return found
 
 
+def persisted(spark):
+    """Returns the ids of the RDDs that Spark keeps. The checkpoint of an earlier test may still be among them."""
+    return set(spark.sparkContext._jsc.getPersistentRDDs().keys())
+
+
 def counts(summary):
     return summary.graph.vertices, summary.graph.edges, summary.triangles.value

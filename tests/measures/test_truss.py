@@ -7,7 +7,7 @@ import pytest
 
 import wedgespark as ws
 from tests import oracle
-from tests.graphs import rows, social, table, text
+from tests.graphs import persisted, rows, social, table, text
 from wedgespark.measures.counting import truss
 
 ARCS = social(300)
@@ -55,12 +55,10 @@ def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch
 
 def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):
     monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 5)
-    held = spark.sparkContext._jsc.getPersistentRDDs
-    before = len(held())
+    before = persisted(spark)
     found = ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark)
-    assert (found.count(), len(held()) - before) == (10, 1)
+    assert (found.count(), len(persisted(spark) - before)) == (10, 1)
     assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
-    found._jdf.queryExecution().logical().collectLeaves().head().rdd().unpersist(True)
 
 
 def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):

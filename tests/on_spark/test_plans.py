@@ -12,7 +12,7 @@ import pytest
 from pyspark import TaskContext
 
 import wedgespark as ws
-from tests.graphs import analyze, rows, social, table, text
+from tests.graphs import analyze, persisted, rows, social, table, text
 from tests.on_spark.processes import wait_for
 from wedgespark.engines.spark import failures, wire
 from wedgespark.engines.spark.engine import SparkEngine
@@ -47,16 +47,18 @@ class Recorder:
 
 
 def test_analyze_shuffles_once_names_its_jobs_and_leaves_nothing_behind(spark, file):
+    before = persisted(spark)
     with Recorder(spark) as recorded:
         ws.analyze(file(text(ARCS)), spark=spark, partitions=2, **SAMPLED)
     assert recorded.shuffles == 1
     stages = ("read and partition", "count wedges", "draw wedges", "check closure")
     assert recorded.descriptions >= {f"wedgespark: {stage}" for stage in stages}
     assert spark.sparkContext.getLocalProperty("spark.job.description") is None
-    assert not spark.sparkContext._jsc.getPersistentRDDs()
+    assert persisted(spark) <= before
 
 
 def test_a_failed_call_leaves_nothing_cached(spark, file):
+    spark.catalog.clearCache()
     with pytest.raises(ws.InputError):
         ws.analyze(file("1 2\n3\n"), spark=spark)
     assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
@@ -182,6 +184,7 @@ def counting_rows(spark):
 def test_a_table_computes_its_dataframe_once_and_its_graph_goes_with_it(make, spark, tmp_path):
     frame, seen = counting_rows(spark)
     cache = spark._jsparkSession.sharedState().cacheManager()
+    cache.clearCache()
     result = make(frame, partitions=2)
     result.write.parquet(str(tmp_path / "table"))
     assert (seen.value, cache.isEmpty()) == (len(ARCS), False)
