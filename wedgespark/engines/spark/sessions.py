@@ -273,11 +273,12 @@ class ConnectServices:
 
     @contextmanager
     def describing_jobs(self, description: str) -> Iterator[None]:
-        self._spark.addTag(description)
+        tag = description.replace(",", "")  # Spark joins tags with commas, so it refuses one that has any.
+        self._spark.addTag(tag)
         try:
             yield
         finally:
-            self._spark.removeTag(description)
+            self._spark.removeTag(tag)
 
     @contextmanager
     def worker_python(self) -> Iterator[None]:
