@@ -90,6 +90,7 @@ def test_a_two_mode_graph_has_a_total_and_strengths():
     assert rows(ws.degrees(edges, weight="w", two_mode=True, engine="numpy"))[0] == (1, "left", 2, 4.5)
 
 
+@pytest.mark.api
 def test_a_stored_graph_keeps_its_rule_and_merges_only_with_its_like(engine, tmp_path):
     with ws.prepare(table([(1, 2, 5), (2, 3, 1)], NAMES), weight="w", repeats="max", **engine) as graph:
         graph.save(tmp_path / "graph")

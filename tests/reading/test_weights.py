@@ -76,6 +76,7 @@ def test_the_default_of_a_graphml_key(file):
     assert weights_in(file(f"<graphml>{key}<graph>{edges}</graph></graphml>")) == [2, 3]
 
 
+@pytest.mark.api
 @pytest.mark.parametrize("kind", [pa.int8(), pa.int64(), pa.float32(), pa.decimal128(12, 2), pa.string()], ids=str)
 def test_the_number_types_of_tables(kind, engine, tmp_path):
     values = [Decimal("0.07"), Decimal(3)] if pa.types.is_decimal(kind) else [7, 3]
