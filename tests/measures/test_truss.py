@@ -61,6 +61,14 @@ def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):
     assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
 
 
+def test_a_round_may_leave_no_edge(engine, monkeypatch):
+    """The diamonds do not fit one task together, and each falls apart in the task that gets it."""
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 12)
+    diamonds = [(first + a, first + b) for first in (0, 10, 20) for a, b in nx.diamond_graph().edges]
+    found = ws.truss(table(diamonds + list(nx.path_graph(range(100, 500)).edges)), 4, **engine)
+    assert (list(found.schema.names), rows(found)) == (["src", "dst", "triangles"], [])
+
+
 def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):
     core = list(nx.complete_graph(range(10_000, 10_120)).edges)
     monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 7000)  # The tube fits, but neither the core nor the whole does.

@@ -61,6 +61,9 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
             if (core := current.finished()) is not None:
                 return core.table(to_rows, schema), counted.release
             graph, earlier = _next_graph(graph, current.survivors(), edges - doomed), ExitStack()
+            if graph.census.edges == 0:  # The tasks followed their losses until nothing was left.
+                graph.release()
+                return current.edges.select(set()).table(to_rows, schema), counted.release
             earlier.callback(counted.release)
             earlier.callback(graph.release)
     raise AssertionError("Every round removes an edge.")
