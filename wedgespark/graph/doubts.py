@@ -27,7 +27,7 @@ class Questions:
 
     counts_sources: bool = False
     names_per_shard: int = 0
-    suspect_names: IdForm | None = None  # If a name in this form may stand for a missing id, such names are looked for.
+    suspect_names: IdForm | None = None  # If it is set, a shard looks for names such as `NULL`, spelt in this form.
 
     @classmethod
     def about(cls, source: Source, shards: int) -> Questions:
@@ -66,8 +66,7 @@ def _roles(shard: Shard, vertices: int) -> Array:
 def _marks_of_missing(names: Names, degrees: Array, form: IdForm) -> list[tuple[int, str]]:
     import pyarrow.compute as pc
 
-    marks = [mark.lower() if form.folded else mark for mark in MARKS_OF_MISSING]
-    found = np.flatnonzero(to_mask(pc.is_in(names.to_arrow(), form.as_kept(marks).to_arrow())))
+    found = np.flatnonzero(to_mask(pc.is_in(names.to_arrow(), form.as_kept(MARKS_OF_MISSING).to_arrow())))
     return list(zip(degrees[found].tolist(), form.columns(names.take(found))[0].to_pylist(), strict=True))
 
 

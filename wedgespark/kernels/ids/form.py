@@ -69,9 +69,12 @@ class IdForm:
 
     def as_kept(self, names: Sequence[str]) -> Names:
         """Spells a few names as a shard keeps them. In a two-mode graph each comes once for each side."""
-        prefixes = (str(sides.LEFT), str(sides.RIGHT)) if self.two_mode else ("",)
-        encoded = [(prefix + name).encode() for name in names for prefix in prefixes]
-        return Names(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
+        encoded = [name.encode() for name in names]  # pa.array would import pandas, which is slow to load.
+        kept = Names(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
+        kept = kept.folded() if self.folded else kept
+        if not self.two_mode:
+            return kept
+        return Names.concatenate([self.as_names(sides.marked(kept, side)) for side in (sides.LEFT, sides.RIGHT)])
 
     def as_names(self, ids: Array | Names) -> Names:
         """Turns integer ids into their digits."""

@@ -61,7 +61,7 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
             if (core := current.finished()) is not None:
                 return core.table(to_rows, schema), counted.release
             graph, earlier = _next_graph(graph, current.survivors(), edges - doomed), ExitStack()
-            if graph.census.edges == 0:  # The tasks followed their losses until nothing was left.
+            if graph.census.edges == 0:  # The tasks peeled away every edge, so the table has no rows.
                 graph.release()
                 return current.edges.select(set()).table(to_rows, schema), counted.release
             earlier.callback(counted.release)
