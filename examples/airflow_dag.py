@@ -32,7 +32,7 @@ with DAG("triangles", schedule="@daily", start_date=datetime(2026, 1, 1, tzinfo=
     prepare = command("prepare", EDGES, "--output", f"{TODAY}/graph", "--overwrite")
     analyze = command("analyze", f"{TODAY}/graph", "--output", f"{TODAY}/result", "--overwrite")
     # A change is exit status 3, which no retry will mend. The first day has nothing to compare with, and fails.
-    gate = command(
-        "compare", f"{YESTERDAY}/result", f"{TODAY}/result", "--fail-on-change", "--tolerance=0.05", retries=0
-    )
+    # It looks only at the whole graph, since a degree bin of a few vertices can change by any share overnight.
+    rule = "--fail-on-change", "--tolerance=0.05", "--only=graph"
+    gate = command("compare", f"{YESTERDAY}/result", f"{TODAY}/result", *rule, retries=0)
     prepare >> analyze >> gate

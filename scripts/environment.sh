@@ -45,9 +45,21 @@ ensure_maven() {
 }
 
 # PySpark 3.5 without Numba, on the lowest versions that pyproject.toml allows. Those have no wheels for Python 3.12.
+# The release is fixed, because its Connect server is a jar that Maven must have in the same version.
 ensure_spark_35() {
-  ensure_environment "$root/.venv-spark35" test "pyspark==3.5.*" "graphframes-py==0.11.*" typing_extensions \
+  ensure_environment "$root/.venv-spark35" test "pyspark[connect]==3.5.7" "graphframes-py==0.11.*" typing_extensions \
     "numpy<2" "pandas<3" \
     "numpy==1.23.*; python_version < '3.12'" "pandas==1.5.*; python_version < '3.12'" \
     "pyarrow==14.*; python_version < '3.13'"
+}
+
+# What a serverless platform has: a Connect client, numpy, pandas and pyarrow. The rest is for the tests themselves.
+ensure_thin_client() {
+  local folder=$root/.venv-client
+  if cmp -s "$root/pyproject.toml" "$folder/.installed"; then return; fi
+  "${PYTHON:-python3}" -m venv "$folder"
+  local install=("$folder/bin/python" -m pip install --quiet --disable-pip-version-check)
+  "${install[@]}" pyspark-client numpy pandas pyarrow hypothesis igraph networkx pytest scipy >&2
+  "${install[@]}" --no-deps --editable "$root" >&2
+  cp "$root/pyproject.toml" "$folder/.installed"
 }

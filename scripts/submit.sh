@@ -49,5 +49,18 @@ fi
 command -v "$spark_submit" > /dev/null || { echo "spark-submit was not found: set SPARK_HOME." >&2; exit 1; }
 
 zip=$(python3 "$root/scripts/build_zip.py")
-exec "$spark_submit" ${settings[@]+"${settings[@]}"} ${spark_options[@]+"${spark_options[@]}"} \
-  --py-files "$zip$py_files" "$job" "$@"
+submission=("$spark_submit" ${settings[@]+"${settings[@]}"} ${spark_options[@]+"${spark_options[@]}"}
+  --py-files "$zip$py_files" "$job" "$@")
+[[ " $* " == *" --json "* || " $* " == *" --config"[\ =]* ]] || exec "${submission[@]}"
+
+# spark-submit mixes Python's log into its standard output. So the command prints to a file, which is shown at the end.
+WEDGESPARK_STDOUT=$(mktemp)
+export WEDGESPARK_STDOUT
+trap 'rm -f "$WEDGESPARK_STDOUT"' EXIT
+"${submission[@]}" >&2 &
+running=$!
+trap 'kill -TERM "$running"; wait "$running"; exit 143' INT TERM
+status=0
+wait "$running" || status=$?
+cat "$WEDGESPARK_STDOUT"
+exit "$status"

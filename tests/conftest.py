@@ -1,16 +1,19 @@
 import json
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from tests import connect_server
 from wedgespark.engines.spark import launch
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-ON_CONNECT = bool(os.environ.get("WEDGESPARK_TEST_CONNECT"))
+# This names the Python whose PySpark serves, if the tests are to run on Spark Connect.
+ON_CONNECT = os.environ.get("WEDGESPARK_TEST_CONNECT")
 LISTINGS = {"public_graph": ["graphs"], "public_format": ["formats"], "public_input": ["public", "inputs", "tables"]}
 
 
@@ -37,9 +40,10 @@ def spark(mounted, tmp_path_factory):
         "spark.driver.memory": "2g",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # short jobs never repay the optimiser
     }
-    session = launch.connect_session("local[2]", conf) if ON_CONNECT else launch.start_session("local[2,2]", conf)
-    yield session
-    session.stop()
+    with connect_server.running(ON_CONNECT, conf) if ON_CONNECT else nullcontext() as address:
+        session = launch.connect_session(address, {}) if address else launch.start_session("local[2,2]", conf)
+        yield session
+        session.stop()
 
 
 @pytest.fixture(params=["numpy", pytest.param("spark", marks=pytest.mark.spark)])

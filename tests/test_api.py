@@ -36,7 +36,10 @@ def test_a_dataframe_gives_the_numpy_engines_numbers(spark, capfd):
     assert capfd.readouterr() == ("", "")
 
     tidy = summary.to_dataframe(spark)
-    assert {row.name: row.value for row in tidy.collect()} == {n: e.value for n, e in oracle.estimates(summary).items()}
+    assert {row.name: row.value for row in tidy.collect()} == {
+        **{name: estimate.value for name, estimate in oracle.estimates(summary).items()},
+        **{name: getattr(summary.graph, name) for name in ("vertices", "edges", "wedges")},
+    }
     assert tidy.schema == analyze(PAPER_EXAMPLE).to_dataframe(spark).schema
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wedgespark.errors import InputError, SetupError, WedgesparkError
+from wedgespark.errors import InputError, SetupError, WedgesparkError, WedgesparkWarning
 from wedgespark.version import VERSION
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ __all__ = [
     "SetupError",
     "Summary",
     "WedgesparkError",
+    "WedgesparkWarning",
     "analyze",
     "check_closure",
     "degrees",

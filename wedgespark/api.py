@@ -13,19 +13,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
-from wedgespark.engines.base import Table
+from wedgespark.engines.base import Table, quietly
 from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import opening
 from wedgespark.library import following
+from wedgespark.library.calls import public
 from wedgespark.library.inputs import (
     InputOptions,
     analysis_options,
     graph_in,
     graph_of,
+    labels_for,
     lazy_table,
     locate,
+    reading_options,
     sample_rows,
+    with_columns_added,
 )
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
@@ -35,8 +39,7 @@ from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
-from wedgespark.reading.source import Source
-from wedgespark.reading.tabular.objects import is_spark_frame
+from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_frame
 from wedgespark.slices import running
 from wedgespark.slices.result import Series as Series
 from wedgespark.slices.windows import Slicing
@@ -49,6 +52,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@public
 def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
     """Reads edge files, in any of the formats of docs/input.md, as a table of `src` and `dst`.
 
@@ -56,9 +60,10 @@ def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
     the isolated vertices that a format declares. An undirected format gives a row for each direction.
     """
     _, located = locate(paths, input_options)
-    return edge_table(located.rows_only("which prepare and analyze take as it is"))
+    return edge_table(located.rows_only("which prepare and analyze take as it is"), Inputs(inputs_in(paths)))
 
 
+@public
 def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
     """Cleans and partitions a graph once, so that it can be asked many questions. Use it in a `with` block.
 
@@ -69,6 +74,7 @@ def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
     return PreparedGraph(opening.open_graph(*locate(edges, input_options), input_options.get("partitions")))
 
 
+@public
 def analyze(
     edges: Any,
     *,
@@ -117,20 +123,23 @@ def analyze(
         induced=induced,
     )
     if isinstance(edges, PreparedGraph):
-        graph = graph_in(edges, input_options)
-        return summarize(graph, options, Source.of_labels(graph.engine, groups))
-    engine, located = locate(edges, input_options)
-    labels = Source.of_labels(engine, groups)
-    graph = opening.open_graph(engine, located, input_options.get("partitions"))
-    with PreparedGraph(graph):
-        return summarize(graph, options, labels)
+        graph = graph_in(edges, input_options, has_second_table=groups is not None)
+        return summarize(graph, options, labels_for(graph.engine, groups, input_options))
+    engine, located = locate(edges, input_options, has_second_table=groups is not None)
+    labels = labels_for(engine, groups, input_options)
+    with engine.clearing_what_is_shared():
+        graph = opening.open_graph(engine, located, input_options.get("partitions"))
+        with PreparedGraph(graph):
+            return summarize(graph, options, labels)
 
 
+@public
 def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
     """Stage 1 gives `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it."""
     return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
+@public
 def sample_centers(edges: Any, samples: int, *, seed: int = 0, weight: str = "wedges", **input_options: Any) -> Table:
     """Stage 2 gives `center`: one row per draw, with replacement, among the vertices of degree 2 or more.
 
@@ -142,6 +151,7 @@ def sample_centers(edges: Any, samples: int, *, seed: int = 0, weight: str = "we
         return graph.engine.to_table(stages.sample_centers(graph, samples, seed=seed, weight=weight))
 
 
+@public
 def generate_wedges(edges: Any, centers: Table, *, seed: int = 0, **input_options: Unpack[InputOptions]) -> Table:
     """Stage 3 adds `left` and `right` to each row of `centers`: two distinct, uniformly chosen neighbours."""
     seed = checked_seed(seed)
@@ -149,11 +159,14 @@ def generate_wedges(edges: Any, centers: Table, *, seed: int = 0, **input_option
         return graph.engine.to_table(stages.generate_wedges(graph, sample_rows(graph, centers), seed=seed))
 
 
+@public
 def check_closure(edges: Any, wedges: Table, **input_options: Unpack[InputOptions]) -> Table:
     """Stage 4 adds `closed` to each row of `wedges`: whether `left` and `right` are neighbours."""
-    return lazy_table(edges, input_options, lambda graph: stages.check_closure(graph, sample_rows(graph, wedges)))
+    with graph_of(edges, input_options) as graph:
+        return graph.engine.to_table(stages.check_closure(graph, sample_rows(graph, wedges)))
 
 
+@public
 def sample_triangles(
     edges: Any,
     count: int | None = None,
@@ -180,6 +193,7 @@ def sample_triangles(
         return graph.engine.to_table(rows)
 
 
+@public
 def vertex_clustering(
     edges: Any, *, directed: bool = False, quads: bool | None = None, **input_options: Unpack[InputOptions]
 ) -> Table:
@@ -192,6 +206,7 @@ def vertex_clustering(
     return lazy_table(edges, input_options, partial(vertex_rows.vertex_clustering, directed=directed, quads=quads))
 
 
+@public
 def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
     """Counts `src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
 
@@ -204,6 +219,7 @@ def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
     return lazy_table(edges, input_options, edge_rows.edge_triangles)
 
 
+@public
 def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
     """Finds the largest subgraph in which every edge lies in at least k - 2 triangles, as NetworkX's `k_truss` does.
 
@@ -217,10 +233,11 @@ def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
     with graph_of(edges, input_options) as graph:
         table, release = peeling.truss(graph, k)
         if graph.engine.scratch is not None:  # Spark frees a checkpoint after its last table, but never a folder.
-            atexit.register(release)
+            atexit.register(quietly, release)
         return table
 
 
+@public
 def series(
     edges: Any,
     *,
@@ -247,14 +264,18 @@ def series(
     >>> [one.summary.triangles.value for one in days.slices]
     [0, 1]
     """
+    edges, options = with_columns_added(edges, {**options, "time": time, "by": by, "time_of_day": time_of_day})
+    time, by, time_of_day = (options.pop(name) for name in ("time", "by", "time_of_day"))
     slicing = Slicing(time, window, step, cumulative, start, end, time_format, by, time_of_day, zone, tolerance)
     analysis, groups, input_options = analysis_options(options)
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())
-    source = located.rows_only("which has no times or keys")
-    return running.series(source, slicing, analysis, Source.of_labels(engine, groups), input_options.get("partitions"))
+    source, labels = located.rows_only("which has no times or keys"), labels_for(engine, groups, input_options)
+    with engine.clearing_what_is_shared():
+        return running.series(source, slicing, analysis, labels, input_options.get("partitions"))
 
 
+@public
 def follow(
     stream: DataFrame, *, state: str | os.PathLike[str], on_summary: Callable[[Summary, int], object], **options: Any
 ) -> DataStreamWriter:
@@ -263,7 +284,9 @@ def follow(
     It takes the keywords of `analyze`. A batch that is delivered twice counts once, but `on_summary`
     may then be called twice for it. Each batch costs a pass over the graph, so trigger it in minutes.
     """
+    stream, options = with_columns_added(stream, options)
     analysis, groups, input_options = analysis_options(options)
+    reading_options(input_options)
     if not is_spark_frame(stream) or not stream.isStreaming or input_options.pop("engine", None) == "numpy":
         raise InputError("follow takes a streaming DataFrame, from spark.readStream, and runs on Spark.")
     if not callable(on_summary):

@@ -1,4 +1,4 @@
-"""The errors that wedgespark raises on purpose. Each message is meant to be shown as it is."""
+"""The errors and the warning that wedgespark raises on purpose. Each message is meant to be shown as it is."""
 
 from wedgespark.support.redaction import redact
 
@@ -16,3 +16,7 @@ class InputError(WedgesparkError, ValueError):
 
 class SetupError(WedgesparkError, RuntimeError):
     """The machine or cluster lacks something, such as Java or a Python package."""
+
+
+class WedgesparkWarning(UserWarning):
+    """The result was made, but may not be what was meant."""

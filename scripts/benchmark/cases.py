@@ -44,6 +44,8 @@ CASES = {
     "rmat-22 idle mapInArrow": Case("rmat-22.parquet", peer="idle-arrow"),
     "library, DataFrame": Case("rmat-22.parquet", way_in="dataframe"),
     "library, viewfs Parquet": Case("rmat-22.parquet", way_in="viewfs"),
+    "serverless": Case("rmat-22.parquet", way_in="serverless", once=True),
+    "serverless vertices": Case("rmat-22.parquet", command="vertices", way_in="serverless", once=True),
     "rmat-22 directed": Case("rmat-22", ("--directed",)),
     "rmat-22 quads": Case("rmat-22", ("--quads",)),
     "two-mode": Case("ratings-56000000", ("--two-mode",)),
@@ -193,6 +195,8 @@ PART_TARGETS = (
 # The most that a figure of one case may be: seconds, or peak gigabytes of the driver, a worker or all processes.
 LIMITS = (
     ("rmat-13 numpy", "seconds", 1),
+    ("serverless", "worker", 1),
+    ("serverless vertices", "worker", 1),
     ("20M hub", "worker", 1.5),
     ("20M hub, 64-bit ids", "worker", 1.5),
     ("20M hub, string ids", "worker", 1.5),

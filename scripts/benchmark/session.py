@@ -38,6 +38,26 @@ def timed(work: Callable[[Any, str], Any], path: str, conf: Mapping[str, str]) -
     return {**result, "spark_stages": _stages(spark)}
 
 
+def timed_on_connect(work: Callable[[Any, str], Any], path: str) -> dict[str, Any]:
+    """Times the work on a stand-in for a serverless platform: a Connect server, and a client that refuses persist()."""
+    from pyspark.sql import SparkSession
+
+    from tests import connect_server
+
+    def refuse(*_: object) -> None:
+        raise RuntimeError("persist() is not supported on this platform")
+
+    started = time.perf_counter()
+    with connect_server.running(sys.executable, {"spark.driver.memory": "4g"}) as address:
+        spark = SparkSession.builder.remote(address).getOrCreate()
+        frame_class: Any = type(spark.range(0))
+        frame_class.persist = frame_class.localCheckpoint = refuse
+        ready = time.perf_counter()
+        result = {"start_up": ready - started, "answer": work(spark, path), "seconds": time.perf_counter() - ready}
+        spark.stop()
+    return result
+
+
 def _stages(spark: Any) -> list[dict[str, Any]]:
     """Each stage that ran, with its job's description, from Spark's own status store."""
     context = spark.sparkContext._jsc.sc()

@@ -1,6 +1,7 @@
 """The k-truss, against NetworkX."""
 
 import logging
+import warnings
 
 import networkx as nx
 import pytest
@@ -51,6 +52,19 @@ def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch
     status, _, err = cli("truss", file(text(named)), "--k", 5, "--scratch", scratch, "--output", tmp_path / "out")
     assert (status, "round 2" in err, list(scratch.iterdir())) == (0, True, []), err
     assert rows(spark.read.parquet(str(tmp_path / "out"))) == oracle.truss_rows(named, 5)
+
+
+def test_rounds_that_crawl_are_warned_of(monkeypatch):
+    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 40)
+    scattered = [(a * 7919 % 10007, b * 7919 % 10007) for a, b in tube(400)]
+    with warnings.catch_warnings(), pytest.raises(ws.WedgesparkWarning, match="crawls"):  # noqa: PT012
+        warnings.simplefilter("error", ws.WedgesparkWarning)
+        ws.truss(table(scattered), 4, engine="numpy")
+
+
+@pytest.mark.api
+def test_a_scratch_folder_outlives_the_call(spark, tmp_path):
+    assert rows(ws.truss(table(ARCS), 5, spark=spark, scratch=tmp_path)) == oracle.truss_rows(ARCS, 5)
 
 
 def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):

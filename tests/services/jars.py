@@ -34,6 +34,7 @@ SETS = {
     "kafka-source": [f"org.apache.spark:spark-sql-kafka-0-10_{SCALA}:{pyspark.__version__}"],
     "graphframes": [f"io.graphframes:graphframes-spark{pyspark.__version__[0]}_{SCALA}:0.11.0"],
     # These are for PySpark 3.5.
+    "connect": [f"org.apache.spark:spark-connect_{SCALA}:{pyspark.__version__}!"],
     "iceberg": ["org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.10.1!"],
     "delta": ["io.delta:delta-spark_2.12:3.3.2!", "io.delta:delta-storage:3.3.2!"],
 }

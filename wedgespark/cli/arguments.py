@@ -186,6 +186,7 @@ def _report(parser: Parser) -> None:
 
 def _compare(parser: Parser) -> None:
     parser.add_argument("results", metavar="RESULT_DIR", nargs="+", help="two or more results, oldest first")
+    parser.add_argument("--only", metavar="NAME[,NAME...]", help="compare only these measures or scopes")
     _switch(parser, "--fail-on-change", "exit with status 3 if a measure changed")
     parser.add_argument(
         "--tolerance", metavar="R", type=float, default=0.0, help="ignore relative changes up to R (default 0)"
@@ -273,6 +274,10 @@ def _reading(parser: Parser) -> None:
     group.add_argument(
         "--on-bad-rows", choices=("fail", "skip"), default="fail", help="skip counts them and shows a few"
     )
+    group.add_argument(
+        "--max-bad-rows", metavar="N|P%", help="skip up to so many bad rows, or this share; more is an error"
+    )
+    _switch(group, "--allow-empty", "an input with no rows gives an empty result, and not an error")
 
 
 def _weights(parser: Parser) -> None:

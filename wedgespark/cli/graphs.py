@@ -77,7 +77,8 @@ def series(arguments: Namespace) -> int:
         found = running.series(space.rows(), slicing, options, space.labels, arguments.partitions)
         if space.folder is not None:
             space.folder.write("series.csv", spreadsheets.series_csv(found))
-            _write_report(space.folder, partial(report.series_page, found))
+            if found.slices:
+                _write_report(space.folder, partial(report.series_page, found))
             space.folder.commit(SERIES, found.to_json().encode())
             log.info("wrote %s", space.folder.path)
     print(found.to_json().rstrip() if arguments.json else found)
@@ -105,7 +106,7 @@ def _table_command(arguments: Namespace, make: Callable[[Graph], Table], rows: C
         graph = space.open_graph()
         written = write_table(space.engine, make(graph), space.folder, arguments.output_format, rows(graph))
         log.info("wrote %s", space.folder.path)
-        if rows(graph) is None and not written:
+        if rows(graph) is None and not written and graph.may_have_triangles:
             log.warning("the graph has no triangles, so the table is empty")
     return 0
 
@@ -123,9 +124,9 @@ def wedges(arguments: Namespace) -> int:
 
     def make(graph: Graph) -> Table:
         centers = stages.sample_centers(graph, samples, seed=seed, weight="wedges")
-        return stages.check_closure(graph, stages.generate_wedges(graph, centers, seed=seed))
+        return graph.engine.to_table(stages.check_closure(graph, stages.generate_wedges(graph, centers, seed=seed)))
 
-    return _table_command(arguments, make, lambda _: samples)
+    return _table_command(arguments, make, lambda graph: samples if graph.census.vertices else 0)
 
 
 def triangles(arguments: Namespace) -> int:
@@ -143,7 +144,7 @@ def triangles(arguments: Namespace) -> int:
             sample_triangles(graph, count, seed=seed, directed=arguments.directed, max_samples=max_samples)
         )
 
-    return _table_command(arguments, make, lambda _: count)
+    return _table_command(arguments, make, lambda graph: count if graph.census.vertices else 0)
 
 
 def vertices(arguments: Namespace) -> int:

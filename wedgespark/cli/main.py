@@ -28,6 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console()
     console.secrets = secrets_in({}, argv)
     verbose = False
+    if printed_to := os.environ.get("WEDGESPARK_STDOUT"):  # scripts/submit.sh sets it, and says why.
+        sys.stdout = open(printed_to, "w", encoding="utf-8")  # noqa: SIM115
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label must not fail a run on an ASCII terminal.
     with console.attached(), stopping_on_signals():

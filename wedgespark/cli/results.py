@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from argparse import Namespace
 from dataclasses import asdict
 
@@ -67,7 +68,9 @@ def compare(arguments: Namespace) -> int:
     delta = None if arguments.delta is None else options.fraction("delta", arguments.delta)
     folders, summaries = zip(*map(_load, arguments.results), strict=True)
     results = list(zip(map(redact, arguments.results), summaries, strict=True))
-    found = comparison.compare(results, delta=delta, tolerance=arguments.tolerance)
+    # A group's label may hold a comma, so one between quotes does not end a name.
+    only = None if arguments.only is None else re.findall(r'(?:"(?:[^"\\]|\\.)*"|[^,\s])+', arguments.only)
+    found = comparison.compare(results, delta=delta, tolerance=arguments.tolerance, only=only)
     if arguments.output is not None:
         _draw(arguments, results, found, list(folders))
     print(json.dumps(asdict(found), indent=1) if arguments.json else as_text(comparison.comparison_tables(found)))

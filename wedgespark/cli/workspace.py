@@ -6,13 +6,13 @@ import os
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from typing import Any
 
 from wedgespark.cli.config import spark_settings
 from wedgespark.cli.signals import stopping_on_signals
-from wedgespark.engines.base import Engine
+from wedgespark.engines.base import Engine, quietly
 from wedgespark.engines.choice import engine_for
 from wedgespark.engines.spark import launch
 from wedgespark.engines.spark.java import JavaMissingError
@@ -46,16 +46,19 @@ class Workspace:
         self._paths = [*arguments.inputs, *filter(None, [getattr(arguments, "groups", None)])]
 
         self.engine = self._start_engine()
-        shared = {*arguments.shared, *(["on_bad_rows"] if getattr(arguments, "groups", None) else [])}
+        shared = {
+            *arguments.shared,
+            *(reading.for_second_table().given() if getattr(arguments, "groups", None) else []),
+        }
         self._input = opening.locate(self.engine, arguments.inputs, reading, carried, shared)
-        self.labels = Source.of_labels(self.engine, getattr(arguments, "groups", None), reading.on_bad_rows)
+        self.labels = Source.of_labels(self.engine, getattr(arguments, "groups", None), reading)
         self.folder: OutputFolder | None = None
         if arguments.output is not None:
             storage = writable_storage(self.engine, arguments.output)
             folder = OutputFolder(storage, arguments.output, overwrite=arguments.overwrite, inputs=self.input_paths())
             self.folder = cleanup.enter_context(folder)
         if self._spark is not None:  # Tasks must stop before the staging folder goes, or they would make it again.
-            cleanup.callback(_quietly, self.engine.cancel_jobs)
+            cleanup.callback(quietly, self.engine.cancel_jobs)
 
     def open_graph(self) -> Graph:
         graph = opening.open_graph(self.engine, self._input, self._arguments.partitions)
@@ -63,7 +66,7 @@ class Workspace:
         return graph
 
     def finally_call(self, release: Callable[[], None]) -> None:
-        self._cleanup.callback(_quietly, release)
+        self._cleanup.callback(quietly, release)
 
     def rows(self) -> Source:
         return self._input.rows_only("which has no times or keys")
@@ -110,19 +113,13 @@ class Workspace:
                 raise
             log.warning("using the numpy engine: %s", missing)
             return engine_for("numpy", None, None)
-        self._cleanup.callback(_quietly, self._spark.stop)
+        self._cleanup.callback(quietly, self._spark.stop)
         start_up = time.perf_counter() - started
         engine = engine_for("spark", self._spark, arguments.scratch)
         engine.seconds["start Spark"] = start_up
         # This replaces PySpark's own signal handler.
         self._cleanup.enter_context(stopping_on_signals(engine.cancel_jobs))
         return engine
-
-
-def _quietly(action: Callable[[], object]) -> None:
-    """Cleaning up after a failure must not hide it."""
-    with suppress(Exception):
-        action()
 
 
 @contextmanager

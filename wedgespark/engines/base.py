@@ -60,6 +60,10 @@ class Flow(ABC):
         """The same messages in at most that many tasks, if tasks are costly to start."""
         return self
 
+    @abstractmethod
+    def by_task(self) -> Flow:
+        """Gives each message the number of its task as its shard."""
+
     def pinned(self) -> Flow:
         """The same messages. If they are computed again, that starts from the last shuffle and not from the source."""
         return self
@@ -95,6 +99,12 @@ def released_on_error(kept: Releasable | None) -> Iterator[None]:
             with suppress(Exception):
                 kept.release()
         raise
+
+
+def quietly(release: Callable[[], object]) -> None:
+    """Cleans up, without hiding an earlier failure or minding a session that has stopped."""
+    with suppress(Exception):
+        release()
 
 
 class Shared(Protocol):
@@ -157,6 +167,7 @@ class Engine(ABC):
     is_one_machine = True
     scratch: str | None = None  # This folder takes the place of the engine's cache.
     serves_a_lazy_table = False  # If so, what it keeps may be released while tables that were made from it live on.
+    has_small_workers = False  # If so, a task must make do with about 1 GB.
     piece_bytes: int  # Kept arrays are cut into messages of at most this size.
 
     def __init__(self) -> None:
@@ -214,6 +225,16 @@ class Engine(ABC):
     def release_with(self, table: Table, release: Callable[[], None]) -> None:
         """Calls `release` once the table no longer needs what was kept for it."""
         release()
+
+    def clear_shared(self) -> None:  # noqa: B027
+        """Frees all that was broadcast. No flow that was made before can then be computed again."""
+
+    @contextmanager
+    def clearing_what_is_shared(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self.clear_shared()
 
     def check_capacity(self, edges: int) -> None:  # noqa: B027
         """Refuse a graph of about this many edges if it cannot fit."""

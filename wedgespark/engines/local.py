@@ -154,6 +154,12 @@ class LocalFlow(Flow):
 
         return LocalFlow(self._engine, takers)
 
+    def by_task(self) -> Flow:
+        def numbered(number: int, task: Task) -> Iterator[Message]:
+            return (message._replace(shard=number) for message in task())
+
+        return LocalFlow(self._engine, lambda: [partial(numbered, *pair) for pair in enumerate(self._tasks())])
+
     def keep(self) -> Flow:
         def tasks() -> list[Task]:
             if kept._kept is None:

@@ -27,7 +27,7 @@ from wedgespark.reading.values.ids import Pairs
 from wedgespark.reading.values.weights import Weighting
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
-NOTES = {CENSUS, REPORT, doubts.SIGNS, COLLISION, OVERFULL}
+NOTES = {CENSUS, REPORT, doubts.CLUES, COLLISION, OVERFULL}
 MOST_HALF_EDGES = 3 * MAX_DEGREE  # This limit is for one shard, before repeats are dropped.
 _ROWS_AT_ONCE = 1 << 21  # More rows make longer runs of one vertex, which travel at half the size.
 COMPILED_FROM_ROWS = 6_000_000  # Arrow numbers the names of about so many rows while Numba is imported and compiles.
@@ -63,12 +63,14 @@ def roll_call(shards: Iterable[int]) -> Iterator[Message]:
     return (Message(index, "roll call", None) for index in shards)
 
 
-def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weighted: bool) -> Iterator[Message]:
+def scatter(
+    batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weighting: Weighting | None
+) -> Iterator[Message]:
     """Turns one task's pairs into half-edges. All the tasks together have about that many rows."""
     # Each shard's piece should be large enough to be worth a row.
     rows_at_once = min(max(2048 * shards, _ROWS_AT_ONCE), 1 << 22)
     for alike in _gathered(batches, rows_at_once):
-        mutual, own_weights = alike[0].mutual, _weights_of(alike) if weighted else None
+        mutual, own_weights = alike[0].mutual, _weights_of(alike, weighting) if weighting else None
         scattered: Iterator[tuple[int, Any]]
         if isinstance(alike[0].src, Names):
             named, ends = _keyed(alike, salt, worth_compiling=rows >= COMPILED_FROM_ROWS)
@@ -87,12 +89,12 @@ def scatter(batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weig
         yield from (Message(shard, EDGES, half_edges) for shard, half_edges in scattered)
 
 
-def _weights_of(batches: list[Pairs]) -> Array:
-    """Without a column of weights, each row weighs 1."""
-    columns = (
-        to_numpy(one.carried[WEIGHT], np.float64) if WEIGHT in one.carried else np.ones(len(one)) for one in batches
-    )
-    return np.concatenate(list(columns))
+def _weights_of(batches: list[Pairs], weighting: Weighting) -> Array:
+    """Returns each row's weight, which is 1 if rows are counted. Two mirrored rows each add half of theirs."""
+    is_read = weighting.column is not None and WEIGHT in batches[0].carried
+    columns = [to_numpy(pairs.carried[WEIGHT], np.float64) if is_read else np.ones(len(pairs)) for pairs in batches]
+    row_weights = np.concatenate(columns)
+    return row_weights / 2 if batches[0].mirrored and weighting.repeats == "sum" else row_weights
 
 
 def _with_weights(ends: Array, own_weights: Array, mutual: bool, shards: int) -> Iterator[tuple[int, Any]]:
@@ -122,10 +124,10 @@ def regrouped(batches: Iterable[Pairs], rows: int) -> Iterator[Pairs]:
 
 
 def _gathered(batches: Iterable[Pairs], rows: int) -> Iterator[list[Pairs]]:
-    waiting: dict[tuple[bool, bool, int], list[Pairs]] = defaultdict(list)
-    sizes = Counter[tuple[bool, bool, int]]()
+    waiting: dict[tuple[int, ...], list[Pairs]] = defaultdict(list)
+    sizes = Counter[tuple[int, ...]]()
     for pairs in batches:
-        kind = pairs.mutual, pairs.are_rows, len(pairs.carried)
+        kind = pairs.mutual, pairs.mirrored, pairs.are_rows, len(pairs.carried)
         waiting[kind].append(pairs)
         sizes[kind] += len(pairs)
         if sizes[kind] >= rows or len(waiting[kind]) > 1024:
@@ -160,7 +162,7 @@ def assemble(incoming: Iterator[Message], *, assembly: Assembly) -> Iterator[Mes
                     continue
                 shard = replace(shard, name_offsets=names.offsets, name_text=names.text)
             yield Message(index, CENSUS, ShardCensus.of(shard, index, assembly.shards, assembly.ids))
-            yield Message(index, doubts.SIGNS, assembly.questions.answered(shard))
+            yield Message(index, doubts.CLUES, assembly.questions.answered(shard))
             yield from assembly.keeper.messages(index, shard)
         else:
             yield Message(index, pieces.CHECKSUM, None)

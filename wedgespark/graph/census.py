@@ -79,7 +79,6 @@ class Census:
     mutual_edges: int
     ranking: Ranking
     has_codes: bool  # If so, keys travel in 4 bytes.
-    occupied_shards: Sequence[int]
     left_by_degree: Mapping[int, int] | None
     weights: WeightCensus
 
@@ -91,7 +90,6 @@ class Census:
             sum(part.mutual_entries for part in by_shard.values()) // 2,
             Ranking({index: part.levels for index, part in by_shard.items()}, shards),
             all(part.has_codes for part in by_shard.values()),
-            sorted(by_shard),
             _added(lefts) if ids.two_mode else None,
             WeightCensus.of_graph([part.weights for part in by_shard.values()]),
         )

@@ -1,58 +1,71 @@
-"""Signs that the wrong graph was read, which show only in the whole of it."""
+"""Clues that the wrong graph was read, which show only in the whole of it."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from wedgespark.graph.census import Census
 from wedgespark.kernels.arrays import Array, slices, starts_run
 from wedgespark.kernels.directed import MUTUAL, OUT
-from wedgespark.kernels.ids.form import IdForm, IdKind
-from wedgespark.kernels.ids.names import NamedKeys, Names, to_mask
+from wedgespark.kernels.ids.form import IdForm
+from wedgespark.kernels.ids.names import NamedKeys, Names, numbered, to_mask
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
-from wedgespark.reading.values.ids import MARKS_OF_MISSING
+from wedgespark.reading.values.ids import MARKS_OF_MISSING, Pairs
 
-SIGNS = "signs"
+CLUES = "clues"
 _NAMES_COMPARED = 1 << 17  # Of more names than this, a sample is compared, in which variants of one name stay together.
 _ALL_PAIRS = 0.9
 
 
 @dataclass(frozen=True)
 class Questions:
-    """What each shard is to look for."""
+    """What each shard, or each batch of rows, is to look for."""
 
     counts_sources: bool = False
-    names_per_shard: int = 0
-    suspect_names: IdForm | None = None  # If it is set, a shard looks for names such as `NULL`, spelt in this form.
+    names_compared: int = 0
+    suspect_names: IdForm | None = None  # If it is set, names such as `NULL` are looked for, spelt in this form.
 
     @classmethod
-    def about(cls, source: Source, shards: int) -> Questions:
-        compares = source.ids.kind is IdKind.STRING and source.options.fold_ids is not False
+    def about(cls, source: Source, askers: int) -> Questions:
+        compares = source.ids.is_text and source.options.fold_ids is not False
         counts_sources = any(part.layout.doubts.if_few_sources for part in source.parts)
-        are_suspect = source.ids.kind is IdKind.STRING and source.options.id_type != "string"
-        return cls(counts_sources, max(_NAMES_COMPARED // shards, 64) * compares, source.ids if are_suspect else None)
+        are_suspect = source.ids.is_text and source.options.id_type != "string"
+        return cls(counts_sources, max(_NAMES_COMPARED // askers, 64) * compares, source.ids if are_suspect else None)
 
-    def answered(self, shard: Shard) -> Signs:
+    def answered(self, shard: Shard) -> Clues:
         first = max(int(np.searchsorted(shard.offsets, 1 << 16)), 1)  # The first few vertices mostly settle it.
         roles = _roles(shard, first)
         if self.counts_sources or not (roles == MUTUAL).any():
             roles = _roles(shard, len(shard.degrees))
-        names = _lowest_skeletons(shard.names, self.names_per_shard) if shard.names and self.names_per_shard else None
-        form = self.suspect_names
-        marks = _marks_of_missing(shard.names, shard.degrees, form) if form and shard.names else []
-        return Signs(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names, marks)
+        names = self._about_names(shard.names, shard.degrees) if shard.names else NameClues(None, [])
+        return Clues(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names)
+
+    def answered_for_rows(self, pairs: Pairs) -> NameClues:
+        if not (self.names_compared or self.suspect_names) or not isinstance(pairs.src, Names):
+            return NameClues(None, [])
+        names, ends = numbered(cast("list[Names]", [pairs.src, pairs.dst]), worth_compiling=False)
+        return self._about_names(names, np.bincount(ends))
+
+    def _about_names(self, names: Names, sizes: Array) -> NameClues:
+        spellings = _lowest_skeletons(names, self.names_compared) if self.names_compared else None
+        return NameClues(spellings, _marks_of_missing(names, sizes, self.suspect_names) if self.suspect_names else [])
 
 
-@dataclass(frozen=True)
-class Signs:
+class NameClues(NamedTuple):
+    spellings: NamedKeys | None  # These are some names, keyed by the hashes of their skeletons.
+    marks_of_missing: list[tuple[int, str]]  # Each name such as `NULL` comes after its degree, or its number of rows.
+
+
+class Clues(NamedTuple):
     has_vertex_in_both_columns: bool
     sources: int
-    spellings: NamedKeys | None  # These are some names, keyed by the hashes of their skeletons.
-    marks_of_missing: list[tuple[int, str]]  # These are the degrees and names of vertices such as `NULL`.
+    names: NameClues
 
 
 def _roles(shard: Shard, vertices: int) -> Array:
@@ -80,7 +93,7 @@ def _lowest_skeletons(names: Names, count: int) -> NamedKeys:
     return NamedKeys(hashes, names.take(positions))
 
 
-def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, self_loops: int) -> Iterator[str]:
+def warnings(source: Source, census: Census, clues: Sequence[Clues], rows: int, self_loops: int) -> Iterator[str]:
     layouts = [part.layout for part in source.parts]
     if 2 * self_loops > rows:
         yield (
@@ -88,7 +101,7 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
             "If the wrong columns were read, name the right ones with --src and --dst."
         )
     if not census.has_sides and source.options.two_mode is None and census.wedges:
-        do_meet = self_loops or any(one.has_vertex_in_both_columns for one in signs)
+        do_meet = self_loops or any(clue.has_vertex_in_both_columns for clue in clues)
         two_kinds = next((layout for layout in layouts if layout.doubts.two_kinds), None)
         if two_kinds is not None and two_kinds.column_names and do_meet:
             yield (
@@ -100,7 +113,7 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
                 "no id occurs in both of the columns that were read, and such a graph can have no triangles. "
                 "Pass --two-mode if they hold different kinds of thing, or name other columns with --src and --dst."
             )
-    if 4 * sum(one.sources for one in signs) <= census.vertices:
+    if 4 * sum(clue.sources for clue in clues) <= census.vertices:
         yield from filter(None, (layout.doubts.if_few_sources for layout in layouts))
     left = census.left_vertices
     pairs = census.vertices * (census.vertices - 1) // 2 if left is None else left * (census.vertices - left)
@@ -110,22 +123,37 @@ def warnings(source: Source, census: Census, signs: Sequence[Signs], rows: int, 
                 f"{layout.path} lists nearly all pairs, and every row was read as an edge. If a 0 in the column "
                 f"{layout.doubts.tie_column} means no tie, pass --drop-zeros {layout.doubts.tie_column}."
             )
-    if marks := [mark for one in signs for mark in one.marks_of_missing]:
-        degree, name = max(marks)
+    adds_rows = source.weighting and source.weighting.repeats == "sum" and source.options.repeats is None
+    lists_both = census.mutual_edges == census.edges > 2 and rows - self_loops == 2 * census.edges
+    if adds_rows and lists_both and not any(layout.mutual for layout in layouts):
         yield (
-            f"the id {name} was read as a name, and its vertex has degree {degree:,}. If it stands for a missing id, "
+            "every pair has a row in each direction, and the two were added up. If they are one undirected edge, "
+            "pass --repeats max; if they are not, pass --repeats sum."
+        )
+    yield from about_names([clue.names for clue in clues], source.ids, "its vertex has degree {:,}")
+
+
+def about_names(clues: Sequence[NameClues], form: IdForm, size_in_words: str) -> Iterator[str]:
+    """Warns of a name that stands for a missing id, and of two names that look alike."""
+    sizes = Counter[str]()
+    for size, name in (mark for clue in clues for mark in clue.marks_of_missing):
+        sizes[name] += size
+    for name, size in sorted(sizes.items(), key=lambda mark: mark[::-1])[-1:]:
+        yield (
+            f"the id {name} was read as a name, and {size_in_words.format(size)}. If it stands for a missing id, "
             "remove its rows from the input, since they make a false hub. If it is a name, pass --id-type string."
         )
-    yield from _variants([one.spellings for one in signs if one.spellings], source.ids)
+    yield from _variants([clue.spellings for clue in clues if clue.spellings], form)
 
 
 def _variants(parts: list[NamedKeys], form: IdForm) -> Iterator[str]:
     if not parts:
         return
-    hashes = np.concatenate([part.keys for part in parts])
-    order = np.argsort(hashes)
-    if len(repeats := np.flatnonzero(~starts_run(hashes[order]))):
-        both = Names.concatenate([part.names for part in parts]).take(order[repeats[0] - 1 : repeats[0] + 1])
+    hashes, names = np.concatenate([part.keys for part in parts]), Names.concatenate([part.names for part in parts])
+    exact_hashes = names.keys(0)
+    order = np.lexsort([exact_hashes, hashes])
+    if len(repeats := np.flatnonzero(~starts_run(hashes[order]) & starts_run(exact_hashes[order]))):
+        both = names.take(order[repeats[0] - 1 : repeats[0] + 1])
         one, other = sorted(form.columns(both)[0].to_pylist())
         if len(set(both.folded().to_arrow().to_pylist())) > 1:
             yield (

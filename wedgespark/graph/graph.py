@@ -35,6 +35,7 @@ class Provenance:
     ids: IdForm
     warnings: Sequence[str] = ()
     weighting: Weighting | None = None
+    contents: Mapping[str, str] = field(default_factory=dict)  # These name a weighted graph's inputs, by fingerprint.
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,8 @@ def labels_for(ids: IdForm, labels: Source) -> Source:
     """Returns the labels, to be read with ids like those of their graph."""
     if ids.two_mode:
         raise InputError("--groups does not apply to a two-mode graph: an id alone does not say which side it is on.")
+    if ids.binary != labels.ids.binary:
+        raise InputError("the ids of the graph and of its groups must both be binary, or neither.")
     return labels.with_ids(ids)
 
 

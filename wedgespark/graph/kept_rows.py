@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wedgespark.engines.base import Flow, Message, released_on_error
-from wedgespark.graph import building
+from wedgespark.graph import building, pieces
 from wedgespark.graph.assembly import regrouped
 from wedgespark.graph.graph import Provenance
+from wedgespark.graph.pieces import CHECKSUM
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.ids.names import Names
+from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.source import Pack, Source, keep_flow, read_until_sound
 from wedgespark.reading.values.ids import Column, Pairs
 from wedgespark.support.progress import log
@@ -35,12 +37,31 @@ class KeptRows:
     provenance: Provenance
     bytes: int  # This counts the ids alone.
     notes: list[Any]
+    checksums: pieces.Checksums  # Each task that read the input has one.
 
     def pairs(self, pack: Pack) -> Flow:
-        return self.flow.select({ROWS}).map(lambda messages: pack(widened(message.data) for message in messages))
+        rows, checksums = self.flow.select({ROWS, REPORT, CHECKSUM}), self.checksums
+        return rows.map(lambda messages: pack(_unchanged(messages, checksums)))
 
-    def collect(self) -> Iterator[Pairs]:
-        return (widened(message.data) for message in self.flow.select({ROWS}).collect())
+    def collect(self) -> list[Pairs]:
+        return list(_unchanged(self.flow.select({ROWS, REPORT, CHECKSUM}).collect(), self.checksums))
+
+    def check_all_present(self) -> None:
+        """Makes sure that no task's rows have gone. A pass sees only the tasks that are still there."""
+        with self.source.engine.stage("check the rows"):
+            if {note.shard: note.data for note in self.flow.select({CHECKSUM}).collect()} != self.checksums:
+                raise pieces.source_changed()
+
+
+def _unchanged(messages: Iterable[Message], checksums: pieces.Checksums) -> Iterator[Pairs]:
+    """Yields the rows, and fails at the end of a task whose rows are not those that were first read."""
+    found: dict[int, int | None] = {}
+    for message in messages:
+        found[message.shard] = message.data if message.name == CHECKSUM else found.get(message.shard)
+        if message.name == ROWS:
+            yield widened(message.data)
+    if any(checksum != checksums.get(task) for task, checksum in found.items()):
+        raise pieces.source_changed()
 
 
 def keep_rows(
@@ -52,24 +73,28 @@ def keep_rows(
     log.info("reading %s", source.describe())
     pack = partial(_pack, note=note, adjust=adjust)
     with source.engine.stage("read"):
-        reading = read_until_sound(source, lambda attempt: keep_flow(attempt.flow(pack), {_NOTE}))
+        reading = read_until_sound(source, lambda attempt: keep_flow(attempt.flow(pack).by_task(), {_NOTE, CHECKSUM}))
     with released_on_error(reading.kept):
         provenance = building.provenance_of(reading.source, reading.report, 0)
     notes = [message.data for message in reading.notes if message.name == _NOTE]
+    checksums = {message.shard: message.data for message in reading.notes if message.name == CHECKSUM}
     id_bytes = sum(one.id_bytes for one in notes)
-    return KeptRows(reading.source, reading.kept, provenance, id_bytes, [one.note for one in notes])
+    return KeptRows(reading.source, reading.kept, provenance, id_bytes, [noted.note for noted in notes], checksums)
 
 
 def _pack(
     batches: Iterable[Pairs], *, note: Callable[[Pairs], Any], adjust: Callable[[Pairs], Pairs]
 ) -> Iterator[Message]:
+    checksum = 0
     for pairs in map(adjust, regrouped(batches, 32 * ROWS_PER_MESSAGE)):
+        checksum += pairs.fingerprint() + len(pairs)
         size = sum(
             ids.text.nbytes + ids.offsets.nbytes if isinstance(ids, Names) else ids.nbytes
             for ids in (pairs.src, pairs.dst)
         )
         yield Message(0, _NOTE, _Noted(size, note(pairs)))
         yield from (Message(0, ROWS, part) for part in in_messages(pairs, np.arange(len(pairs))))
+    yield Message(0, CHECKSUM, checksum % 2**64)
 
 
 def in_messages(pairs: Pairs, positions: Array) -> Iterator[Pairs]:

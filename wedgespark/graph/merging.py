@@ -30,6 +30,7 @@ from wedgespark.support.progress import log
 
 BROADCAST_BYTES = 48 << 20  # Up to this many bytes of new rows pass through the driver.
 _MOST_WARNINGS = 20  # A graph that grows every day would gather warnings without end.
+_MOST_CONTENTS = 10_000  # A graph remembers so many of its latest inputs.
 _MOST_GROWTH = 1.5  # A graph keeps its number of shards until it should have this many times as many.
 
 
@@ -71,7 +72,11 @@ def merge(
                 break
             kept.release()
         with released_on_error(kept):
-            census = building.census_of(notes, shards, provenance, may_be_empty=may_be_empty)
+            if rows is not None:
+                rows.check_all_present()
+            census = building.census_of(notes, shards, provenance)
+            if not census.vertices and source is not None and not may_be_empty:
+                building.check_not_empty(provenance, is_allowed=source.options.allow_empty)
             if rows is None:
                 provenance = building.warned(provenance, provenance.warnings)
             else:
@@ -97,6 +102,7 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
     rules = [one.weighting and one.weighting.repeats for one in parts]
     are_folded = [form.folded and has_strings[0] for form in forms]
     for facts, one_kind, other_kind, advice in (
+        ([form.binary for form in forms], "binary ids", "others", "Give them one type."),
         (has_strings, "string ids", "integer ids", "Read or prepare the integers with --id-type string."),
         ([form.two_mode for form in forms], "two modes", "one", "Give both --two-mode, or neither."),
         (are_folded, "folded ids", "others", "Give both --fold-ids, or neither."),
@@ -115,8 +121,23 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
         # Names that collided under the lower salts still would.
         ids=replace(forms[0], kind=max(form.kind for form in forms), salt=max(form.salt for form in forms)),
         weighting=replace(weightings[0], signed=any(one.signed for one in weightings)) if weightings else None,
-        warnings=[warning for one in parts for warning in one.warnings][-_MOST_WARNINGS:],
+        warnings=[*(warning for part in parts for warning in part.warnings), *_added_twice(parts)][-_MOST_WARNINGS:],
+        contents=dict([entry for part in parts for entry in part.contents.items()][-_MOST_CONTENTS:]),
     )
+
+
+def _added_twice(parts: Sequence[Provenance]) -> Iterator[str]:
+    """Warns of each part that repeats an input of an earlier one, if that changes the weights."""
+    held: dict[str, str] = {}
+    for part in parts if parts[0].weighting and parts[0].weighting.repeats == "sum" else ():
+        # A graph from before release 0.4.0 has no fingerprints, and knows its inputs only by name.
+        marks = {**{name: name for name in part.inputs if not name.startswith("<")}, **part.contents}
+        if repeated := [mark for mark in marks if mark in held]:
+            yield (
+                f"the graph already holds the rows of {marks[repeated[0]]} (added as {held[repeated[0]]}), so their "
+                "weights now count twice. If that was a retry, add them to the graph as it was before."
+            )
+        held |= part.contents
 
 
 def _recipe(
@@ -124,7 +145,7 @@ def _recipe(
 ) -> Flow:
     plan = plan_for(keeper)
     shards, new_rows = plan.shards, rows.provenance.rows if rows else 0
-    scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows, weighted=bool(plan.weighting))
+    scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows, weighting=plan.weighting)
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(plan.ids)
     if stays and rows is not None and rows.bytes <= min(BROADCAST_BYTES, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)

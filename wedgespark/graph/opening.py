@@ -64,7 +64,7 @@ def _check_flags(prepared: Provenance, options: ReadOptions, shared: Collection[
         prepared.weighting.as_options() if prepared.weighting else dict.fromkeys(("weight", "count_rows", "signed"))
     )
     for name, value in options.given().items():
-        if str(facts.get(name)) != str(value) and (name in facts or name not in shared):
+        if str(facts.get(name)) != str(value) and (name in facts or name not in (*shared, "allow_empty")):
             raise InputError(
                 f"{flag_of(name, value)} does not apply to the prepared graph {', '.join(prepared.inputs)}, whose rows "
                 "were read when it was prepared. Pass it to prepare."

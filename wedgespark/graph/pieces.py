@@ -53,13 +53,12 @@ def rejoin(messages: Iterable[Message]) -> Shard:
     return Shard(**arrays)
 
 
-def verify(message: Message, checksums: Checksums) -> None:
-    """Spark's cache is no snapshot: after a write to the table, or a lost executor, it is computed again."""
-    if message.data != checksums.get(message.shard):
-        raise InputError(
-            "the source changed after the graph was read from it, and Spark has read it again. Prepare the graph "
-            "anew; to keep one apart from its source, pass scratch= or store it with the prepare command."
-        )
+def source_changed() -> InputError:
+    """Words a failed checksum. Spark's cache is no snapshot: a write or a lost executor has it computed again."""
+    return InputError(
+        "the source changed after the graph was read from it, and Spark has read it again. Prepare the graph "
+        "anew; to keep one apart from its source, pass scratch= or store it with the prepare command."
+    )
 
 
 def check_all_present(found: Collection[int], expected: Collection[int]) -> None:
@@ -73,10 +72,10 @@ def check_all_present(found: Collection[int], expected: Collection[int]) -> None
 def verified(messages: Iterable[Message], checksums: Checksums) -> Iterator[Message]:
     """Checks the checksums among the messages, and passes on the rest."""
     for message in messages:
-        if message.name == CHECKSUM:
-            verify(message, checksums)
-        else:
+        if message.name != CHECKSUM:
             yield message
+        elif message.data != checksums.get(message.shard):
+            raise source_changed()
 
 
 def shards_in(messages: Iterable[Message]) -> Iterator[tuple[int, Shard]]:

@@ -31,7 +31,7 @@ from wedgespark.support.redaction import redact
 from wedgespark.version import VERSION
 
 FORMAT = "wedgespark graph"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 SHARDS = "wedgespark-shards"
 _DAMAGED = "is damaged: its contents do not match their checksums"
@@ -54,7 +54,9 @@ class StoredGraph:
         manifest = self.manifest
         counts = manifest["rows"], manifest["self_loops"], manifest["bad_rows"]
         weighting = Weighting(**manifest["weights"]) if "weights" in manifest else None
-        return Provenance([self.folder], *counts, IdForm.from_fields(manifest), manifest.get("warnings", ()), weighting)
+        contents = manifest.get("contents", {name: name for name in manifest["inputs"]}) if weighting else {}
+        ids, warnings = IdForm.from_fields(manifest), manifest.get("warnings", ())
+        return Provenance([self.folder], *counts, ids, warnings, weighting, contents)
 
 
 def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
@@ -68,14 +70,14 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
             pieces.check_all_present([message.shard for message in written], graph.kept.checksums)
     checksums = graph.kept.checksums
     provenance = graph.provenance
+    files = files_of(storage, f"{folder}/{SHARDS}") if checksums else []
     manifest = {
         "format": FORMAT,
-        # The lowest version that holds the graph, so that earlier releases open it if they can.
-        "format_version": 3 if provenance.weighting else 1 if provenance.ids.is_plain else 2,
+        "format_version": _version_for(provenance),
         "written_by": VERSION,
         "inputs": [redact(path) for path in provenance.inputs],
         **provenance.ids.to_fields(),
-        **({"weights": asdict(provenance.weighting)} if provenance.weighting else {}),
+        **({"weights": asdict(provenance.weighting), "contents": provenance.contents} if provenance.weighting else {}),
         "warnings": list(provenance.warnings),
         "rows": provenance.rows,
         "self_loops": provenance.self_loops,
@@ -83,9 +85,16 @@ def write(graph: Graph, storage: WritableStorage, folder: str) -> bytes:
         "edges": graph.census.edges,
         "shards": graph.shards,
         "shard_checksums": {str(index): checksums[index] for index in sorted(checksums)},
-        "files": {base_name(file.path): file.size for file in files_of(storage, f"{folder}/{SHARDS}") if file.size},
+        "files": {base_name(file.path): file.size for file in files if file.size},
     }
     return json.dumps({**manifest, "checksum": _manifest_checksum(manifest)}, indent=1).encode()
+
+
+def _version_for(provenance: Provenance) -> int:
+    """Chooses the lowest version that holds the graph, so that earlier releases open it if they can."""
+    if provenance.ids.binary:
+        return 4
+    return 3 if provenance.weighting else 1 if provenance.ids.is_plain else 2
 
 
 def remove(storage: WritableStorage, folder: str) -> None:

@@ -23,7 +23,8 @@ from wedgespark.engines.choice import engine_for
 from wedgespark.errors import InputError
 from wedgespark.graph import merging, opening, stored
 from wedgespark.graph.graph import Graph
-from wedgespark.library.inputs import InputOptions, reading_options
+from wedgespark.library.calls import public
+from wedgespark.library.inputs import InputOptions, labels_for, reading_options
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to
@@ -56,6 +57,7 @@ class Follower:
     groups: Any
     input_options: InputOptions
 
+    @public
     def __call__(self, batch: Any, batch_id: int) -> None:
         engine = engine_for("spark", batch.sparkSession, self.input_options.get("scratch"))
         state = _State(engine.writable_storage(self.state), self.state)
@@ -73,15 +75,16 @@ class Follower:
             with writing_to(self.state):
                 if not is_replay:
                     state.write(batch_id, graph, source.parts[0].layout.column_names if source else None)
-                summary = summarize(graph, self.options, Source.of_labels(engine, self.groups))
+                summary = summarize(graph, self.options, labels_for(engine, self.groups, self.input_options))
                 state.remove_before(batch_id)
         finally:
             graph.release()
+            engine.clear_shared()
         self.on_summary(summary, batch_id)
 
     def _source(self, engine: Engine, batch: Any, columns: Sequence[str] | None) -> Source:
         """The first rows choose the columns for good. A later batch may be too small to tell, or may tell otherwise."""
-        given = {name: value for name, value in reading_options(self.input_options).items() if value is not None}
+        given = reading_options(self.input_options).given()
         chosen: dict[str, Any] = dict(zip(("src", "dst"), columns or (), strict=False))
         return Source.find(engine, batch, ReadOptions(**chosen | given))
 
@@ -89,7 +92,7 @@ class Follower:
         if source is None and earlier:
             return stored.load(engine, earlier[0])
         if source is None:
-            asked = ReadOptions(**reading_options(self.input_options))
+            asked = reading_options(self.input_options)
             source = Source.find(engine, _NO_EDGES, ReadOptions(two_mode=asked.two_mode))
             source = replace(source, weighting=Weighting.of(asked))
         graphs = [opening.as_earlier(engine, one) for one in earlier]

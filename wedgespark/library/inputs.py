@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any, TypedDict
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 import pyarrow as pa
 
@@ -19,13 +19,17 @@ from wedgespark.measures.options import Options
 from wedgespark.output.folder import OutputFolder, check_apart, writing_to
 from wedgespark.output.places import real_paths
 from wedgespark.reading.descriptions.options import Carried, ReadOptions
-from wedgespark.reading.edge_table import source_behind
+from wedgespark.reading.edge_table import engine_behind, source_behind
 from wedgespark.reading.source import Source
-from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_frame, session_of
+from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_column, is_spark_frame, session_of
 from wedgespark.storage.base import WritableStorage, base_name, parent_of
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    from pyspark.sql import Column, SparkSession
+
+
+T = TypeVar("T")
+_FOR_SECOND_TABLES = ("on_bad_rows", "max_bad_rows")
 
 
 class InputOptions(TypedDict, total=False):
@@ -36,8 +40,8 @@ class InputOptions(TypedDict, total=False):
     partitions: int | None
     scratch: str | None
     format: str | None
-    src: str | int | None
-    dst: str | int | None
+    src: str | int | Column | None
+    dst: str | int | Column | None
     delimiter: str | None
     header: bool | None
     skip_rows: int
@@ -47,13 +51,15 @@ class InputOptions(TypedDict, total=False):
     on_bad_rows: str
     two_mode: bool | None
     fold_ids: bool | None
-    drop_zeros: str | int | None
+    drop_zeros: str | int | Column | None
     member: str | None
     split: str | None
-    weight: str | int | None
+    weight: str | int | Column | None
     count_rows: bool
     repeats: str | None
     signed: bool
+    max_bad_rows: int | str | None
+    allow_empty: bool
 
 
 class PreparedGraph:
@@ -108,24 +114,54 @@ def _save_in_place(graph: Graph, storage: WritableStorage, folder: str, overwrit
         storage.write_bytes(f"{folder}/{stored.MANIFEST}", stored.write(graph, storage, folder))
 
 
-def reading_options(input_options: InputOptions) -> dict[str, Any]:
+def reading_options(input_options: InputOptions) -> ReadOptions:
+    _check_names(input_options)
+    names = {option.name for option in fields(ReadOptions)}
+    given: dict[str, Any] = {name: value for name, value in input_options.items() if name in names}
+    return ReadOptions(**given)
+
+
+def _check_names(input_options: InputOptions) -> None:
     if unknown := input_options.keys() - InputOptions.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    return {name: value for name, value in input_options.items() if name in {one.name for one in fields(ReadOptions)}}
+
+
+def with_columns_added(edges: T, options: Any) -> tuple[T, Any]:
+    """Adds to a DataFrame each option that is a Column of Spark's, and gives that option the column's position."""
+    expressions = {name: value for name, value in options.items() if is_spark_column(value)}
+    if not expressions or not is_spark_frame(edges):
+        return edges, options
+    try:
+        widened = cast("Any", edges).select("*", *expressions.values())
+        first = len(widened.columns) - len(expressions)
+    except Exception as error:  # Classic Spark and Connect each have classes of their own.
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"the Column for {' or '.join(expressions)} does not fit the edges: {cause}") from None
+    return widened, {**options, **{name: first + at for at, name in enumerate(expressions)}}
+
+
+def labels_for(engine: Engine, groups: Any, input_options: InputOptions) -> Source | None:
+    bad_rows: Any = {name: input_options.get(name) for name in _FOR_SECOND_TABLES}
+    return Source.of_labels(engine, groups, ReadOptions(**bad_rows))
 
 
 def analysis_options(given: dict[str, Any]) -> tuple[Options, Any, InputOptions]:
     """Divides keywords like `analyze`'s into the options, the groups, and the rest."""
     names = {one.name for one in fields(Options)} - {"ignored"}
     rest: Any = {name: value for name, value in given.items() if name not in {*names, "groups"}}
-    reading_options(rest)
+    _check_names(rest)
     return Options.of(**{name: given[name] for name in names & given.keys()}), given.get("groups"), rest
 
 
-def locate(edges: Any, input_options: InputOptions, carried: Sequence[Carried] = ()) -> tuple[Engine, opening.Input]:
-    reading, source = reading_options(input_options), source_behind(edges)
-    inputs = Inputs(graph_in(one, {}) if isinstance(one, PreparedGraph) else one for one in inputs_in(edges))
-    engines = [one.engine for one in (source, *inputs) if isinstance(one, Graph | Source)]
+def locate(
+    edges: Any, input_options: InputOptions, carried: Sequence[Carried] = (), *, has_second_table: bool = False
+) -> tuple[Engine, opening.Input]:
+    edges, input_options = with_columns_added(edges, input_options)
+    reading = reading_options(input_options)
+    inputs = Inputs(graph_in(given, {}) if isinstance(given, PreparedGraph) else given for given in inputs_in(edges))
+    engines = list(
+        filter(None, [engine_behind(edges), *(given.engine for given in inputs if isinstance(given, Graph))])
+    )
     sessions = [session for session in map(session_of, inputs) if session is not None]
     spark = next(iter([*sessions, input_options.get("spark") or getattr(engines and engines[0], "spark", None)]))
     engine = engine_for(
@@ -133,16 +169,18 @@ def locate(edges: Any, input_options: InputOptions, carried: Sequence[Carried] =
     )
     for graph in (one for one in inputs if isinstance(one, Graph) and one.engine.name != engine.name):
         raise InputError(f"one of the graphs was prepared with the {graph.engine.name} engine.")
-    if source is not None and not reading and not carried and source.engine.name == engine.name:
-        return engine, opening.Input([], replace(source, engine=engine))
-    return engine, opening.locate(engine, inputs, ReadOptions(**reading), carried)
+    if not carried and (source := source_behind(edges, engine, reading)):
+        return engine, opening.Input([], source)
+    return engine, opening.locate(engine, inputs, reading, carried, _FOR_SECOND_TABLES if has_second_table else ())
 
 
-def graph_in(prepared: PreparedGraph, input_options: InputOptions) -> Graph:
+def graph_in(prepared: PreparedGraph, input_options: InputOptions, *, has_second_table: bool = False) -> Graph:
     graph = prepared._graph
     if prepared._is_closed:
         raise InputError("this graph is closed. Use it inside its `with` block.")
-    if too_late := [*reading_options(input_options), *(input_options.keys() & {"partitions", "scratch"})]:
+    given = [*reading_options(input_options).given(), *filter(input_options.get, ("partitions", "scratch"))]
+    still_apply = ("allow_empty", *(_FOR_SECOND_TABLES if has_second_table else ()))
+    if too_late := [name for name in given if name not in still_apply]:
         raise InputError(f"{too_late[0]}= has no effect on a prepared graph: pass it to prepare.")
     if input_options.get("engine") not in (None, graph.engine.name):
         raise InputError(f"this graph was prepared with the {graph.engine.name} engine.")
@@ -150,13 +188,15 @@ def graph_in(prepared: PreparedGraph, input_options: InputOptions) -> Graph:
 
 
 @contextmanager
-def graph_of(edges: Any, input_options: InputOptions) -> Iterator[Graph]:
+def graph_of(edges: Any, input_options: InputOptions, *, has_second_table: bool = False) -> Iterator[Graph]:
     if isinstance(edges, PreparedGraph):
-        yield graph_in(edges, input_options)
+        yield graph_in(edges, input_options, has_second_table=has_second_table)
         return
-    graph = opening.open_graph(*locate(edges, input_options), input_options.get("partitions"))
-    with PreparedGraph(graph):
-        yield graph
+    engine, located = locate(edges, input_options, has_second_table=has_second_table)
+    with engine.clearing_what_is_shared():
+        graph = opening.open_graph(engine, located, input_options.get("partitions"))
+        with PreparedGraph(graph):
+            yield graph
 
 
 def lazy_table(edges: Any, input_options: InputOptions, make: Callable[[Graph], Table]) -> Table:

@@ -78,7 +78,7 @@ def count_strata(graph: Graph, numberings: Iterable[Countable]) -> None:
     with graph.engine.stage("count wedges"):
         answers = graph.ask(lambda view, _: [_in_few_bytes(one.count_per_class(view)) for one in missing])
     for position, numbering in enumerate(missing):
-        some = next(iter(answers.values()))[position]
+        some = next(iter(answers.values()))[position] if answers else np.zeros(1, np.int64)
         counts = np.zeros((graph.shards, len(some)), object if some.dtype == object else np.int64)
         for shard, answer in answers.items():
             counts[shard] = answer[position]

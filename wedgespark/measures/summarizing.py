@@ -22,7 +22,7 @@ from wedgespark.results.bounds import judged, within_certain_bounds
 from wedgespark.results.by_chance import with_chance
 from wedgespark.results.figures import DegreeBin, DegreeCount, GraphCounts, Group, Run, named_estimates
 from wedgespark.summary import Summary
-from wedgespark.support.progress import log
+from wedgespark.support.progress import warn
 from wedgespark.support.redaction import redact
 from wedgespark.version import VERSION
 
@@ -115,7 +115,7 @@ def _warn_of_ignored_flags(options: Options) -> list[str]:
         f"{flag} has no effect on triangles under --sampler uniform, which --epsilon sizes." for flag in options.ignored
     ]
     for warning in warnings:
-        log.warning("%s", warning)
+        warn(warning)
     return warnings
 
 
@@ -123,9 +123,5 @@ def _warn_of_missed_targets(summary: Summary, options: Options) -> None:
     missed = [measure.name for measure, estimate in named_estimates(summary) if not estimate.target_met]
     if missed:
         more = f" and {len(missed) - 3:,} more" if len(missed) > 3 else ""
-        log.warning(
-            "wider than asked, but still valid: %s%s. Raise --max-samples (now %s), or use --exact.",
-            ", ".join(missed[:3]),
-            more,
-            f"{options.max_samples:,}",
-        )
+        advice = f"Raise --max-samples (now {options.max_samples:,}), or use --exact."
+        warn(f"wider than asked, but still valid: {', '.join(missed[:3])}{more}. {advice}")

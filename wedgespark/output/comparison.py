@@ -11,14 +11,14 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import pairwise
 
+from wedgespark.errors import InputError
 from wedgespark.output.spreadsheets import as_csv
 from wedgespark.results.bounds import at_level
-from wedgespark.results.figures import HEADLINES, SECTIONS, named_estimates, totals_of_weights
+from wedgespark.results.figures import COUNTS, HEADLINES, SECTIONS, named_estimates, totals_of_weights
 from wedgespark.results.wording import TextTable, number, printable, rounded
 from wedgespark.stats.estimate import Estimate, exact
 from wedgespark.summary import Summary
 
-COUNTS = ("vertices", "edges", "wedges")
 _ROUNDING = 1e-12
 _NAMES_SHOWN = 6
 
@@ -58,13 +58,40 @@ def measures_of(summary: Summary) -> dict[str, Estimate]:
     return {**counts, **{measure.name: estimate for measure, estimate in named_estimates(summary)}}
 
 
+def _chosen(summaries: Sequence[Summary], only: Sequence[str]) -> set[str]:
+    """Finds the measures that some names or scopes of the tidy table stand for."""
+    known: dict[str, set[str]] = {}
+    for summary in summaries:
+        rows = [(f"graph.{name}", name, "graph") for name in COUNTS]
+        rows += [(name, name, name.partition(".")[0]) for name in totals_of_weights(summary)]
+        rows += [(which.name, which.name, which.scope) for which, _ in named_estimates(summary)]
+        for measure, name, scope in rows:
+            for word in (scope, name):
+                known.setdefault(word, set()).add(measure)
+    if unknown := [word for word in only or [""] if word not in known]:
+        plain = [word for word in known if "[" not in word]
+        examples = {word.partition("[")[0]: word for word in reversed(known) if "[" in word}
+        raise InputError(
+            f"--only {unknown[0]!r} is no measure or scope of these results. They have {', '.join(plain)}"
+            f"{', and names such as ' * bool(examples)}{', '.join(reversed(examples.values()))}."
+        )
+    return set().union(*(known[word] for word in only))
+
+
 def compare(
-    results: Sequence[tuple[str, Summary]], *, delta: float | None = None, tolerance: float = 0.0
+    results: Sequence[tuple[str, Summary]],
+    *,
+    delta: float | None = None,
+    tolerance: float = 0.0,
+    only: Sequence[str] | None = None,
 ) -> Comparison:
     """Compares each result with the one before it."""
     deltas = [summary.run.options["delta"] for _, summary in results]
     delta = delta or max(deltas)
     measures = [measures_of(summary) for _, summary in results]
+    if only is not None:
+        chosen = _chosen([summary for _, summary in results], only)
+        measures = [{name: estimate for name, estimate in own.items() if name in chosen} for own in measures]
     pairs = list(pairwise(range(len(results))))
     # Exact figures count too: which of them are exact can depend on the draws, and the level must not.
     in_use = {

@@ -7,7 +7,15 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from wedgespark.results.figures import SECTIONS, SET_MEASURES, DegreeBin, Group, named_estimates, totals_of_weights
+from wedgespark.results.figures import (
+    HEADLINES,
+    SECTIONS,
+    SET_MEASURES,
+    DegreeBin,
+    Group,
+    named_estimates,
+    totals_of_weights,
+)
 from wedgespark.slices.result import Series, Slice
 from wedgespark.summary import Summary
 
@@ -68,7 +76,9 @@ def series_csv(series: Series) -> bytes:
         counts = (getattr(one.summary.graph, name) for name in _COUNTS)
         return [one.key, one.start, one.end, *counts, *figures(one.summary).values()]
 
-    return as_csv(["key", "start", "end", *_COUNTS, *figures(series.slices[0].summary)], map(row, series.slices))
+    ends = [f"{name}{end}" for name in HEADLINES for end in ("", "_low", "_high")]
+    measures = figures(series.slices[0].summary) if series.slices else ends
+    return as_csv(["key", "start", "end", *_COUNTS, *measures], map(row, series.slices))
 
 
 def _column_name(name: str) -> str:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Table
-from wedgespark.errors import WedgesparkError
+from wedgespark.errors import InputError, WedgesparkError
+from wedgespark.kernels.ids.binary import is_binary
 from wedgespark.output.folder import SUCCESS, OutputFolder
 
 # RFC 4180, and ids exactly as they were: by default Spark trims them and escapes with a backslash.
@@ -17,6 +18,9 @@ def write_table(
     engine: Engine, table: Table, folder: OutputFolder, output_format: str, expected_rows: int | None
 ) -> int:
     """Publishes the table if it is whole, and returns its number of rows."""
+    schema = table.schema if engine.fetcher is None else engine.fetcher.schema(table)
+    if output_format == "csv" and any(map(is_binary, schema.types)):
+        raise InputError("CSV cannot hold binary values, such as these ids. Pass --output-format parquet.")
     with engine.stage("write the table"):
         if engine.fetcher is None:
             rows: int = table.num_rows

@@ -56,7 +56,7 @@ def _first_edges(storage: Storage, path: str, options: Request) -> list[tuple[An
     layout = part.layout.read_as(form)
     if (parse := format_named(layout.format).parse) is None:
         return None
-    report, edges = Report(options.on_bad_rows == "skip", options.id_type is not None), list[tuple[Any, Any]]()
+    report, edges = Report(options.skips_bad_rows, options.id_type is not None), list[tuple[Any, Any]]()
     head = Block(layout.data_start, file.head.data[layout.data_start :])
     try:
         for pairs in finished(parse([head], layout, report), layout, report):

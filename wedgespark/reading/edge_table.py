@@ -6,37 +6,71 @@ import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Flow, Message, Table
+from wedgespark.engines.base import Engine, Flow, Message, Table
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrow_batches import batches
 from wedgespark.kernels.ids.form import IdForm
-from wedgespark.reading.descriptions.options import Request
+from wedgespark.reading.descriptions.options import ReadOptions, Request
 from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.outcome import verdict
 from wedgespark.reading.source import Source, keep_flow, read_until_sound
+from wedgespark.reading.tabular.objects import Inputs
+from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.support.progress import log
+from wedgespark.reading.values.weights import Weighting
+from wedgespark.support.progress import warn
 
-_sources: dict[int, Source] = {}
+# These options are about any rows, and so mean the same for the files as for their table.
+_FOR_THE_FILES = {"two_mode", "fold_ids", "id_type", "on_bad_rows", "max_bad_rows", "signed"}
+_AFTER_READING = {"count_rows", "repeats", "allow_empty"}
+_origins: dict[int, tuple[Source, Inputs]] = {}
 
 
-def source_behind(table: Table) -> Source | None:
-    """Returns the input of a table that `edge_table` made. Reading that is faster, and keeps its isolated vertices."""
-    return _sources.get(id(table))
+def engine_behind(table: Table) -> Engine | None:
+    return _origins[id(table)][0].engine if id(table) in _origins else None
 
 
-def edge_table(source: Source) -> Table:
+def source_behind(table: Table, engine: Engine, options: ReadOptions) -> Source | None:
+    """Returns the input of a table that `edge_table` made, unless the options give its columns other roles.
+
+    Reading that is faster, keeps its isolated vertices, and weighs an undirected edge once.
+    """
+    if id(table) not in _origins or _origins[id(table)][0].engine.name != engine.name:
+        return None
+    (source, inputs), columns = _origins[id(table)], table.schema.names
+    own: dict[str, Any] = source.options.given()
+    asked = options.given()
+    for role in {"src", "dst", "weight"} & asked.keys() & set(columns):
+        if asked[role] in (role, columns.index(role)):
+            del asked[role]
+    if not asked.keys() <= _FOR_THE_FILES | _AFTER_READING:
+        return None
+    own |= {"weight": None, "signed": False} if options.count_rows else {}
+    merged = ReadOptions(**own | asked)
+    if any(own.get(name) != asked[name] for name in asked.keys() & _FOR_THE_FILES):
+        return Source.find(engine, inputs, merged)
+    request = replace(source.options, **{name: getattr(merged, name) for name in (*_AFTER_READING, "weight", "signed")})
+    return replace(source, engine=engine, options=request, weighting=Weighting.of(merged))
+
+
+def edge_table(source: Source, inputs: Inputs) -> Table:
     by_lines, is_eager = replace(source, by_lines=True), source.engine.name == "numpy"
 
     def read(attempt: Source) -> tuple[Flow, list[Message]]:
         flow = attempt.flow(_wrap)
         return keep_flow(flow) if is_eager else (flow, flow.select({REPORT}).collect())
 
-    if is_eager or any(part.layout.needs_whole_file or part.layout.is_sequential for part in source.parts):
-        # A lazy table sees one task's rows at a time, so what needs them all is checked now.
+    may_drop_rows = source.options.skips_bad_rows or source.options.split is not None
+    if (
+        is_eager
+        or may_drop_rows
+        or any(part.layout.needs_whole_file or part.layout.is_sequential for part in source.parts)
+    ):
+        # A lazy table sees one task's rows at a time, and cannot warn. So what needs either is checked now.
         with source.engine.stage("check the input"):
             reading = read_until_sound(by_lines, read)
         flow, warnings = reading.kept, reading.source.accept(reading.report)
@@ -44,12 +78,12 @@ def edge_table(source: Source) -> Table:
     else:
         flow, warnings = by_lines.flow(_wrap), by_lines.accept(None)
     for warning in warnings:
-        log.warning("%s", warning)
+        warn(warning)
     weight = {"weight": pa.float64()} if source.options.weight is not None else {}
     schema = source.ids.schema(["src", "dst"], **weight)
     table = flow.table(partial(_to_rows, form=source.ids, schema=schema), schema)
-    _sources[id(table)] = source
-    weakref.finalize(table, _sources.pop, id(table))
+    _origins[id(table)] = source, inputs
+    weakref.finalize(table, _origins.pop, id(table))
     return table
 
 
@@ -63,9 +97,9 @@ def _to_rows(messages: Iterator[Message], *, form: IdForm, schema: pa.Schema) ->
             pairs = message.data
             if not pairs.are_rows:
                 continue
-            for ends in [(pairs.src, pairs.dst), (pairs.dst, pairs.src)][: 1 + pairs.mutual]:
+            for ends in [(pairs.src, pairs.dst), (pairs.dst, pairs.src)][: 1 + (pairs.mutual and not pairs.mirrored)]:
                 columns = [column for ids in ends for column in form.columns(ids)]
-                yield from batches([*columns, *pairs.carried.values()], schema)
+                yield from batches([*columns, *([pairs.carried[WEIGHT]] if WEIGHT in pairs.carried else [])], schema)
         elif message.data.problem is not None:
             raise InputError(verdict.describe(message.data.problem, None, Request()))
         elif message.data.needs_order:

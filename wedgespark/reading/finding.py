@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+import pyarrow as pa
+
 from wedgespark.engines.base import Engine
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrays import slices
@@ -33,7 +35,7 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
     files: dict[str, Listed] = {}  # A file that is named twice is read once.
     for given in inputs:
         if isinstance(given, str) and not given.startswith(TABLE_PREFIX):
-            files |= {one.entry.path: one for one in _listed(engine, given) if one.entry.path not in files}
+            files |= {one.entry.path: one for one in _listed(engine, given, options) if one.entry.path not in files}
             continue
         name = given if isinstance(given, str) else f"the table of {'groups' if options.labels else 'edges'}"
         if isinstance(given, str):
@@ -48,10 +50,10 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
     return parts
 
 
-def _listed(engine: Engine, path: str) -> list[Listed]:
+def _listed(engine: Engine, path: str, options: Request) -> list[Listed]:
     storage = engine.storage(path)
     with unreadable(path):
-        entries, resolved = paths.whole_input(storage, path), storage.resolve(path)
+        entries, resolved = paths.whole_input(storage, path, may_be_empty=options.allow_empty), storage.resolve(path)
         is_folder = len(entries) > FEW_FILES and storage.status(resolved) is not None
     return [Listed(storage, entry, path, resolved if is_folder else None) for entry in entries]
 
@@ -105,10 +107,19 @@ class _Finder:
         self._headers |= {layout.names for layout in layouts if layout.names and layout.format == "edgelist"}
         for origin, file, found in zip(listed, files, opened, strict=True):
             for one in found:
+                if self._has_times_for_the_engine(one):
+                    one = Part(replace(one.layout, path=file.storage.for_spark(file.path)), file.storage)
                 if isinstance(one, Part) and one.layout.is_columnar and self._engine.fetcher is not None:
                     self._columnar[origin.input].append(one)
                 else:
                     self.found.append(with_known_header(file, one, self._headers))
+
+    def _has_times_for_the_engine(self, found: Part | Draft) -> bool:
+        """Says whether Spark must read this ORC file itself, as Arrow cannot read the times in it after 2262."""
+        if not isinstance(found, Draft) or found.layout.format != "orc" or not found.layout.is_columnar:
+            return False
+        has_times = found.schema is not None and any(map(pa.types.is_timestamp, found.schema.types))
+        return has_times and self._engine.fetcher is not None and bool(self._options.carried)
 
     def _finish(self) -> None:
         """Turns the drafts into parts, which lets go of the lines that were read for them."""

@@ -57,27 +57,20 @@ class Source:
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         if options.weight is not None:
             carried = (*carried, Weights(bool(options.signed)).carried(options.weight))
-        elif options.signed or (options.repeats and not options.count_rows):
-            raise InputError(f"--{'signed' if options.signed else 'repeats'} needs --weight.")
+        weighting = Weighting.of(options)
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
         request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
         with advice.offering_remedies():
             parts = parts_of(engine, inputs, request)
         ids = id_form(parts, request)
-        return cls(
-            engine,
-            request,
-            [one if isinstance(one, str) else "<table>" for one in inputs],
-            parts,
-            ids,
-            Weighting.of(options),
-        )
+        names = [given if isinstance(given, str) else "<table>" for given in inputs]
+        return cls(engine, request, names, parts, ids, weighting)
 
     @classmethod
-    def of_labels(cls, engine: Engine, given: Any, on_bad_rows: str = "fail") -> Source | None:
+    def of_labels(cls, engine: Engine, given: Any, options: ReadOptions) -> Source | None:
         """Finds a table of vertices and their labels, if one was given."""
-        return None if given is None else cls.find(engine, given, ReadOptions(on_bad_rows=on_bad_rows), id_count=1)
+        return None if given is None else cls.find(engine, given, options.for_second_table(), id_count=1)
 
     @classmethod
     def of_pairs(cls, engine: Engine, pairs: Flow, count: int, ids: IdForm) -> Source:
@@ -116,7 +109,8 @@ class Source:
         what = self.inputs[0] if len(self.inputs) == 1 else f"{len(self.inputs)} inputs"
         is_member = len(paths) == 1 and f"{what.rpartition('/')[2]}/" in paths[0] and not parts[0].layout.is_columnar
         files = f" ({len(paths):,} files)" if len(paths) > len(self.inputs) else ""
-        facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.ids.two_mode}{self.ids.kind} ids"
+        kind = "binary" if self.ids.binary else self.ids.kind
+        facts = f"{' / '.join(list(layouts)[:3])}; {'two-mode; ' * self.ids.two_mode}{kind} ids"
         if self.weighting is not None:
             column = self.weighting.column or "the number of rows"
             facts += f"; weighted by {'column ' * column.isdecimal()}{column}"
@@ -204,7 +198,11 @@ class Source:
         warnings += [note.format(count) for note, count in sorted(report.notes.items())]
         if report.bad_rows:
             examples = "".join(f"\n  {self.explain(example)}" for example in report.examples)
-            warnings.append(f"left out {report.bad_rows.total():,} bad rows, such as:{examples}")
+            bad, rows = report.bad_rows.total(), (report.rows + report.bad_rows + report.other_rows).total()
+            if bad > self.options.most_bad_rows(rows):
+                limit = f"--max-bad-rows {self.options.max_bad_rows}"
+                raise InputError(f"{bad:,} of {rows:,} rows are bad, which is more than {limit} allows:{examples}")
+            warnings.append(f"left out {bad:,} bad rows, such as:{examples}")
         return list(dict.fromkeys(warnings))
 
     def _refuse(self, problem: Problem) -> NoReturn:

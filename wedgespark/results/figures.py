@@ -12,6 +12,7 @@ from wedgespark.measures.catalog.measure import EstimateName
 from wedgespark.stats.estimate import Estimate
 
 FORMAT_VERSION = 1
+COUNTS = ("vertices", "edges", "wedges")
 HEADLINES = tuple(in_scope("graph"))
 SET_MEASURES = tuple(in_scope("degree_bin"))
 T = TypeVar("T")

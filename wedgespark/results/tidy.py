@@ -6,7 +6,9 @@ from datetime import datetime
 
 import pyarrow as pa
 
-from wedgespark.results.figures import Figures, named_estimates
+from wedgespark.measures.catalog.measure import EstimateName
+from wedgespark.results.figures import COUNTS, Figures, named_estimates
+from wedgespark.stats.estimate import exact
 
 SCHEMA = pa.schema(
     {
@@ -40,6 +42,7 @@ def tidy_table(summary: Figures) -> pa.Table:
         "seed": run.seed,
         "delta": run.options["delta"],
     }
+    counts = [(EstimateName(name, "graph", name), exact(getattr(summary.graph, name))) for name in COUNTS]
     rows = [
         {
             **shared,
@@ -47,6 +50,6 @@ def tidy_table(summary: Figures) -> pa.Table:
             **{end: float(getattr(estimate, end)) for end in ("value", "low", "high")},
             **{name: getattr(estimate, name) for name in ("samples", "method", "target_met")},
         }
-        for measure, estimate in named_estimates(summary)
+        for measure, estimate in [*named_estimates(summary), *counts]
     ]
     return pa.Table.from_pylist(rows, SCHEMA)

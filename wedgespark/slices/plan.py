@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from wedgespark.errors import InputError
 from wedgespark.graph.groups import natural_order
+from wedgespark.graph.pieces import source_changed
 from wedgespark.kernels.arrays import Array, offsets_of
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.reading.values.carried import KEY, TIME
@@ -70,7 +71,9 @@ class Places:
         if self.cuts is not None:
             places += np.searchsorted(self.cuts, _times(carried[TIME]), "right").astype(np.int32)
         if self.keys is not None:
-            places += to_numpy(pc.index_in(carried[KEY], self.keys), np.int32) * self.cells
+            if (numbers := pc.index_in(carried[KEY], self.keys)).null_count:
+                raise source_changed()
+            places += to_numpy(numbers, np.int32) * self.cells
         return places
 
 
@@ -97,6 +100,10 @@ class SeriesPlan:
 def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> SeriesPlan:
     """A task has room for that many rows."""
     keys = sorted({key for extent in extents for key in extent.keys}, key=lambda key: (not key, natural_order(key)))
+    if not extents:  # An input with no rows has slices only if --start and --end name them.
+        if slicing.by is not None or slicing.start is None or slicing.end is None:
+            return SeriesPlan(Places(None, None), [], [], [])
+        keys = [""]
     if len(keys) > MAX_SLICES:
         raise InputError(
             f"--by {slicing.by} has more than {MAX_SLICES:,} values, and a series at most that many slices."
@@ -104,8 +111,8 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
     windows: Sequence[tuple[Moment, Moment] | None] = [None]
     cuts, cell_after = None, dict[Moment, int]()
     if slicing.time is not None:
-        first, last = min(extent.first for extent in extents), max(extent.last for extent in extents)
-        windows = found = slicing.windows(Fraction(str(first)), Fraction(str(last)), len(keys))
+        times = [Fraction(str(time)) for extent in extents for time in (extent.first, extent.last)]
+        windows = found = slicing.windows((min(times), max(times)) if times else None, len(keys))
         moments = sorted({moment for window in found for moment in window})
         is_whole = slicing.is_whole
         cell_after = {moment: at + 1 for at, moment in enumerate(moments)}

@@ -73,18 +73,22 @@ class Series:
         """Returns the tidy table of each summary, with `key`, `start` and `end` in front."""
         import pyarrow as pa
 
+        from wedgespark.results.tidy import SCHEMA
+
         tables = [one.summary.to_arrow() for one in self.slices]
         rows = [one for one, table in zip(self.slices, tables, strict=True) for _ in range(table.num_rows)]
         ends = [end for one in self.slices for end in (one.start, one.end)]
-        is_numeric = isinstance(ends[0], int | float)
+        is_numeric = any(isinstance(end, int | float) for end in ends[:1])
         kind = pa.array(ends).type if is_numeric else pa.timestamp("us", "UTC")
-        table = pa.concat_tables(tables).combine_chunks()
+        table = pa.concat_tables([SCHEMA.empty_table(), *tables]).combine_chunks()
         for name in ("end", "start"):
             moments = (getattr(one, name) for one in rows)
             values = [datetime.fromisoformat(one) if isinstance(one, str) else one for one in moments]
             table = table.add_column(0, name, pa.array(values, kind))
         keys = [one.key for one in rows]
-        return table.add_column(0, "key", pa.array(keys, pa.int64() if isinstance(keys[0], int) else pa.string()))
+        return table.add_column(
+            0, "key", pa.array(keys, pa.int64() if keys and isinstance(keys[0], int) else pa.string())
+        )
 
     def to_dataframe(self, spark: SparkSession | None = None) -> DataFrame:
         """Returns the tidy table as a DataFrame, to append to a metrics table."""
@@ -108,6 +112,8 @@ def key_of(one: Slice) -> str:
 
 
 def series_table(series: Series) -> TextTable:
+    if not series.slices:
+        return TextTable("0 slices", [""], [])
     slices, first = series.slices, series.slices[0].summary
     columns = {"key": list(map(key_of, slices))} if any(one.key is not None for one in slices) else {}
     if slices[0].start is not None:

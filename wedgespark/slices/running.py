@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.engines.local import LocalEngine
 from wedgespark.errors import InputError
-from wedgespark.graph import building, pieces
+from wedgespark.graph import building, doubts, pieces
 from wedgespark.graph.assembly import regrouped, roll_call
 from wedgespark.graph.groups import MAX_LABELS, labels_for
 from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
-from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.fetching.parsing import REPORT, self_loops
@@ -45,12 +45,16 @@ _SAMPLED_ROWS = 1_000_000  # At most this many rows are sampled, to learn how la
 def series(source: Source, slicing: Slicing, options: Options, labels: Source | None, partitions: int | None) -> Series:
     engine, share = source.engine, min(1 / 64, _SAMPLED_ROWS / max(source.rows_estimate(), 1))
     labels = labels and labels_for(source.ids, labels)
-    note = partial(planning.extent_of, share=share)
+    questions = doubts.Questions.about(source, source.rows_estimate() // (32 * ROWS_PER_MESSAGE) + 1)
+
+    def note(pairs: Pairs) -> tuple[planning.Extent | None, doubts.NameClues]:
+        return planning.extent_of(pairs, share=share), questions.answered_for_rows(pairs)
+
     with ExitStack() as cleanup:
         rows = keep_rows(source, note, partial(with_time_of_day, zone=slicing.clocks))
         cleanup.callback(rows.flow.release)
-        if not (extents := list(filter(None, rows.notes))):
-            raise InputError(f"the input has no rows: {', '.join(source.inputs)}.")
+        if not (extents := [extent for extent, _ in rows.notes if extent]):
+            building.check_not_empty(rows.provenance, is_allowed=source.options.allow_empty)
         label_rows = None
         if labels is not None:
             label_rows = keep_rows(labels_for(rows.source.ids, labels), _labels_in)
@@ -60,15 +64,20 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
         _check_groups(len(plan.slots), label_rows)
         log.info("%s slices, of which %s are too large for one task", f"{len(plan.slots):,}", f"{len(plan.large):,}")
         portable = LocalEngine(1)  # The analyst is sent to tasks, where Spark's engine cannot go.
+        # The names are judged once for the whole input, since two spellings need not meet in one slice.
+        settled = replace(rows.source, options=replace(rows.source.options, fold_ids=False, id_type="string"))
         analyst = _Analyst(
-            rows.source.of_rows(portable), label_rows.source.of_rows(portable) if label_rows else None, options
+            settled.of_rows(portable), label_rows.source.of_rows(portable) if label_rows else None, options
         )
         summaries = _small_slices(engine, rows, label_rows, plan, analyst)
         for at, own_rows in cleanup.enter_context(closing(large.rows_of_each(rows, plan))):
             own = own_rows.map(lambda messages: _as_input(widened(message.data) for message in messages))
             own_labels = label_rows.pairs(_as_input) if label_rows else None
             summaries[at] = analyst.summary(engine, own, plan.slots[at].rows, own_labels, partitions)
+        for kept in filter(None, [rows, label_rows]):
+            kept.check_all_present()
     warnings = [*rows.provenance.warnings, *(label_rows.provenance.warnings if label_rows else ())]
+    warnings += doubts.about_names([names for _, names in rows.notes], rows.source.ids, "it is an end of {:,} rows")
     return _series(rows, slicing, plan, summaries, warnings)
 
 
@@ -173,7 +182,8 @@ def _series(
         summary = replace(summaries[at], warnings=tuple(dict.fromkeys([*warnings, *summaries[at].warnings])))
         slices.append(Slice(None if not key else int(key) if are_integers else key, start, end, summary))
     # A small slice may show a sign of the wrong graph by chance, so the largest speaks for all.
-    warnings = list(max(slices, key=lambda one: one.summary.graph.edges).summary.warnings)
+    if slices:
+        warnings = list(max(slices, key=lambda own: own.summary.graph.edges).summary.warnings)
     warnings += _alike_keys(plan)
     if missed := sum(not all(estimate.target_met for _, estimate in named_estimates(one.summary)) for one in slices):
         warnings.append(f"{missed:,} slices have intervals wider than asked. Raise --max-samples, or use --exact.")
@@ -181,8 +191,9 @@ def _series(
 
 
 def _alike_keys(plan: SeriesPlan) -> list[str]:
-    spellings: dict[str, str] = {}
-    for key in dict.fromkeys(slot.key for slot in plan.slots):
-        if (other := spellings.setdefault(unicodedata.normalize("NFKC", key).casefold(), key)) != key:
-            return [f"the keys {other!a} and {key!a} differ only in letter case or Unicode form, and are two slices."]
+    keys, spellings = list(dict.fromkeys(slot.key for slot in plan.slots)), dict[str, str]()
+    skeletons = Names.from_arrow(pa.array(keys, pa.large_string())).skeletons().to_arrow().to_pylist()
+    for key, skeleton in zip(keys, skeletons, strict=True):
+        if (other := spellings.setdefault(skeleton, key)) != key:
+            return [f"the keys {other!a} and {key!a} differ only in case, spaces or Unicode form, and are two slices."]
     return []

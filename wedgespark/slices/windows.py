@@ -15,7 +15,7 @@ from dateutil.relativedelta import relativedelta
 
 from wedgespark.errors import InputError
 from wedgespark.measures.options import TOLERANCE, checked_tolerance
-from wedgespark.reading.descriptions.options import Carried, flag_of
+from wedgespark.reading.descriptions.options import Carried, check_column, flag_of
 from wedgespark.reading.values import dates, zones
 from wedgespark.reading.values.carried import AmbiguousError, keys_column
 from wedgespark.reading.values.ids import is_number
@@ -74,6 +74,8 @@ class Slicing:
 
     def __post_init__(self) -> None:
         checked_tolerance(self.tolerance)
+        for name in ("time", "by", "time_of_day"):
+            check_column(name, getattr(self, name))
         if self.time is None and self.by is None:
             raise InputError("a series needs --time with --window, or --by, or both.")
         of_clocks = [name for name in ("time_format", "time_of_day", "zone") if getattr(self, name) is not None]
@@ -153,10 +155,14 @@ class Slicing:
             moment = zones.moment_at(next(iter(Times()(pa.array([text])).drop_null().to_pylist())), self.clocks)
         return moment if moment.tzinfo else moment.replace(tzinfo=self.clocks)
 
-    def windows(self, first: Moment | float, last: Moment | float, keys: int) -> list[tuple[Moment, Moment]]:
-        """Lists the windows that cover the first time to the last. Each includes its start and not its end."""
+    def windows(self, times: tuple[Moment, Moment] | None, keys: int) -> list[tuple[Moment, Moment]]:
+        """Lists the windows that cover the first time to the last. Each includes its start and not its end.
+
+        If there are no rows, and so no times, --start and --end must both be given.
+        """
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
-        if not self.is_plain and self.time_format is None:
+        first, last = times or (0, 0)
+        if times and not self.is_plain and self.time_format is None:
             self._refuse_false_epochs(int(first), int(last))
         return self._listed(self._rounded_down(first) if start is None else start, end, last, keys)
 

@@ -1,4 +1,4 @@
-"""Telling the user what is happening. The library is silent until a program adds a handler or a display."""
+"""Telling the user what is happening. Only warnings show until a program adds a handler or a display."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from typing import TypeVar
 
 from wedgespark.support.redaction import redact
 
+T = TypeVar("T")
 TaskCounter = Callable[[], tuple[int, int]]
 Display = Callable[[str, TaskCounter], AbstractContextManager[None]]
 
@@ -28,25 +30,38 @@ log.addHandler(logging.NullHandler())
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 
+_on_warning: ContextVar[Callable[[str], None] | None] = ContextVar("on_warning", default=None)
+
+
+def warn(message: str) -> None:
+    """Logs a doubt about the result, and hands it to the library call that is running, if there is one."""
+    log.warning("%s", message)
+    if (on_warning := _on_warning.get()) is not None and not _is_silenced.get():
+        on_warning(redact(message))
+
+
 def showing(stage: str, tasks_done: TaskCounter) -> AbstractContextManager[None]:
     display = _display.get()
     return nullcontext() if display is None or _is_silenced.get() else display(stage, tasks_done)
 
 
-@contextmanager
-def displayed_by(display: Display) -> Iterator[None]:
-    token = _display.set(display)
-    try:
-        yield
-    finally:
-        _display.reset(token)
+def displayed_by(display: Display) -> AbstractContextManager[None]:
+    return _setting(_display, display)
 
 
-@contextmanager
-def silenced() -> Iterator[None]:
+def warning_through(on_warning: Callable[[str], None]) -> AbstractContextManager[None]:
+    return _setting(_on_warning, on_warning)
+
+
+def silenced() -> AbstractContextManager[None]:
     """Hides the progress and the log of work that is one of thousands."""
-    token = _is_silenced.set(True)
+    return _setting(_is_silenced, True)
+
+
+@contextmanager
+def _setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _is_silenced.reset(token)
+        variable.reset(token)

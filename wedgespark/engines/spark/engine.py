@@ -30,7 +30,7 @@ from wedgespark.engines.base import (
 from wedgespark.engines.spark import wire
 from wedgespark.engines.spark.failures import explained, first_line, without_idle_warnings
 from wedgespark.engines.spark.fetcher import READ_EVERYTHING, SparkFetcher
-from wedgespark.engines.spark.sessions import services_for
+from wedgespark.engines.spark.sessions import ConnectServices, services_for
 from wedgespark.engines.spark.sharing import SharedBundles
 from wedgespark.engines.spark.types import arrow_schema, nearest_in_spark, spark_schema
 from wedgespark.engines.spark.worker_files import LocalFiles
@@ -53,6 +53,8 @@ class SparkEngine(Engine):
         self.scratch = scratch
         self.services = services_for(spark)
         self.is_one_machine = self.services.is_local
+        self.has_small_workers = isinstance(self.services, ConnectServices)  # Serverless platforms are all Connect.
+        self._shared: list[SharedBundles] = []
         self.fetcher: SparkFetcher = SparkFetcher(spark, self.services, self.from_table)
 
     @property
@@ -82,7 +84,13 @@ class SparkEngine(Engine):
         return self.spark.range(0, count, 1, max(count, 1))
 
     def share(self, values: Mapping[int, Any]) -> Shared:
-        return SharedBundles.of(values, self.services.broadcaster())
+        shared = SharedBundles.of(values, self.services.broadcaster())
+        self._shared = [earlier for earlier in (*self._shared, shared) if earlier.bundles]
+        return shared
+
+    def clear_shared(self) -> None:
+        while self._shared:
+            self._shared.pop().clear()
 
     def worker_files(self) -> WorkerFiles | None:
         folder = None if self.scratch is not None or self.serves_a_lazy_table else self.services.new_local_folder()
@@ -110,16 +118,16 @@ class SparkEngine(Engine):
                 data: Any = rows if takes_arrow else list(zip(*rows.to_pydict().values(), strict=True))
                 # Spark takes local rows for one task's when it plans, so a write could not account for several.
                 return self.spark.createDataFrame(data, schema).coalesce(1)
-        # createDataFrame would put the rows in the tasks' own messages.
-        parts = dict(enumerate(compact_parts(rows, _TABLE_BYTES_PER_TASK)))
-        shared = self.share(parts)
+        # createDataFrame would put too many rows in each task's own message.
+        parts = compact_parts(rows, min(_TABLE_BYTES_PER_TASK, self.services.task_message_limit() // 2))
+        carrier, read = self.services.carrying([b"".join(wire.encode(part)) for part in parts])
         given = rows.schema
 
         def emit(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            for number in _numbers(batches):
-                yield from _in_spark_types(shared.get(number).to_batches(), given)
+            for value in (value for batch in batches for value in batch.column(0)):
+                yield from _in_spark_types(wire.decode(memoryview(read(value.as_py()))).to_batches(), given)
 
-        return self.map_batches(self._numbered_tasks(len(parts)), emit, schema)
+        return self.map_batches(carrier, emit, schema)
 
     def from_table(self, table: Table) -> pa.Table:
         with without_idle_warnings(), explained():
@@ -195,6 +203,9 @@ class SparkFlow(Flow):
 
     def coalesce(self, tasks: int) -> Flow:
         return self._with(self.frame.coalesce(tasks))
+
+    def by_task(self) -> Flow:
+        return self._with(self.frame.withColumn("shard", sf.spark_partition_id()))
 
     def pinned(self) -> Flow:
         return self._with(self._engine.services.pinned(self.frame)) if self._engine.serves_a_lazy_table else self

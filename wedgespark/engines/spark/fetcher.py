@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, DataFrameReader, Observation, SparkSession
 from pyspark.sql import functions as sf
 
+from wedgespark.engines.base import quietly
 from wedgespark.engines.spark.failures import explained, first_line
 from wedgespark.engines.spark.sessions import ClassicServices, ConnectServices
 from wedgespark.engines.spark.types import arrow_schema, spark_schema
@@ -18,6 +21,7 @@ from wedgespark.storage.base import Storage, base_name, not_shared, without_glob
 
 # A session may be set to pass over files that it cannot read. Part of a graph is never acceptable.
 READ_EVERYTHING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+_OBSERVATION_SECONDS = 10
 _TASK = "wedgespark_task"
 _PART = re.compile(r"part-(\d+)-")  # Spark names a file for the task that wrote it.
 _LONGEST_RECORD = "mapreduce.input.linerecordreader.line.maxlength"
@@ -70,20 +74,38 @@ class SparkFetcher:
 
     def write(self, table: DataFrame, storage: Storage, folder: str, format: str, options: Mapping[str, str]) -> int:
         # Spark commits whatever parts the driver can see, and does not miss those on an executor's own disk.
-        observation = Observation()
-        # The tasks come back as text, since Spark 3.5 hands an observed array over as a Java object.
-        as_text = sf.concat_ws(" ", sf.collect_set(_TASK).cast("array<string>"))
-        metrics = sf.count("*").alias("rows"), as_text.alias("tasks")
-        observed = table.withColumn(_TASK, sf.spark_partition_id()).observe(observation, *metrics).drop(_TASK)
+        observation, observed = Observation(), table
+        if self._services.can_observe:
+            # The tasks come back as text, since Spark 3.5 hands an observed array over as a Java object.
+            as_text = sf.concat_ws(" ", sf.collect_set(_TASK).cast("array<string>"))
+            metrics = sf.count("*").alias("rows"), as_text.alias("tasks")
+            observed = table.withColumn(_TASK, sf.spark_partition_id()).observe(observation, *metrics).drop(_TASK)
         with explained():
             observed.write.mode("append").format(format).options(**options).save(storage.for_spark(folder))
-        written = observation.get
+        if not (written := _if_it_arrives(observation) if self._services.can_observe else None):
+            return self._counted_again(table, storage, folder, format, options)
         tasks = set(map(int, written["tasks"].split()))
         parts = storage.children(folder) if storage.status(folder) else []
         visible = {int(match[1]) for part in parts if (match := _PART.match(base_name(part.path)))}
         if lost := tasks - visible:
             raise not_shared(folder, f"the driver cannot see the files of {len(lost):,} of {len(tasks):,} tasks")
         return int(written["rows"])
+
+    def _counted_again(
+        self, table: DataFrame, storage: Storage, folder: str, format: str, options: Mapping[str, str]
+    ) -> int:
+        """Checks a write the slow way: it computes the table again, and counts the rows that can be read back."""
+        reader = self._reader(format).options(**options, multiLine="true").schema(table.schema)
+        with explained():
+            # Spark would skip a writer's staging folder for its name, but not the files that are named in it.
+            parts = [part.path for part in storage.children(folder) if _PART.match(base_name(part.path))]
+            rows, visible = (
+                table.count(),
+                reader.load(_patterns(list(map(storage.for_spark, parts)))).count() if parts else 0,
+            )
+        if visible != rows:
+            raise not_shared(folder, f"the driver can see only {visible:,} of the {rows:,} rows that were written")
+        return rows
 
     def catalog_table(self, name: str) -> DataFrame:
         try:
@@ -109,6 +131,15 @@ class SparkFetcher:
     def rows_estimate(self, table: DataFrame) -> int | None:
         with explained():
             return self._services.rows_estimate(table)
+
+
+def _if_it_arrives(observation: Observation) -> Mapping[str, Any] | None:
+    """Returns the observed values, or None. A listener fills them in, which may be late or may never hear of them."""
+    arrived: list[Mapping[str, Any]] = []
+    waiting = threading.Thread(target=quietly, args=[lambda: arrived.append(observation.get)], daemon=True)
+    waiting.start()
+    waiting.join(_OBSERVATION_SECONDS)
+    return arrived[0] if arrived and "tasks" in arrived[0] else None
 
 
 def _patterns(paths: Sequence[str]) -> list[str]:

@@ -20,13 +20,14 @@ from urllib.parse import unquote
 from weakref import WeakSet
 
 import pyarrow as pa
+import pyspark
 from pyspark.sql import DataFrame, SparkSession
 
 from wedgespark.engines.spark import shipping, wire
 from wedgespark.engines.spark.connect import ConnectStorage
 from wedgespark.engines.spark.connect_writing import ConnectWriter
 from wedgespark.engines.spark.hadoop import HadoopStorage
-from wedgespark.engines.spark.sharing import Artifact, Broadcast, Bundle, Inline
+from wedgespark.engines.spark.sharing import Artifact, Broadcast, Bundle, Inline, SharedBundles
 from wedgespark.errors import InputError
 from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage, WritableStorage, is_local
@@ -44,6 +45,8 @@ _shipped_to: WeakSet[Any] = WeakSet()
 
 
 class ClassicServices:
+    can_observe = True
+
     def __init__(self, spark: SparkSession) -> None:
         self._spark: Any = spark
         self._context: Any = spark.sparkContext
@@ -80,6 +83,18 @@ class ClassicServices:
     def broadcaster(self) -> Callable[[Bundle], Broadcast]:
         broadcast: Callable[[Bundle], Broadcast] = self._context.broadcast
         return broadcast
+
+    def task_message_limit(self) -> int:
+        return int(self._context.getConf().get("spark.rpc.message.maxSize", "128")) << 20
+
+    def carrying(self, parts: list[bytes]) -> tuple[DataFrame, Callable[[Any], bytes]]:
+        """Makes a table with a task for each part, and the function that turns its one value into that part.
+
+        The JVM holds the parts for as long as any table leads to them. A broadcast would leave a file until Spark ends.
+        """
+        with self.worker_python():
+            rows = self._context.parallelize([(part,) for part in parts], len(parts))
+            return self._spark.createDataFrame(rows, "part binary", verifySchema=False), bytes
 
     def pinned(self, frame: Any) -> DataFrame:
         """Each query on a DataFrame has shuffles of its own, but those on one RDD share their files.
@@ -182,6 +197,7 @@ def _rows_in(size: int, columns: int) -> int | None:
 
 class ConnectServices:
     is_local = False
+    can_observe = not pyspark.__version__.startswith("3.")
     _ASSUMED_CORES = 8  # The server does not say how many it has, and a large input asks for more tasks anyway.
 
     def __init__(self, spark: SparkSession) -> None:
@@ -216,10 +232,11 @@ class ConnectServices:
 
     def discard(self, folder: str) -> None:
         """Connect cannot delete files, but overwriting the folder with no rows frees its space."""
-        self._spark.range(0).write.mode("overwrite").parquet(folder)
-        if is_local(folder):
-            storage = LocalStorage()
-            storage.delete(storage.resolve(folder))
+        local = LocalStorage()
+        if is_local(folder) and local.status(local.resolve(folder)):
+            local.delete(local.resolve(folder))
+        else:
+            self._spark.range(0).write.mode("overwrite").parquet(folder)
 
     def collect_arrow(self, frame: Any) -> pa.Table | None:
         return frame.toArrow() if hasattr(type(frame), "toArrow") else frame._to_table()[0]
@@ -239,6 +256,13 @@ class ConnectServices:
             return Artifact(path.name)
 
         return broadcast
+
+    def task_message_limit(self) -> int:
+        return _NO_LIMIT  # The parts do not travel in the tasks' messages.
+
+    def carrying(self, parts: list[bytes]) -> tuple[DataFrame, Callable[[Any], bytes]]:
+        shared = SharedBundles.of(dict(enumerate(parts)), self.broadcaster())
+        return self._spark.range(0, len(parts), 1, len(parts)), shared.get
 
     def pinned(self, frame: DataFrame) -> DataFrame:
         return frame

@@ -46,9 +46,9 @@ class SharedBundles:
         return wire.decode(memoryview(self.bundles[self.bundle_of[number]].value[number]))
 
     def clear(self) -> None:
-        for bundle in self.bundles:
+        while self.bundles:
             with suppress(Exception):  # A JVM that has died must not hide why.
-                bundle.destroy()
+                self.bundles.pop().destroy()
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from pyspark.sql.types import ArrayType, AtomicType, DataType, NullType, StructT
 
 from wedgespark.engines.spark.failures import first_line
 from wedgespark.errors import InputError
+from wedgespark.kernels.ids.binary import is_binary
+from wedgespark.kernels.sql_types import as_declared
 
 _WIDER = {
     "uint8": pa.int16(),
@@ -18,7 +20,6 @@ _WIDER = {
     "halffloat": pa.float32(),
     "date64[ms]": pa.date32(),
     **dict.fromkeys(("string_view", "large_string"), pa.string()),
-    **dict.fromkeys(("binary_view", "large_binary"), pa.binary()),
 }
 
 
@@ -26,22 +27,31 @@ def nearest_in_spark(schema: pa.Schema) -> pa.Schema:
     """The schema, with each type that Spark lacks replaced by one that it has."""
 
     def nearest(kind: pa.DataType) -> pa.DataType:
+        if is_binary(kind):
+            return pa.binary()
+        if pa.types.is_duration(kind):
+            return pa.duration("us")
         if pa.types.is_dictionary(kind):
             return nearest(kind.value_type)
-        return pa.timestamp("us", "UTC") if pa.types.is_timestamp(kind) else _WIDER.get(str(kind), kind)
+        return pa.timestamp("us", kind.tz and "UTC") if pa.types.is_timestamp(kind) else _WIDER.get(str(kind), kind)
 
     return pa.schema([(field.name, nearest(field.type)) for field in schema])
 
 
 def spark_schema(schema: pa.Schema) -> StructType:
     try:
-        return from_arrow_schema(nearest_in_spark(schema))
+        return from_arrow_schema(nearest_in_spark(schema), prefer_timestamp_ntz=True)
     except (TypeError, PySparkException) as error:
         raise InputError(f"the table has a column that Spark cannot hold: {first_line(error)}") from None
 
 
 def arrow_schema(schema: StructType) -> pa.Schema:
-    return pa.schema([(field.name, _arrow_type(field.dataType)) for field in schema])
+    return pa.schema(
+        as_declared(
+            pa.field(field.name, _arrow_type(field.dataType)), field.dataType.simpleString(), field.metadata or {}
+        )
+        for field in schema
+    )
 
 
 def _arrow_type(kind: DataType) -> pa.DataType:

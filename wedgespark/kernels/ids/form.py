@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ids import keys, sides
+from wedgespark.kernels.ids.binary import from_hex
 from wedgespark.kernels.ids.names import Names, to_arrow
 
 
@@ -35,14 +36,22 @@ class IdForm:
     two_mode: bool = False
     folded: bool = False
     salt: int = 0  # The names are hashed with this salt.
+    binary: bool = False  # If so, the names spell the user's bytes.
 
     @classmethod
     def from_fields(cls, stored: Mapping[str, Any]) -> IdForm:
         kind = IdKind[stored["id_type"].upper()]
-        return cls(kind, stored.get("two_mode", False), stored.get("folded", False), stored["salt"])
+        return cls(
+            kind,
+            stored.get("two_mode", False),
+            stored.get("folded", False),
+            stored["salt"],
+            stored.get("binary", False),
+        )
 
     def to_fields(self) -> dict[str, Any]:
-        return {"id_type": self.kind.name.lower(), "salt": self.salt, "two_mode": self.two_mode, "folded": self.folded}
+        own = {"id_type": self.kind.name.lower(), "salt": self.salt, "two_mode": self.two_mode, "folded": self.folded}
+        return own | ({"binary": True} if self.binary else {})
 
     @property
     def is_plain(self) -> bool:
@@ -52,19 +61,29 @@ class IdForm:
     def has_names(self) -> bool:
         return self.kind is not IdKind.INTEGER
 
+    @property
+    def type(self) -> pa.DataType:
+        """Gives the type of a table's ids."""
+        return pa.binary() if self.binary else pa.string() if self.has_names else pa.int64()
+
+    @property
+    def is_text(self) -> bool:
+        """Says whether the ids are words, which people may have spelt in more than one way."""
+        return self.kind is IdKind.STRING and not self.binary
+
     def keys_of(self, ids: Array | Names) -> Array:
         return ids.keys(self.salt) if isinstance(ids, Names) else keys.keys_of_ids(ids)
 
     def schema(self, id_names: Sequence[str], **others: pa.DataType) -> pa.Schema:
         """Makes a table's schema. In a two-mode graph each column of ids is followed by one that gives their sides."""
-        kinds = [pa.string() if self.has_names else pa.int64(), pa.string()][: 1 + self.two_mode]
+        kinds = [self.type, pa.string()][: 1 + self.two_mode]
         own = [field for name in id_names for field in zip((name, sides.side_column(name)), kinds, strict=False)]
         return pa.schema([*own, *others.items()])
 
     def columns(self, ids: Array | Names) -> list[pa.Array]:
         """Returns the ids as the user wrote them, and their sides if they have any."""
         own = sides.unmarked(ids) if self.two_mode else ids
-        column = own.to_arrow() if isinstance(own, Names) else to_arrow(own)
+        column = (from_hex if self.binary else Names.to_arrow)(own) if isinstance(own, Names) else to_arrow(own)
         return [column, sides.side_names(ids)] if self.two_mode else [column]
 
     def as_kept(self, names: Sequence[str]) -> Names:

@@ -55,7 +55,7 @@ class Names:
 
     def skeletons(self) -> Names:
         """Gives one spelling to the names that look alike: they are folded, and their odd spaces and widths go."""
-        if self.text.max(initial=0) < 0x80:
+        if self.text.max(initial=0) < 0x80 and self.text.min(initial=0xFF) > ord(" "):
             return self.folded()
         import pyarrow.compute as pc
 

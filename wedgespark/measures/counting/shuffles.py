@@ -19,7 +19,7 @@ from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
-from wedgespark.support.progress import log
+from wedgespark.support.progress import log, warn
 
 T = TypeVar("T")
 
@@ -148,4 +148,4 @@ def advising_numba(would_help: Callable[[], bool]) -> Iterator[None]:
     started = perf_counter()
     yield
     if perf_counter() - started >= _LONG_SECONDS and would_help():
-        log.warning('the extra "fast" counts several times faster. Install it on the workers: pip install numba')
+        warn('the extra "fast" counts several times faster. Install it on the workers: pip install numba')

@@ -20,6 +20,7 @@ from wedgespark.kernels.shards.view import Vertices
 from wedgespark.kernels.tallies import Triangles, TriangleTally
 from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
+from wedgespark.support.progress import warn
 
 _MOST_CLASSES_COLLECTED = 500_000  # At 60 bytes each. Beyond this, a task adds up the tallies for the driver.
 
@@ -53,6 +54,8 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
 
 
 def all_triangles(graph: Graph, *, directed: bool) -> Table:
+    if not graph.may_have_triangles:
+        warn("the graph has no triangles, so the table is empty")
     form, schema = graph.ids, table_columns.triangle_schema(graph.ids, directed=directed)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:

@@ -36,6 +36,7 @@ MOST_EDGES_IN_A_TASK = 1 << 24
 COMPILED_FROM_EDGES = 500_000
 _NAMES_WEIGH = 4  # An edge with names takes the room of this many without.
 _FEW_SHED = 1 / 20
+_CRAWLING, _SLOW_ROUNDS_TO_WARN = 1 / 100, 3
 _HIGHEST_LEVEL = 4096  # Supports are tallied up to this far above the one that is needed.
 _IDS_SAMPLED_FOR_A_TASK = 100
 _EDGES, _LEVELS = "edges", "levels"
@@ -50,6 +51,7 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         return (batch for message in messages for batch in edge_rows.rows_of(message.data, form, schema))
 
+    slow_rounds = 0
     for number in count(1):
         with earlier, engine.stage(f"truss, round {number}"), progress.silenced():
             counted = edge_counts.flow(graph, names=True).map(in_pieces).checkpoint()
@@ -61,6 +63,13 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
             if (core := current.finished()) is not None:
                 return core.table(to_rows, schema), counted.release
             graph, earlier = _next_graph(graph, current.survivors(), edges - doomed), ExitStack()
+            slow_rounds = slow_rounds + 1 if edges - graph.census.edges < _CRAWLING * edges else 0
+            if slow_rounds == _SLOW_ROUNDS_TO_WARN:
+                progress.warn(
+                    f"the truss crawls: its last {slow_rounds} rounds each shed under {_CRAWLING:.0%} of the edges. "
+                    f"They go on until none is shed or {current.room:,} are left. In a mesh or a chain, integer ids "
+                    "that are close for close vertices let a task peel a whole region at once."
+                )
             if graph.census.edges == 0:  # The tasks peeled away every edge, so the table has no rows.
                 graph.release()
                 return current.edges.select(set()).table(to_rows, schema), counted.release

@@ -17,7 +17,7 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, positions_by
 from wedgespark.kernels.arrow_batches import batches, plain
 from wedgespark.kernels.directed import ABSENT, IN, MUTUAL, OUT
-from wedgespark.kernels.ids import keys, sides
+from wedgespark.kernels.ids import binary, keys, sides
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.kernels.sampling.strata import Drawn, random_wedges
 from wedgespark.kernels.shards.view import ShardView
@@ -49,6 +49,8 @@ def sample_centers(graph: Graph, samples: int, *, seed: int, weight: str) -> pa.
     everyone = all_centers(graph.census)
     if weight not in ("wedges", "uniform"):
         raise InputError(f"weight must be 'wedges' or 'uniform', not {weight!r}.")
+    if not graph.census.vertices:
+        return graph.ids.schema(["center"]).empty_table()
     if not everyone.wedges:
         raise InputError("the graph has no wedges to sample: no vertex has two neighbours.")
     stratum = everyone.by_wedge if weight == "wedges" else everyone.by_vertex
@@ -84,25 +86,19 @@ def generate_wedges(graph: Graph, centers: pa.Table, *, seed: int) -> pa.Table:
     return result
 
 
-def check_closure(graph: Graph, wedges: pa.Table) -> Table:
+def check_closure(graph: Graph, wedges: pa.Table) -> pa.Table:
     wedges = _without(wedges, "closed")
     wedges = pa.table(list(map(plain, wedges.columns)), wedges.column_names)
     left, right = _keys(graph, wedges, "left"), _keys(graph, wedges, "right")
-    schema = wedges.schema.append(pa.field("closed", pa.bool_())).remove_metadata()
-    # A shard with no vertices has no row to join to. Any other will say that such a wedge is open.
-    occupied = np.array(graph.census.occupied_shards)
-    homes = keys.shards_of_keys(left, graph.shards)
-    homes = np.where(np.isin(homes, occupied), homes, occupied[0])
-    requests = {
-        shard: (wedges.take(to_arrow(at)), left[at], right[at]) for shard, at in positions_by(homes, graph.shards)
-    }
-
-    def mark(index: int, view: ShardView, request: tuple[pa.Table, Array, Array]) -> list[pa.RecordBatch]:
-        own, *ends = request
-        closed = to_arrow((view.shard.links_between(*ends) != ABSENT).view(np.uint8)).cast(pa.bool_())
-        return list(pa.Table.from_arrays([*own.columns, closed], schema=schema).to_batches())
-
-    return graph.table(mark, schema, requests)
+    places, is_closed = (
+        dict(positions_by(keys.shards_of_keys(left, graph.shards), graph.shards)),
+        np.zeros(len(left), bool),
+    )
+    with graph.engine.stage("check closure"):
+        requests = {shard: (left[at], right[at]) for shard, at in places.items()}
+        for shard, links in graph.ask(lambda view, ends: view.shard.links_between(*ends), requests).items():
+            is_closed[places[shard]] = links != ABSENT
+    return wedges.append_column("closed", to_arrow(is_closed.view(np.uint8)).cast(pa.bool_()))
 
 
 def _wedges_at(view: ShardView, request: tuple[Array, Array]) -> Drawn | int:
@@ -136,6 +132,7 @@ def _column(table: pa.Table, name: str) -> pa.Array:
 def _keys(graph: Graph, table: pa.Table, name: str) -> Array:
     column, form = _column(table, name), graph.ids
     try:
+        column = binary.as_hex(column) if form.binary else column
         ids = Names.from_arrow(column) if form.has_names else to_numpy(column.cast(pa.int64()), np.int64)
     except pa.ArrowException as error:
         raise InputError(f"the column {name!r} does not hold ids like the graph's: {error}") from None

@@ -37,11 +37,13 @@ class _Keeper(Tally):
 
 def sample_triangles(graph: Graph, count: int, *, seed: int, directed: bool, max_samples: int) -> pa.Table:
     """Each closed ordered wedge is a uniform triangle. Where they are too rare to draw, all are listed first."""
+    schema = table_columns.triangle_schema(graph.ids, directed=directed)
+    if not graph.census.vertices:
+        return schema.empty_table()
     sampler, stream = Sampler(graph, seed), Stream(seed, "triangles")
     chosen = sampler.run(_choose(sampler, stream, count, shuffles.wedges_to_check(graph), max_samples))
     vertices = passes.describe(graph, chosen[:3].ravel())
     found = Triangles(vertices, list(np.arange(3 * count).reshape(3, count)), chosen[3].astype(np.uint8))
-    schema = table_columns.triangle_schema(graph.ids, directed=directed)
     return pa.Table.from_batches(table_columns.triangle_batches(found, graph.ids, schema), schema)
 
 

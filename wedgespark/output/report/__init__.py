@@ -7,7 +7,7 @@ import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
-from wedgespark.errors import SetupError
+from wedgespark.errors import InputError, SetupError
 from wedgespark.output.comparison import Comparison, comparison_tables
 from wedgespark.results import wording
 from wedgespark.results.by_chance import with_chance
@@ -64,6 +64,8 @@ def series_page(series: Series) -> bytes:
     _require_packages()
     from wedgespark.output.report import series_plots
 
+    if not series.slices:
+        raise InputError("the series has no slices, so there is nothing to draw.")
     return _render(
         "series.html",
         series=series,

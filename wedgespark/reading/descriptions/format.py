@@ -187,7 +187,10 @@ def id_form(parts: Sequence[Part], options: Request) -> IdForm:
             f"{by_sides[True]} is a two-mode graph, and {by_sides[False]} does not say so. Pass --two-mode if it is."
         )
     two_mode = any(layout.two_mode for layout in layouts) if options.two_mode is None else options.two_mode
-    return IdForm(max(kinds, default=IdKind.INTEGER), two_mode, bool(options.fold_ids))
+    by_bytes = {layout.has_binary_ids: layout.path for layout in layouts if layout.size or layout.format == "table"}
+    if len(by_bytes) > 1:
+        raise InputError(f"{by_bytes[True]} has binary ids and {by_bytes[False]} has others. Give them one type.")
+    return IdForm(max(kinds, default=IdKind.INTEGER), two_mode, bool(options.fold_ids), binary=True in by_bytes)
 
 
 @cache

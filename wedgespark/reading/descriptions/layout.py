@@ -79,6 +79,8 @@ class Layout:
     mutual: bool = False
     two_mode: bool = False
     folds_ids: bool = False
+    has_binary_ids: bool = False
+    padded: tuple[int, ...] = ()  # These columns are of SQL's type CHAR, so spaces at their ends mean nothing.
     only_declares: tuple[int | None] | None = None  # Its rows are vertices, of this side if they have one.
     declared: Declared = Declared()
     details: Any = None  # A format may keep here what only its own parser needs. It must be hashable.

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import math
+import numbers
 import os
 import pkgutil
+import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from wedgespark.errors import InputError
@@ -17,6 +21,7 @@ _READING = os.path.dirname(os.path.dirname(__file__))
 FORMATS = tuple(module.name for module in pkgutil.iter_modules([os.path.join(_READING, "formats")]))
 WHITESPACE = " "  # As a delimiter, this stands for any run of spaces and tabs.
 COMMENT_MARKS = "#%"
+IF_MEANT_TO_BE_EMPTY = "If that is to be expected, pass --allow-empty."
 REPEATS = ("sum", "max", "min")
 DELIMITER_NAMES = {"\t": "tab", WHITESPACE: "space", ",": "comma", ";": "semicolon", "|": "pipe"}
 
@@ -53,8 +58,16 @@ class ReadOptions:
     count_rows: bool = False
     repeats: str | None = None
     signed: bool = False
+    max_bad_rows: int | str | None = None  # This is a number of rows, or a share of them such as "0.5%".
+    allow_empty: bool = False
 
     def __post_init__(self) -> None:
+        for option in fields(ReadOptions):
+            if getattr(self, option.name) is None:
+                object.__setattr__(self, option.name, option.default)
+        for name in ("src", "dst", "weight", "drop_zeros"):
+            check_column(name, getattr(self, name))
+        self.most_bad_rows(0)
         for name, aliases in (
             ("format", _FORMAT_ALIASES),
             ("delimiter", _DELIMITER_ALIASES),
@@ -91,6 +104,25 @@ class ReadOptions:
                 object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise InputError(f"--encoding {self.encoding!r} is not a known text encoding.") from None
+
+    @property
+    def skips_bad_rows(self) -> bool:
+        return self.on_bad_rows == "skip" or self.max_bad_rows is not None
+
+    def most_bad_rows(self, rows: int) -> float:
+        """Returns how many of so many rows may be skipped."""
+        if self.max_bad_rows is None:
+            return math.inf
+        limit = re.fullmatch(r"([0-9]+)|([0-9]*\.?[0-9]+) ?%", str(self.max_bad_rows).strip())
+        if limit is None or Fraction(limit[2] or 0) > 100:
+            raise InputError(
+                f"--max-bad-rows must be a number of rows, or a share such as 1%; not {self.max_bad_rows!r}."
+            )
+        return int(limit[1]) if limit[1] else math.floor(Fraction(limit[2]) * rows / 100)
+
+    def for_second_table(self) -> ReadOptions:
+        """Keeps the options that also hold for a table beside the edges, such as the groups."""
+        return ReadOptions(on_bad_rows=self.on_bad_rows, max_bad_rows=self.max_bad_rows)
 
     def given(self) -> dict[str, Any]:
         """Returns the options that the user has set, by name."""
@@ -135,6 +167,14 @@ class Request(ReadOptions):
     @property
     def names_columns(self) -> bool:
         return self.src is not None or self.dst is not None
+
+
+def check_column(name: str, column: Any) -> None:
+    if not isinstance(column, str | numbers.Integral | None):
+        raise InputError(
+            f"{name}= must be a column's name or position, not a {type(column).__name__}. "
+            "A Column of Spark's serves only if the edges are one DataFrame."
+        )
 
 
 def flag_of(name: str, value: Any = True) -> str:

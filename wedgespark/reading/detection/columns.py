@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
 from wedgespark.errors import InputError
+from wedgespark.kernels.ids.sides import SIDE_NAMES, side_column
 from wedgespark.reading.descriptions.format import Draft, Part
 from wedgespark.reading.descriptions.layout import Doubts
 from wedgespark.reading.descriptions.options import Carried, Request
@@ -15,7 +16,7 @@ from wedgespark.reading.detection import plausibility, rules, words
 from wedgespark.reading.detection.evidence import Pair
 from wedgespark.reading.detection.question import Question
 from wedgespark.reading.values import typed
-from wedgespark.reading.values.carried import TIME, TIME_OF_DAY
+from wedgespark.reading.values.carried import SIDES, TIME, TIME_OF_DAY, side_columns
 
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CELL_WIDTH = 4, 12, 22
 
@@ -29,7 +30,8 @@ class Chosen(NamedTuple):
     doubts: Doubts
 
     def applied_to(self, draft: Draft) -> Part:
-        return draft.finish(replace(draft.layout, **self._asdict()))
+        two_mode = draft.layout.two_mode or any(column.flag in SIDES for column in self.carried)
+        return draft.finish(replace(draft.layout, two_mode=two_mode, **self._asdict()))
 
 
 def kind_of(draft: Draft) -> Hashable:
@@ -52,8 +54,18 @@ def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
         two_kinds = question.has_header and (words.names_two_kinds(*names) or "src_side" in (question.names or ()))
         doubts = _with_ties(question, pair, replace(doubts, two_kinds=two_kinds))
     doubts = replace(doubts, weight_column=drafts[0].layout.doubts.weight_column or _weight_column(question, pair))
-    carried = tuple(_settled(question, one) for one in question.carried)
+    carried = (*(_settled(question, column) for column in question.carried), *_sides(question, names))
     return Chosen(pair, names if question.has_header else None, carried, doubts.also(*_split_times(question)))
+
+
+def _sides(question: Question, ends: tuple[str, str]) -> tuple[Carried, ...]:
+    """Finds the columns in which our own tables of a two-mode graph give each end's side."""
+    names, options = question.names or [], question.options
+    positions = [names.index(side_column(end)) for end in ends if side_column(end) in names]
+    if len(positions) < 2 or options.two_mode is False or options.labels or options.split:
+        return ()
+    are_sides = all(set(sides) == set(SIDE_NAMES) for sides in question.sampled(*positions))
+    return side_columns(positions) if are_sides else ()
 
 
 def _settled(question: Question, carried: Carried) -> Carried:

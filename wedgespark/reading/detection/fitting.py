@@ -17,6 +17,8 @@ from wedgespark.storage.base import base_name
 _FOR_ANY_INPUT = (
     "id_type",
     "on_bad_rows",
+    "max_bad_rows",
+    "allow_empty",
     "two_mode",
     "fold_ids",
     "drop_zeros",

@@ -6,6 +6,7 @@ import re
 from urllib.parse import unquote
 
 from wedgespark.errors import InputError
+from wedgespark.reading.descriptions.options import IF_MEANT_TO_BE_EMPTY
 from wedgespark.reading.detection import lakes
 from wedgespark.storage.base import GLOB_CHARACTERS, Entry, Storage, base_name, without_globbing
 
@@ -18,7 +19,7 @@ _UNFINISHED = re.compile(r".*\.(_COPYING_|filepart|inprogress)(\..*)?")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def files_of(storage: Storage, path: str) -> list[Entry]:
+def files_of(storage: Storage, path: str, *, may_be_empty: bool = False) -> list[Entry]:
     """Returns the file, the files below the folder, or those that match the pattern. A real name is never a pattern."""
     resolved = storage.resolve(path)
     entry = storage.status(resolved)
@@ -28,14 +29,17 @@ def files_of(storage: Storage, path: str) -> list[Entry]:
         files = _data_files(storage, storage.glob(resolved))
     else:
         raise InputError(f"{path} does not exist.")
-    if not files:
-        raise InputError(f"{path} holds no data files." if entry else f"{path} does not exist, and matches no file.")
+    if not files and entry is None:
+        raise InputError(f"{path} does not exist, and matches no file.")
+    if not files and not may_be_empty:
+        raise InputError(f"{path} holds no data files. {IF_MEANT_TO_BE_EMPTY}")
     return files
 
 
-def whole_input(storage: Storage, path: str) -> list[Entry]:
+def whole_input(storage: Storage, path: str, *, may_be_empty: bool) -> list[Entry]:
     """Lists an input's files, once it is sure that they are the data, all of it and nothing else."""
-    files = files_of(storage, path)
+    if not (files := files_of(storage, path, may_be_empty=may_be_empty)):
+        return []
     for file in files:
         if _UNFINISHED.fullmatch(base_name(file.path)):
             raise InputError(f"{file.path} is an unfinished upload. Wait for it to end, or remove it.")

@@ -14,6 +14,7 @@ import pyarrow as pa
 from wedgespark.engines.base import Fetcher, Table
 from wedgespark.errors import InputError
 from wedgespark.kernels.ids.form import IdKind
+from wedgespark.kernels.sql_types import is_padded
 from wedgespark.reading.descriptions.format import Draft, Part, SampledRows, format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
@@ -49,7 +50,9 @@ def _by_schema(fetcher: Fetcher, files: list[Part]) -> list[tuple[pa.Schema, lis
         by_schema: dict[tuple[pa.Field, ...], list[Part]] = defaultdict(list)
         with ThreadPoolExecutor(16) as pool:
             for part, schema in zip(files, pool.map(_schema_in_footer, files), strict=True):
-                by_schema[tuple(field.remove_metadata() for field in schema)].append(part)
+                by_schema[tuple(field if is_padded(field) else field.remove_metadata() for field in schema)].append(
+                    part
+                )
         return [(pa.schema(fields), own) for fields, own in by_schema.items()]
 
 

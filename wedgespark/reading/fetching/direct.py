@@ -71,6 +71,8 @@ class Split:
                 for batch in columnar.batches(file, groups, names):
                     yield pa.record_batch([column(batch, at) for at in layout.wanted], list(map(str, layout.wanted)))
             except (pa.ArrowException, OSError) as error:
+                if "ORC timestamp" in str(error):
+                    refuse(layout.path, f"Arrow cannot read its times ({error})", advice="Use --engine spark.")
                 refuse(layout.path, f"it is damaged ({error})")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -35,7 +36,8 @@ class Consumer:
     options: ReadOptions
 
     def __call__(self, read: Reader) -> Iterator[Message]:
-        report = Report(self.options.on_bad_rows == "skip", self.options.id_type is not None)
+        report = Report(self.options.skips_bad_rows, self.options.id_type is not None)
+        report.takes_fingerprints = self.options.weight is not None or self.options.count_rows
         try:
             yield from self.pack(read(report))
         except ProblemError as error:
@@ -88,13 +90,16 @@ def finished(batches: Iterable[Pairs], layout: Layout, report: Report) -> Iterat
     for parsed in filter(len, (pairs for rows in filter(len, batches) for pairs in lists.split(rows, layout, report))):
         _look_for_lists(parsed, layout, report)
         report.other_rows[layout.path] += len(parsed) * parsed.are_rows
-        for pairs in filter(len, carried.without_zeros(parsed)):
+        oriented = carried.left_first(parsed, layout.path)
+        for pairs in filter(len, chain.from_iterable(map(carried.without_zeros, oriented))):
             pairs = _folded(pairs, layout) if layout.folds_ids else pairs
             pairs = _with_sides(pairs, layout) if layout.two_mode else pairs
             if pairs.are_rows:
                 report.other_rows[layout.path] -= len(pairs)
                 report.rows[layout.path] += len(pairs)
                 report.self_loops += 0 if layout.labels else self_loops(pairs)
+                if report.takes_fingerprints:
+                    report.fingerprints[layout.path] += pairs.fingerprint()
             yield pairs
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from wedgespark.reading.descriptions.format import File, Format, Found
 from wedgespark.reading.descriptions.layout import Layout
@@ -38,14 +39,10 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 try:
                     neighbors = numbered.vertex_numbers(found[first::step], size[0])
                     weights = found[first + 1 :: step] if step > 1 else []
-                    if layout.details:  # Each edge is listed at both ends, and a sum must count its weight once.
-                        weights = [
-                            own if vertex < other else b"0" for own, other in zip(weights, neighbors, strict=False)
-                        ]
                     edges.add(vertex, neighbors, weights, (offset, line))
                 except fields.BadLineError as error:
                     report.bad_row(layout.path, offset, line, str(error))
-        yield edges.take()
+        yield replace(edges.take(), mirrored=True)
     if size is not None:
         # Lines missing at the end do no harm if they would have been empty, which the entries show.
         if entries != 2 * size[1]:
@@ -55,10 +52,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
 
 def _open(file: File) -> Found:
     has_weights = any(re.match(r"\s*\d+\s+\d+\s+\d*1\b", line.text) for line in file.head.content[:1])
-    are_added = file.options.repeats in (None, "sum")
-    return file.lines_part(
-        "metis", has_weights=has_weights, details=are_added, mutual=True, rows_estimate=file.head.words_estimate
-    )
+    return file.lines_part("metis", has_weights=has_weights, mutual=True, rows_estimate=file.head.words_estimate)
 
 
 FORMAT = Format(_open, extensions=("graph", "metis"), parse=_parse)

@@ -5,26 +5,65 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 
+from wedgespark.kernels.ids.names import to_mask, to_numpy
+from wedgespark.kernels.sql_types import as_declared, retyped
 from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Columnar, File, Format, Sign
 from wedgespark.reading.tabular import table_drafts
+from wedgespark.reading.tabular.orc_zones import writer_zone
+from wedgespark.reading.values import zones
+from wedgespark.reading.values.carried import with_nulls
+
+_SPARK_TYPE = b"spark.sql.catalyst.type"
+
+
+def _schema(reader: Any) -> pa.Schema:
+    """Gives the columns the types that Spark would."""
+
+    def declared(field: pa.Field) -> pa.Field:
+        if pa.types.is_timestamp(field.type):
+            return field.with_type(pa.timestamp("us", "UTC"))
+        if pa.types.is_fixed_size_binary(field.type):  # That is what Arrow makes of ORC's CHAR.
+            return as_declared(field.with_type(pa.string()), f"char({field.type.byte_width})", {})
+        return as_declared(field, (field.metadata or {}).get(_SPARK_TYPE, b"").decode(errors="replace"), {})
+
+    return pa.schema(map(declared, reader.schema))
 
 
 def _footer(file: BinaryIO) -> tuple[pa.Schema, int, int]:
     import pyarrow.orc
 
     reader = pyarrow.orc.ORCFile(file)
-    return reader.schema, reader.nrows, reader.nstripes
+    return _schema(reader), reader.nrows, reader.nstripes
 
 
 def _batches(file: BinaryIO, groups: Sequence[int], columns: list[str] | None) -> Iterator[pa.RecordBatch]:
     import pyarrow.orc
 
     reader = pyarrow.orc.ORCFile(file)
-    return (reader.read_stripe(group, columns) for group in groups)
+    schema = _schema(reader)
+    for stripe in groups:
+        batch = reader.read_stripe(stripe, columns)
+        arrays = [
+            _instants(column, field, writer_zone(file, stripe)) if pa.types.is_timestamp(field.type) else column
+            for column, field in zip(batch.columns, batch.schema, strict=True)
+        ]
+        yield retyped(pa.record_batch(arrays, batch.schema.names), schema)
+
+
+def _instants(column: pa.Array, field: pa.Field, zone: str | None) -> pa.Array:
+    """Turns what the writer's clocks showed, which is what Arrow gives, into microseconds of UTC."""
+    nanoseconds = to_numpy(column.cast(pa.int64()).fill_null(0), np.int64)
+    if _SPARK_TYPE in (field.metadata or {}) and (nanoseconds % 1000).any():  # Spark writes whole microseconds.
+        raise OSError("ORC timestamp is out of range for nanosecond resolution")  # An older Arrow wraps round.
+    moments = nanoseconds // 1000
+    if field.type.tz is None and zone not in (None, "GMT", "UTC", "Etc/UTC"):
+        moments = zones.from_clocks(moments, zones.zone_named(zone))
+    return with_nulls(moments, to_mask(column.is_null()))
 
 
 def _recognises(file: File) -> bool:

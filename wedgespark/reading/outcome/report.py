@@ -76,6 +76,8 @@ class Report:
     needs_order: set[str] = field(default_factory=set)  # These are paths.
     stands_alone: dict[str, str] = field(default_factory=dict)  # Each of these files has a reason to be the only input.
     has_looked_for_lists: bool = False
+    takes_fingerprints: bool = False
+    fingerprints: Counter[str] = field(default_factory=Counter)  # Each path has the sum of `Pairs.fingerprint`.
 
     def bad_row(self, path: str, offset: int, text: bytes, cause: str, *, may_be_name: bool = False) -> None:
         problem = Problem(path, offset, cause, text[:TEXT_KEPT], is_bad_row=True)
@@ -93,6 +95,7 @@ class Report:
         self.bad_rows.update(other.bad_rows)
         self.other_rows.update(other.other_rows)
         self.notes.update(other.notes)
+        self.fingerprints.update(other.fingerprints)
         self.fetched.update(other.fetched)
         self.self_loops += other.self_loops
         for path, highest in other.highest_ids.items():

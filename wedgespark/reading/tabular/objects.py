@@ -27,6 +27,10 @@ def is_spark_frame(value: Any) -> bool:
     return _is_from(value, "pyspark") and hasattr(value, "sparkSession")
 
 
+def is_spark_column(value: Any) -> bool:
+    return _is_from(value, "pyspark") and type(value).__name__ == "Column"
+
+
 class Inputs(list[Any]):
     """Several inputs, even if the first looks like a pair."""
 

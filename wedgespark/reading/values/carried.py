@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.binary import as_hex, is_binary
 from wedgespark.kernels.ids.names import to_arrow, to_mask
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.layout import Layout
@@ -18,6 +19,7 @@ from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.values.ids import Pairs, is_number
 
 TIME, TIME_OF_DAY, KEY, WEIGHT, DROP_ZEROS = "--time", "--time-of-day", "--by", "--weight", "--drop-zeros"
+SIDES = "src_side", "dst_side"
 _TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
 
 
@@ -31,10 +33,32 @@ def keys_column(column: str | int) -> Carried:
 
 def _as_keys(values: pa.Array) -> pa.Array:
     """Turns keys into text, in which a missing one is empty."""
-    is_zoned = pa.types.is_timestamp(values.type) and values.type.tz
-    # Without its zone, the time is in UTC.
-    values = values.cast(pa.timestamp(values.type.unit)) if is_zoned else values
+    if pa.types.is_timestamp(values.type):  # A time is spelt in UTC, and to the microsecond in whatever unit it came.
+        values = values.cast(pa.timestamp("us"), safe=False)
+    values = as_hex(values) if is_binary(values.type) else values
     return values.cast(pa.large_string()).fill_null("")
+
+
+def side_columns(positions: Sequence[int]) -> tuple[Carried, ...]:
+    """Reads the columns that say on which side of a two-mode graph each end lies."""
+    complaint = "the side {!r} is neither left nor right".format
+    return tuple(Carried(flag, at, _is_right, complaint) for flag, at in zip(SIDES, positions, strict=True))
+
+
+def _is_right(values: pa.Array) -> pa.Array:
+    return each_distinct(values, {"left": False, "right": True}.get, pa.bool_())
+
+
+def left_first(pairs: Pairs, path: str) -> Iterator[Pairs]:
+    """Turns round each row whose columns of sides say that it starts on the right."""
+    if SIDES[0] not in pairs.carried:
+        yield pairs
+        return
+    (is_turned, ends_right), pairs = (to_mask(pairs.carried[flag]) for flag in SIDES), pairs.without(*SIDES)
+    if (is_turned == ends_right).any():
+        refuse(path, "a row has both of its ends on one side", advice="Pass --no-two-mode to ignore the sides.")
+    yield pairs.take(np.flatnonzero(~is_turned))
+    yield replace(pairs, src=pairs.dst, dst=pairs.src).take(np.flatnonzero(is_turned))
 
 
 def zeros_column(column: str | int) -> Carried:
@@ -77,7 +101,8 @@ def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] |
     is_bad = np.array([to_mask(column.is_null()) for column in values.values()])
     for row in np.flatnonzero(is_bad.any(axis=0)).tolist():
         first = layout.carried[int(is_bad[:, row].argmax())]
-        reject(row, first.complaint(pairs.carried[first.flag][row].cast(pa.string()).as_py() or ""))
+        value = pairs.carried[first.flag][row]
+        reject(row, first.complaint(value.cast(pa.string()).as_py() if value.is_valid else ""))
     return replace(pairs, carried=values).take(np.flatnonzero(~is_bad.any(axis=0)))
 
 

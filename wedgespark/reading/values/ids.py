@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
+
+_ROWS_HASHED_AT_ONCE = 1 << 14  # So many stay in the processor's cache.
 
 Column = Array | Names  # Ids are int64 or text.
 
@@ -30,6 +32,7 @@ class Pairs:
     are_rows: bool = True  # If not, they are self-loops that only declare their vertices.
     carried: Mapping[str, pa.Array] = field(default_factory=dict)  # Each is named for the flag that asked for it.
     sides: tuple[int, int] = (LEFT, RIGHT)  # In a two-mode graph, the two ends lie on these sides.
+    mirrored: bool = False  # The format lists each edge at both of its ends, so two rows are one edge.
 
     @classmethod
     def declaring(cls, ids: Column, side: int | None = None, carried: Mapping[str, pa.Array] | None = None) -> Pairs:
@@ -56,8 +59,28 @@ class Pairs:
     def without(self, *names: str) -> Pairs:
         return replace(self, carried={name: column for name, column in self.carried.items() if name not in names})
 
+    def fingerprint(self) -> int:
+        """Adds up a hash of each row. Modulo 2**64, the sum does not depend on the rows' order or their batches."""
+        total, columns = 0, [_words(self.src), _words(self.dst), *map(_words, self.carried.values())]
+        for piece in slices(len(self), _ROWS_HASHED_AT_ONCE):
+            hashes = np.zeros(piece.stop - piece.start, np.uint64)
+            for words in columns:
+                hashes += words[piece]
+                hashes *= np.uint64(0x9E3779B97F4A7C15)
+                hashes ^= hashes >> np.uint64(29)
+            total += int((hashes * hashes + hashes).sum())
+        return total
+
     def __len__(self) -> int:
         return len(self.src.offsets) - 1 if isinstance(self.src, Names) else len(self.src)
+
+
+def _words(column: Column | pa.Array) -> Array:
+    """Gives 64 bits for each value, which are the same for equal values."""
+    if isinstance(column, pa.Array):
+        is_word = column.type in (pa.int64(), pa.float64())
+        column = to_numpy(column, np.int64) if is_word else Names.from_arrow(column)
+    return column.keys(0) if isinstance(column, Names) else column.view(np.uint64)
 
 
 class BadIdError(Exception):

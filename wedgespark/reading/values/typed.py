@@ -13,10 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.errors import InputError
+from wedgespark.kernels.arrays import offsets_of
 from wedgespark.kernels.arrow_batches import plain
+from wedgespark.kernels.ids.binary import as_hex, is_binary
 from wedgespark.kernels.ids.form import IdKind
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.kernels.ids.sides import LEFT
+from wedgespark.kernels.sql_types import is_padded
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request
 from wedgespark.reading.outcome.report import Report, refuse
@@ -44,18 +47,25 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
     types[1] = types[1].value_type if lists.is_list(types[1]) and not layout.labels else types[1]
     for position, (name, kind) in enumerate(zip(layout.column_names or layout.columns, types, strict=True)):
         is_label = layout.labels and position == 1 and not pa.types.is_nested(kind)
-        if not (can_hold_ids(kind) or is_label):
+        if not (can_hold_ids(kind) or is_label or is_binary(kind)):
             raise InputError(f"the column {name!r} of {layout.path} is {kind}. Cast it to an integer or a string.")
     for one in layout.carried:
         if int(one.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(one.column)]):
             raise InputError(f"the column for {one.flag} in {layout.path} is {kind}, and not a plain value.")
     has_text = any(map(is_text, types[: len(layout.id_columns)]))
+    are_binary = {is_binary(kind) for kind in types[: len(layout.id_columns)] if not pa.types.is_null(kind)}
+    if len(are_binary) > 1:
+        raise InputError(
+            f"the ids of {layout.path} are {types[0]} and {types[1]}, which never match. Give them one type."
+        )
     if options.split and not is_text(types[1]):
         raise InputError(f"--split needs a target column of text, and that of {layout.path} is {types[1]}.")
-    is_string = options.id_type == "string" or (has_text and options.id_type is None)
+    is_string = options.id_type == "string" or (has_text and options.id_type is None) or True in are_binary
     return replace(
         layout,
         id_kind=IdKind.STRING if is_string else layout.id_kind,
+        has_binary_ids=True in are_binary,
+        padded=tuple(at for at, field in enumerate(schema) if is_padded(field)),
         split=options.split,
         carried=tuple(
             one._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(one.column)]))
@@ -90,11 +100,15 @@ def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
 def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> Iterator[Pairs]:
     """Each batch has the wanted columns, in order."""
     for batch in batches:
-        first, second, *extras = (_checked(plain(column), layout) for column in batch.columns)
+        first, second, *extras = (
+            _unpadded(_checked(plain(column), layout), at in layout.padded)
+            for column, at in zip(batch.columns, layout.wanted, strict=True)
+        )
         if lists.is_list(second.type):
             yield from _sources_alone(first, second, extras, layout, report)
             rows = to_arrow(np.repeat(np.arange(len(second)), second.value_lengths().fill_null(0)))
             first, second, extras = first.take(rows), plain(second.flatten()), [extra.take(rows) for extra in extras]
+        first, second = (as_hex(ids) if is_binary(ids.type) else ids for ids in (first, second))
         if layout.kinds[1] is IdKind.LABEL:
             second = second.cast(pa.large_string()).fill_null("")
         src, dst = map(_whole_column, (first, second), layout.kinds)
@@ -116,6 +130,18 @@ def _checked(column: pa.Array, layout: Layout) -> pa.Array:
         except pa.ArrowInvalid:
             refuse(layout.path, "a column of strings holds bytes that are not UTF-8", advice="Write the file again.")
     return column
+
+
+def _unpadded(column: pa.Array, is_char: bool) -> pa.Array:
+    """Takes the padding off a column of CHARs, or of lists of them."""
+    if not is_char:
+        return column
+    import pyarrow.compute as pc
+
+    if lists.is_list(column.type):
+        offsets = offsets_of(np.asarray(column.value_lengths().fill_null(0)))
+        return pa.LargeListArray.from_arrays(offsets, _unpadded(column.flatten(), True))
+    return pc.utf8_rtrim(column.cast(pa.large_string()), " ")
 
 
 def _sources_alone(

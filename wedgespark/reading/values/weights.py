@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from wedgespark.errors import InputError
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.reading.descriptions.options import Carried, ReadOptions
 from wedgespark.reading.values.carried import WEIGHT, AmbiguousError, each_distinct, with_nulls
@@ -35,6 +36,8 @@ class Weighting:
 
     @classmethod
     def of(cls, options: ReadOptions) -> Weighting | None:
+        if options.weight is None and (options.signed or (options.repeats and not options.count_rows)):
+            raise InputError(f"--{'signed' if options.signed else 'repeats'} needs --weight.")
         if options.weight is None and not options.count_rows:
             return None
         return cls(None if options.count_rows else str(options.weight), options.repeats or "sum", bool(options.signed))

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import zoneinfo
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,9 +41,33 @@ _DAY = 86_400 * 10**6
 _CALENDAR = (-62_135_596_800 * 10**6 + _DAY, 253_402_300_800 * 10**6 - _DAY)
 
 
+class _TravellingZone(ZoneInfo):
+    """A zone that takes its rules with it to the tasks, whose machines may have no database of zones."""
+
+    rules: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _zone_from, (self.key, self.rules)
+
+
+@cache
+def _zone_from(name: str, rules: bytes) -> tzinfo:
+    zone = _TravellingZone.from_file(io.BytesIO(rules), key=name)
+    zone.rules = rules
+    return zone
+
+
+@cache
+def _rules_of(name: str) -> bytes:
+    """Reads the zone's file from where `ZoneInfo` finds it."""
+    ZoneInfo(name)  # This refuses a name that is unknown, or that leads out of the database.
+    found = (file for folder in zoneinfo.TZPATH if (file := Path(folder, name)).is_file())
+    return (next(found, None) or resources.files("tzdata.zoneinfo") / name).read_bytes()
+
+
 def zone_named(name: str | None) -> tzinfo:
     try:
-        return timezone.utc if name is None else ZoneInfo(name)
+        return timezone.utc if name is None else _zone_from(name, _rules_of(name))
     except (KeyError, ValueError, TypeError, OSError):
         raise InputError(f"--zone must be an IANA zone such as Europe/Berlin, not {name!r}.") from None
 
