@@ -239,7 +239,10 @@ class ConnectServices:
             self._spark.range(0).write.mode("overwrite").parquet(folder)
 
     def collect_arrow(self, frame: Any) -> pa.Table | None:
-        return frame.toArrow() if hasattr(type(frame), "toArrow") else frame._to_table()[0]
+        if hasattr(type(frame), "toArrow"):
+            return frame.toArrow()
+        client = frame.sparkSession.client
+        return client.to_table(frame._plan.to_proto(client))[0]
 
     def broadcaster(self) -> Callable[[Bundle], Broadcast]:
         room = self.result_limit()
