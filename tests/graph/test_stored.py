@@ -103,3 +103,11 @@ def test_the_results_of_release_0_2_open_whole(cli, tmp_path):
         (tmp_path / name).mkdir()
         shutil.copy(folder / name, tmp_path / name)
         assert cli("report", tmp_path / name)[0] == 0
+
+
+def test_version_4_graphs_open(engine):
+    """Never regenerate this one either. It is version 1's edges.txt, with each id as two bytes."""
+    lines = (FIXTURES / "edges.txt").read_text().splitlines()
+    arcs = [tuple((int(vertex) * 257).to_bytes(2, "big") for vertex in line.split()) for line in lines]
+    found = rows(ws.vertex_clustering([FIXTURES.parent / "v4/binary", table(arcs[:20])], **engine))
+    assert found == sorted(row[:4] for row in oracle.vertex_rows(arcs))
