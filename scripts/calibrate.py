@@ -15,7 +15,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -25,11 +24,11 @@ from wedgespark.kernels.tallies import Tally
 from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.populations import all_centers
-from wedgespark.measures.sampling import rounds
 from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
 from wedgespark.results.figures import named_estimates
 from wedgespark.stats.estimate import EXACT, basis_of, sampled, scaled
 from wedgespark.stats.intervals import CLOPPER_PEARSON
+from wedgespark.support import thresholds
 
 DELTA = 0.05
 # Loose enough that a graph of some ten thousand edges has more wedges than draws.
@@ -42,7 +41,7 @@ Trials = Mapping[str, list[ws.Estimate]]
 def trials(graph: ws.PreparedGraph, seeds: Iterable[int], **options: Any) -> Trials:
     """Every run's estimate of each measure that was ever sampled, by its name."""
     found = defaultdict(list)
-    with mock.patch.object(rounds, "STEPS_PER_DRAW", 0):  # so small a graph would otherwise be counted exactly
+    with thresholds.using(thresholds.Thresholds(steps_per_draw=0)):  # So small a graph would be counted exactly.
         for seed in seeds:
             for measure, estimate in named_estimates(ws.analyze(graph, seed=seed, **{**TARGETS, **options})):
                 found[measure.name].append(estimate)

@@ -1,13 +1,15 @@
 import json
 import os
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from tests import connect_server
+from tests.graphs import lowered
 from wedgespark.engines.spark import launch
+from wedgespark.kernels.ids.names import Names
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -74,9 +76,29 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture
-def always_sampling(monkeypatch):
+def lower():
+    """Sets thresholds by name, until the test ends."""
+    with ExitStack() as stack:
+        yield lambda **sizes: stack.enter_context(lowered(**sizes))
+
+
+@pytest.fixture
+def always_sampling(lower):
     """Graphs as small as the tests' would otherwise be counted exactly."""
-    monkeypatch.setattr("wedgespark.measures.sampling.rounds.STEPS_PER_DRAW", 0)
+    lower(steps_per_draw=0)
+
+
+@pytest.fixture
+def rehash(monkeypatch):
+    """Passes the keys of names through a function of the keys, the names and the salt, so that some can collide."""
+    real_keys = Names.keys
+
+    def by(change):
+        monkeypatch.setattr(
+            Names, "keys", lambda names, salt: change(real_keys(names, salt), names.to_arrow().to_pylist(), salt)
+        )
+
+    return by
 
 
 @pytest.fixture

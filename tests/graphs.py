@@ -2,12 +2,14 @@
 
 import random
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
 import pyarrow as pa
 
 import wedgespark as ws
+from wedgespark.support import thresholds
 
 ROOT = Path(__file__).parent.parent
 PAPER_EXAMPLE = [(1, 2), (1, 3), (2, 4), (3, 4), (3, 5), (4, 5), (4, 6), (4, 7), (6, 7)]
@@ -66,3 +68,8 @@ def persisted(spark):
 
 def counts(summary):
     return summary.graph.vertices, summary.graph.edges, summary.triangles.value
+
+
+def lowered(**sizes):
+    """Sets thresholds by name, inside a `with` block."""
+    return thresholds.using(replace(thresholds.current, **sizes))

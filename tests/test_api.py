@@ -110,10 +110,10 @@ def test_a_scratch_folder_serves_where_persist_is_refused(spark, tmp_path, monke
     assert list(tmp_path.iterdir()) == []
 
 
-def test_large_samples_go_to_spark_and_back_whole(spark, monkeypatch):
-    monkeypatch.setattr("wedgespark.engines.spark.sharing._BUNDLE_BYTES", 100_000)
-    monkeypatch.setattr("wedgespark.engines.spark.engine._TABLE_BYTES_PER_TASK", 200_000)
-    monkeypatch.setattr("wedgespark.engines.spark.sessions.ConnectServices.result_limit", lambda _: 300_000)
+def test_large_samples_go_to_spark_and_back_whole(spark, lower):
+    lower(bundle_bytes=100_000)
+    lower(returned_bytes_per_task=200_000)
+    lower(connect_result_bytes=300_000)
     results = []
     for engine in ({"spark": spark}, {"engine": "numpy"}):
         with ws.prepare(table(ARCS), partitions=3, **engine) as graph:

@@ -57,6 +57,6 @@ def test_links(page):
 
 
 def test_every_flag_is_in_the_manual():
-    manual = "".join(page.read_text() for page in PAGES)
+    named = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][a-z-]*", page.read_text())} | {"-h"}
     flags = {flag for command in build_parser().commands.values() for flag in command.flags}
-    assert {flag for flag in flags if flag not in manual and not flag.startswith("--no-")} == set()
+    assert {flag for flag in flags if flag not in named and not flag.startswith("--no-")} == set()

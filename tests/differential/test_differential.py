@@ -17,7 +17,6 @@ import wedgespark as ws
 from tests import oracle
 from tests.differential import cases, thresholds
 from tests.graphs import rows, table
-from wedgespark.kernels.ids.names import Names
 
 SEEDS = range(*map(int, os.environ.get("WEDGESPARK_TEST_SEEDS", "60").split(":")))
 SPARK_SEEDS = SEEDS[:: 20 if len(SEEDS) <= 60 else 50]
@@ -80,7 +79,7 @@ def check_two_mode_tables(graph, arcs):
     )
 
 
-def check(case, folder, patch, engine):
+def check(case, folder, lower, engine):
     chance = random.Random(case.seed)
     arcs = [((a, "left"), (b, "right")) for a, b in case.rows] if case.two_mode else case.rows
     truth = oracle.true_values(arcs, case.labels, directed=case.directed) | oracle.quad_values(arcs)
@@ -94,7 +93,7 @@ def check(case, folder, patch, engine):
     asked["induced"] = is_induced
     sampling = {**asked, **case.sampling, "delta": NEVER_BY_CHANCE}
 
-    thresholds.lower(thresholds.OF_DRAWS, chance, patch)
+    lower(**thresholds.some_of(thresholds.OF_DRAWS, chance))
     plain = {"two_mode": case.two_mode, "engine": "numpy", "partitions": 1, **sampling}
     plainly = ws.analyze(case.table(slice(None, None, -1)), **case.weighting, **plain)
     if case.weights is not None:
@@ -105,7 +104,7 @@ def check(case, folder, patch, engine):
     cycles, paths = plainly.quads.four_cycles.value, plainly.quads.three_paths.value
     assert not paths or plainly.quads.cycle_closure.value == pytest.approx(min(4 * cycles / paths, 1))
 
-    thresholds.lower(thresholds.OF_WORK, chance, patch)
+    lower(**thresholds.some_of(thresholds.OF_WORK, chance))
     with prepared(case, folder, engine) as graph:
         oracle.assert_exactly(ws.analyze(graph, exact=True, **asked), truth)
         check_two_mode_tables(graph, arcs) if case.two_mode else check_tables(graph, case)
@@ -114,20 +113,18 @@ def check(case, folder, patch, engine):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_on_the_numpy_engine(seed, tmp_path, monkeypatch):
+def test_on_the_numpy_engine(seed, tmp_path, rehash, lower):
     case = cases.draw(seed)
-    monkeypatch.setattr("wedgespark.engines.local.LocalEngine.parallelism", case.cores)
+    lower(cores=case.cores)
     if case.ids == "crowded names":
-        hashed, few_slots = Names.keys, np.uint64(7 << 61 | (1 << 42) - 1)
-        monkeypatch.setattr(Names, "keys", lambda names, salt: hashed(names, salt) & few_slots)
-    check(case, tmp_path, monkeypatch, {"engine": "numpy"})
+        rehash(lambda keys, *_: keys & np.uint64(7 << 61 | (1 << 42) - 1))
+    check(case, tmp_path, lower, {"engine": "numpy"})
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SPARK_SEEDS)
-def test_on_spark(seed, spark, tmp_path, monkeypatch):
-    """The workers keep their own thresholds, so only those that the driver applies are lowered."""
+def test_on_spark(seed, spark, tmp_path, lower):
     case = cases.draw(seed)
     case.partitions = min(case.partitions, 9)
-    monkeypatch.setattr("wedgespark.engines.spark.engine.SparkEngine.parallelism", 1 + seed % 3)
-    check(case, tmp_path, monkeypatch, {"spark": spark})
+    lower(cores=1 + seed % 3)
+    check(case, tmp_path, lower, {"spark": spark})

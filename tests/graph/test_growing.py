@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import wedgespark as ws
 from tests.graphs import ROOT, analyze, rows, social, table, text
-from wedgespark.graph import merging, sizing
-from wedgespark.kernels.ids.names import Names
 
 SAMPLED = {"directed": True, "quads": True, "samples": 400, "seed": 2}
 ARCS = [*social(200, 6), (777, 777)]
@@ -41,14 +39,14 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("way", ["broadcast", "shuffle", "more shards"])
 @pytest.mark.parametrize("case", SPELLINGS)
-def test_a_grown_graph_is_the_whole_input(case, way, saved, file, monkeypatch):
+def test_a_grown_graph_is_the_whole_input(case, way, saved, file, lower):
     old, new = (file(text(spelled(*own)), name) for *own, name in zip((OLD, NEW), SPELLINGS[case], "ab", strict=True))
     folder = saved(old, partitions=3)
     before = contents(folder)
     if way == "shuffle":
-        monkeypatch.setattr(merging, "BROADCAST_BYTES", 0)
+        lower(broadcast_bytes=0)
     if way == "more shards":
-        monkeypatch.setattr(sizing, "_EDGES_PER_SHARD", 150)
+        lower(edges_per_shard=150)
     grown = saved([folder, new], "grown")
     assert ('"shards": 3,' in (grown / "manifest.json").read_text()) == (way != "more shards")
     assert analyze(grown, **SAMPLED) == analyze([old, new], **SAMPLED)
@@ -89,15 +87,8 @@ def test_shards_that_were_empty_are_filled(saved):
 
 
 @pytest.mark.parametrize("colliding", [("v1", "v2"), ("v1", "new")], ids=["an earlier salt", "a new collision"])
-def test_names_hashed_under_another_salt(colliding, saved, monkeypatch):
-    real_keys = Names.keys
-
-    def keys(self, salt):
-        found = real_keys(self, salt).copy()
-        found[np.isin(self.to_arrow().to_pylist(), colliding if salt == 0 else ())] = 12345
-        return found
-
-    monkeypatch.setattr(Names, "keys", keys)
+def test_names_hashed_under_another_salt(colliding, saved, rehash):
+    rehash(lambda keys, names, salt: keys if salt else np.where(np.isin(names, colliding), np.uint64(12345), keys))
     old, new = spelled(OLD, "v{}".format), [*spelled(NEW, "v{}".format), ("new", "v3")]
     other = [("x", "y"), ("y", "v5")]
     grown = saved([saved(table(old), partitions=3), saved(table(other), "other"), table(new)], "grown")

@@ -1,5 +1,4 @@
 from math import comb
-from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -7,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.graphs import lowered
 from wedgespark.kernels.arrays import nth_pair
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.names import KeyCollisionError, NamedKeys, Names
@@ -43,7 +43,7 @@ def test_regular_ids_spread_evenly_over_shards(stride):
 def test_key_index_agrees_with_a_dict(present, others, piece):
     position = {key: at for at, key in enumerate(sorted(present))}
     wanted = [*present, *others]
-    with mock.patch.object(keys.KeyIndex, "_PIECE", piece):
+    with lowered(piece_items=piece):
         found = keys.KeyIndex(np.array(sorted(present), np.uint64)).find(np.array(wanted, np.uint64))
     assert found.tolist() == [position.get(key, len(present)) for key in wanted]
 

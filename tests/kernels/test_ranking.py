@@ -30,11 +30,11 @@ def test_the_keys_of_a_slot_spread_evenly_over_its_cells(stride):
     assert stats.chisquare(np.bincount(cells & 15, minlength=16)).pvalue > 1e-4
 
 
-def test_a_finer_table_has_fewer_ordered_wedges_and_the_same_numbers_under_any_partitioning(engine, monkeypatch):
+def test_a_finer_table_has_fewer_ordered_wedges_and_the_same_numbers_under_any_partitioning(engine, lower):
     ids = crowded(random.Random(0), 600, 38)
     arcs = [(ids[a], ids[b]) for a, b in social(600)]
     coarse = analyze(arcs, exact=True).triangles
-    monkeypatch.setattr(ranking, "VERTICES_IN_UNDIVIDED_SLOTS", 10)
+    lower(vertices_in_undivided_slots=10)
     fine = analyze(arcs, exact=True).triangles
     assert (fine.value, fine.samples < 0.8 * coarse.samples) == (coarse.value, True)
     sampled = {"samples": 2000, "quads": True}

@@ -9,8 +9,7 @@ from scipy import stats
 import wedgespark as ws
 from scripts import calibrate
 from tests import oracle
-from tests.graphs import analyze, social, table
-from wedgespark.measures.sampling import rounds, sets
+from tests.graphs import analyze, lowered, social, table
 
 ARCS = social(700, 10)
 LABELS = {vertex: "abc"[vertex % 3] for vertex in range(650)}
@@ -36,10 +35,9 @@ def truth():
 
 @pytest.fixture(scope="module", params=MODES)
 def trials(request):
-    with ws.prepare(table(ARCS), engine="numpy") as graph, pytest.MonkeyPatch.context() as patch:
-        if request.param == "several rounds":  # a first round that is too small, and sets that wait for it
-            patch.setattr(rounds.Count, "first_size", 400)
-            patch.setattr(sets, "MOST_WEDGES_PER_PASS", 0)
+    # Several rounds follow from a first one that is too small, and from sets that wait for it.
+    sizes = {"first_count_size": 400, "set_draws_before_pilot": 0} if request.param == "several rounds" else {}
+    with ws.prepare(table(ARCS), engine="numpy") as graph, lowered(**sizes):
         return calibrate.trials(graph, range(SEEDS), **{**OPTIONS, **MODES[request.param]})
 
 

@@ -5,9 +5,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, social, table, text
-from wedgespark.engines.local import LocalEngine
-from wedgespark.measures.sampling import sampler
-from wedgespark.reading.fetching import direct
 from wedgespark.support import progress
 
 pytestmark = pytest.mark.usefixtures("always_sampling")
@@ -22,7 +19,7 @@ def arcs(request):
 
 
 @pytest.mark.parametrize("sampler", ["ordered", "uniform"])
-def test_only_the_graph_the_options_and_the_seed_matter(arcs, sampler, file, monkeypatch):
+def test_only_the_graph_the_options_and_the_seed_matter(arcs, sampler, file, lower):
     options = {**OPTIONS, "quads": True, "sampler": sampler}
     expected = analyze(arcs, partitions=1, **options)
     assert "exact" not in (expected.triangles.method, expected.quads.four_cycles.method)
@@ -30,25 +27,28 @@ def test_only_the_graph_the_options_and_the_seed_matter(arcs, sampler, file, mon
     shuffled = random.Random(0).sample(arcs, len(arcs))
     assert analyze(shuffled, partitions=13, **options) == expected
     parts = [file(text(shuffled[start::3]), f"part-{start}") for start in range(3)]
-    monkeypatch.setattr(direct, "LARGEST_SPLIT_BYTES", 1500)
-    monkeypatch.setattr("wedgespark.support.machine.cores", lambda: 5)
-    monkeypatch.setattr(LocalEngine, "piece_bytes", 64)
+    lower(largest_split_bytes=1500)
+    lower(cores=5)
+    lower(local_piece_bytes=64)
     assert analyze(parts, partitions=4, **options) == expected
 
 
-def test_how_samples_are_batched_into_passes_does_not_matter(arcs, monkeypatch):
+def test_how_samples_are_batched_into_passes_does_not_matter(arcs, lower):
     labels = table([(vertex, at % 3) for at, vertex in enumerate(sorted({src for src, _ in arcs}))])
     options = {**OPTIONS, "partitions": 5, "groups": labels, "quads": True}
-    monkeypatch.setattr(sampler, "_CHUNK", 500)
+    lower(draws_per_stream=500)
     expected = analyze(arcs, **options)
-    monkeypatch.setattr(sampler, "MOST_WEDGES_PER_PASS", 1200)
-    assert analyze(arcs, **options) == expected
+    lower(draws_per_pass=1200)
+    stages = []
+    with progress.displayed_by(lambda stage, _: nullcontext(stages.append(stage))):
+        assert analyze(arcs, **options) == expected
+    assert stages.count("draw wedges") > 20  # The default holds each round in one pass.
 
 
-def test_each_further_batch_costs_one_pass(engine, monkeypatch):
+def test_each_further_batch_costs_one_pass(engine, lower):
     options = {"samples": 1000, "bins": [1000], "partitions": 2}  # three samples
     expected = analyze(social(), **options)
-    monkeypatch.setattr(sampler, "MOST_WEDGES_PER_PASS", 1500)
+    lower(draws_per_pass=1500)
     stages = []
     with progress.displayed_by(lambda stage, _: nullcontext(stages.append(stage))):
         assert ws.analyze(table(social()), **engine, **options) == expected

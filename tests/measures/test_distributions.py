@@ -19,7 +19,6 @@ from wedgespark.kernels.ids import keys
 from wedgespark.kernels.tallies import Tally
 from wedgespark.measures import passes, populations
 from wedgespark.measures.passes import ALL_ORDERED
-from wedgespark.measures.sampling import uniform_triangles
 from wedgespark.measures.sampling.paper import directed_stratum
 from wedgespark.measures.sampling.sampler import Sampler
 from wedgespark.reading.source import Source
@@ -132,11 +131,11 @@ def test_the_public_stages(prepared, weight, weights):
 
 
 @pytest.mark.parametrize("route", ["sampled", "enumerated"])
-def test_sampled_triangles_are_uniform(route, monkeypatch):
+def test_sampled_triangles_are_uniform(route, lower):
     graph = nx.Graph(social(60, 5))
     count = 20_000
     if route == "sampled":
-        monkeypatch.setattr(uniform_triangles, "_FIRST_ROUND", 1)
+        lower(first_triangle_round=1)
         count = 200  # so few that drawing them is cheaper than listing all
     with ws.prepare(table(graph.edges), engine="numpy", partitions=3) as prepared:
         samples = [rows(ws.sample_triangles(prepared, count, seed=seed)) for seed in range(20_000 // count)]

@@ -15,13 +15,12 @@ from hypothesis import strategies as st
 
 import wedgespark as ws
 from tests import oracle
-from tests.graphs import ROOT, analyze, rows, social, table
+from tests.graphs import ROOT, analyze, lowered, rows, social, table
 from tests.measures.test_against_networkx import arc_lists
 from wedgespark.engines.spark.shipping import zip_bytes
 from wedgespark.kernels.counting import exchange, loops
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.ids import keys
-from wedgespark.measures.counting import shuffles
 
 AVAILABLE = "numba" if find_spec("numba") else "numpy"
 needs_numba = pytest.mark.skipif(AVAILABLE != "numba", reason="Numba is not installed")
@@ -43,8 +42,7 @@ def check_everything(arcs, **options):
 @given(arc_lists(), st.integers(1, 9))
 def test_both_kinds_of_loops_equal_networkx(arcs, partitions):
     by_numpy = check_everything(arcs, engine="numpy", partitions=partitions)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loops, "COMPILED_FROM_WEDGES", 0)
+    with lowered(compiled_from_steps=0):
         compiled = check_everything(arcs, engine="numpy", partitions=partitions)
     assert compiled == by_numpy
     assert (by_numpy.run.kernels, compiled.run.kernels) == (
@@ -53,8 +51,8 @@ def test_both_kinds_of_loops_equal_networkx(arcs, partitions):
 
 
 @pytest.mark.parametrize("compiled_from", [0, 10**9])
-def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_from, monkeypatch):
-    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
+def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_from, lower):
+    lower(compiled_from_steps=compiled_from)
     random = np.random.default_rng(0)
     slots = random.integers(8, size=300).astype(np.uint64) << np.uint64(61)
     ids = keys.ids_of_keys(slots | np.arange(300, dtype=np.uint64)).tolist()
@@ -63,16 +61,16 @@ def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_fro
 
 
 @pytest.mark.api
-def test_on_spark(spark, monkeypatch):
-    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", 0)
+def test_on_spark(spark, lower):
+    lower(compiled_from_steps=0)
     summary = check_everything([(f"é{a}", f"é{b}") for a, b in social(200)], spark=spark, partitions=3)
     assert summary.run.kernels == AVAILABLE
 
 
 @needs_numba
-def test_workers_of_both_kinds_in_one_run(monkeypatch):
+def test_workers_of_both_kinds_in_one_run(monkeypatch, lower):
     kinds = cycle([loops.loops(True), loops.loops(False)])
-    monkeypatch.setattr("wedgespark.kernels.counting.grid.TASK_BYTES", 40_000)
+    lower(task_bytes=40_000)
     monkeypatch.setattr(loops, "loops", lambda _: next(kinds))
     summary = analyze(social(), exact=True, directed=True, partitions=4)
     oracle.assert_exactly(summary, oracle.true_values(social()))
@@ -109,12 +107,12 @@ def test_the_edges_of_a_two_mode_graph_start_on_the_left():
     assert found == [(5, "left", 1, "right", 0, 0), (5, "left", 9, "right", 0, 0)]
 
 
-def test_a_long_run_without_numba_names_the_extra(monkeypatch, caplog):
+def test_a_long_run_without_numba_names_the_extra(monkeypatch, lower, caplog):
     by_numpy = loops.loops(False)
     monkeypatch.setattr(loops, "loops", lambda _: by_numpy)
-    monkeypatch.setattr(loops, "COMPILED_FROM_WEDGES", 0)
+    lower(compiled_from_steps=0)
     for seconds in (1000, 0):
-        monkeypatch.setattr(shuffles, "_LONG_SECONDS", seconds)
+        lower(advice_from_seconds=seconds)
         with caplog.at_level(logging.WARNING):
             analyze(social(), exact=True)
         assert ('"fast"' in caplog.text) == (seconds == 0)
@@ -125,11 +123,11 @@ def test_compiling_works_from_the_zip_writes_nothing_and_spares_small_graphs(tmp
     (tmp_path / "w.zip").write_bytes(zip_bytes())
     program = f"""
 import sys, wedgespark as ws
-from wedgespark.kernels.counting import loops
+from wedgespark.support import thresholds
 edges = {str(ROOT / "examples/clubs.txt.gz")!r}
 small = ws.analyze(edges, engine="numpy", exact=True)
 assert "numba" not in sys.modules and "w.zip" in ws.__file__
-loops.COMPILED_FROM_WEDGES = 0
+thresholds.current = thresholds.Thresholds(compiled_from_steps=0)
 for directed in (False, True):
     assert ws.analyze(edges, engine="numpy", exact=True, directed=directed).triangles == small.triangles
 ws.edge_triangles(edges, engine="numpy")

@@ -3,7 +3,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import PAPER_EXAMPLE, analyze, table
-from wedgespark.graph import groups
 
 
 def sizes(summary):
@@ -52,8 +51,8 @@ def test_integer_labels_stay_integers_and_sort_as_numbers():
         ("", "no rows"),
     ],
 )
-def test_bad_labels(content, message, file, monkeypatch):
-    monkeypatch.setattr(groups, "MAX_LABELS", 3)
+def test_bad_labels(content, message, file, lower):
+    lower(max_labels=3)
     with pytest.raises(ws.InputError, match=message):
         analyze(PAPER_EXAMPLE, groups=file(content), partitions=4)
 

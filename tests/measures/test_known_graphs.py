@@ -12,8 +12,6 @@ import wedgespark as ws
 from scripts.benchmark.graphs import Kronecker, star, twin_hubs
 from tests.graphs import PAPER_EXAMPLE, analyze, counts, rows, table
 from tests.oracle import holds
-from wedgespark.graph import assembly, census
-from wedgespark.kernels.ids.names import Names
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
 MODES = pytest.mark.parametrize("mode", [{}, {"exact": True}, {"sampler": "uniform"}], ids=str)
@@ -115,15 +113,14 @@ def test_a_kronecker_product():
     assert summary.average_clustering.value == pytest.approx(known["average_clustering"])
 
 
-def test_names_that_hash_alike_stay_apart(monkeypatch):
-    real_keys = Names.keys
-    monkeypatch.setattr(Names, "keys", lambda self, salt: real_keys(self, salt) & np.uint64(2**64 - 1 if salt else 1))
+def test_names_that_hash_alike_stay_apart(rehash):
+    rehash(lambda keys, names, salt: keys if salt else keys & np.uint64(1))
     assert counts(analyze([(f"v{a}", f"v{b}") for a, b in PAPER_EXAMPLE])) == (7, 9, 2)
 
 
-@pytest.mark.parametrize(("module", "limit"), [(census, "MAX_DEGREE"), (assembly, "MOST_HALF_EDGES")])
-def test_a_degree_beyond_the_limit_is_refused(module, limit, monkeypatch):
-    monkeypatch.setattr(module, limit, 4)
+@pytest.mark.parametrize("limit", ["max_degree", "most_half_edges"])
+def test_a_degree_beyond_the_limit_is_refused(limit, lower):
+    lower(**{limit: 4})
     with pytest.raises(ws.InputError, match="supported"):
         analyze(PAPER_EXAMPLE)
 

@@ -16,12 +16,11 @@ from hypothesis import strategies as st
 import wedgespark as ws
 from scripts.benchmark.graphs import Kronecker, twin_hubs
 from tests import oracle
-from tests.graphs import analyze, social, table, text
+from tests.graphs import analyze, lowered, social, table, text
 from tests.measures.test_against_networkx import arc_lists
 from tests.measures.test_distributions import assert_distributed_as, uniform
 from tests.measures.test_known_graphs import generated
 from wedgespark.kernels.arrays import exact_sum
-from wedgespark.kernels.counting import loops
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.quad_strata import CliqueTriples, CyclePaths, ThreePaths
 from wedgespark.kernels.sampling.strata import Drawn
@@ -29,8 +28,8 @@ from wedgespark.kernels.shards.ranking import HIGHEST_DEGREES, Ranking, shard_le
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.tallies import Hits
 from wedgespark.measures import passes
-from wedgespark.measures.catalog import four_cliques, four_cycles, pattern
-from wedgespark.measures.sampling import rounds, sampler
+from wedgespark.measures.catalog import four_cliques, four_cycles
+from wedgespark.measures.sampling import sampler
 from wedgespark.results.bounds import within_certain_bounds
 from wedgespark.results.wording import value_and_interval
 from wedgespark.stats.estimate import Estimate, quotient
@@ -54,10 +53,9 @@ def test_against_brute_force(arcs, partitions, compiled_from):
     paths = [one for one in permutations(graph, 4) if nx.is_path(graph, one)]
     cliques = [one for one in combinations(graph, 4) if graph.subgraph(one).number_of_edges() == 6]
     expected = sum(graph.has_edge(one[0], one[3]) for one in paths) // 8, len(cliques), len(paths) // 2
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loops, "COMPILED_FROM_WEDGES", compiled_from)
+    with lowered(compiled_from_steps=compiled_from):
         assert counts(analyze(arcs, exact=True, quads=True, partitions=partitions)) == expected
-        patch.setattr("wedgespark.measures.sampling.rounds.STEPS_PER_DRAW", 0)  # every candidate of each stratum, once
+    with lowered(steps_per_draw=0):  # Every candidate of each stratum is then checked once.
         assert counts(analyze(arcs, quads=True, partitions=partitions)) == expected
     assert tuple(oracle.quad_values(arcs).values())[:3] == expected
 
@@ -137,7 +135,7 @@ def test_the_ranking_bounds_every_degree_closely():
     assert ((degrees <= bounds) & (bounds <= 1.125 * degrees)).all()
 
 
-def test_totals_beyond_64_bits(monkeypatch, always_sampling):
+def test_totals_beyond_64_bits(monkeypatch, lower, always_sampling):
     assert exact_sum(np.full(1000, 2**62 - 1)) == 1000 * (2**62 - 1)
     # As if every neighbour had so high a degree: the totals are then beyond 2**63, and nearly every draw a miss.
     with monkeypatch.context() as patch, ws.prepare(nx.complete_graph(400), engine="numpy", partitions=2) as graph:
@@ -145,7 +143,7 @@ def test_totals_beyond_64_bits(monkeypatch, always_sampling):
         found = ws.analyze(graph, quads=True, samples=1000).quads
         assert passes.population(graph._graph, passes.Stratum("", ThreePaths())) == comb(400, 2) * 398 * 2**41 > 2**63
         assert oracle.holds(found.three_paths, 12 * comb(400, 4))
-    monkeypatch.setattr(pattern, "MOST_NUMBER_BITS", 13)
+    lower(most_number_bits=13)
     found = oracle.estimates(analyze(ARCS, quads=True, samples=200_000))
     assert all(
         oracle.holds(found[name], value) and found[name].high < 1.2 * value
@@ -160,16 +158,16 @@ def test_asking_for_quads_changes_no_other_figure(options, always_sampling):
     )
 
 
-def test_what_the_ceiling_cannot_reach_is_counted_after_one_round_if_that_is_affordable(monkeypatch):
+def test_what_the_ceiling_cannot_reach_is_counted_after_one_round_if_that_is_affordable(lower):
     graph = nx.gnm_random_graph(3000, 60_000, seed=0)
     options = {"quads": True, "epsilon": 0.2, "relative_error": 0.1, "max_samples": 20_000}
     # A ceiling of draws costs less than counting here, as it does on a large graph.
-    monkeypatch.setattr(rounds, "STEPS_PER_DRAW", 5)
+    lower(steps_per_draw=5)
     sampled = analyze(graph, **options).quads
     assert not sampled.four_cycles.target_met
     assert not sampled.four_cliques.target_met
 
-    monkeypatch.setattr(rounds, "_EDGES_PER_CEILING", 200)
+    lower(edges_per_ceiling=200)
     stages = []
     with progress.displayed_by(lambda stage, _: nullcontext(stages.append(stage))):
         summary = analyze(graph, **options)

@@ -27,12 +27,12 @@ ONE_TRIANGLE = [*nx.complete_bipartite_graph(150, 150).edges, (0, 300), (150, 30
 
 
 @pytest.fixture
-def looks(monkeypatch, always_sampling):
+def looks(monkeypatch, lower, always_sampling):
     """The delta of every interval that a count makes of its sample, which is never found narrow enough."""
     spent = []
     monkeypatch.setattr(rounds, "sampled", lambda *given: spent.append(given[3]) or estimate.sampled(*given))
     monkeypatch.setattr(rounds, "sizes_needed", lambda *_: (0, 0))
-    monkeypatch.setattr(rounds.Count, "first_size", 100)
+    lower(first_count_size=100)
     return spent
 
 
@@ -68,7 +68,7 @@ def test_a_measures_two_estimators_together_stay_within_delta(module, monkeypatc
         assert over_all_looks + basis_of(second[name]).delta <= DELTA * (1 + 1e-9), name
 
 
-def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, always_sampling):
+def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, lower, always_sampling):
     drawn = defaultdict(list)
     route = passes.route
 
@@ -78,8 +78,8 @@ def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, always_sampling
         return route(graph, stratum, ascending, words)
 
     monkeypatch.setattr(passes, "route", spy)
-    monkeypatch.setattr(sampler, "_CHUNK", 200)
-    monkeypatch.setattr(rounds.Count, "first_size", 1000)
+    lower(draws_per_stream=200)
+    lower(first_count_size=1000)
     analyze(ARCS, **LOOSE)
     assert max(map(len, drawn.values())) > 10
     for population, chunks in drawn.items():
@@ -87,8 +87,8 @@ def test_no_two_chunks_rounds_or_strata_share_draws(monkeypatch, always_sampling
             assert stats.hypergeom.sf(len(one & other) - 1, population, len(one), len(other)) > 1e-9
 
 
-def test_hits_vary_as_those_of_independent_draws(monkeypatch):
-    monkeypatch.setattr(sampler, "_CHUNK", 50)
+def test_hits_vary_as_those_of_independent_draws(lower):
+    lower(draws_per_stream=50)
     with ws.prepare(table(ARCS), engine="numpy") as graph:
         passes.count_strata(graph._graph, [ALL_ORDERED.numbering])
         drawing = sampler.Sampler(graph._graph, seed=0)

@@ -9,7 +9,6 @@ import pytest
 import wedgespark as ws
 from tests import oracle
 from tests.graphs import persisted, rows, social, table, text
-from wedgespark.measures.counting import truss
 
 ARCS = social(300)
 
@@ -35,9 +34,9 @@ def tube(length):
 
 
 @pytest.mark.api
-@pytest.mark.parametrize("room", [truss.MOST_EDGES_IN_A_TASK, 1500], ids=["one task", "rounds"])
-def test_against_networkx(room, engine, monkeypatch, caplog):
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", room)
+@pytest.mark.parametrize("room", [10**6, 1500], ids=["one task", "rounds"])
+def test_against_networkx(room, engine, lower, caplog):
+    lower(truss_edges_in_a_task=room)
     with caplog.at_level(logging.INFO, "wedgespark"):
         found = ws.truss(table(ARCS), 5, partitions=3, **engine)
     assert list(found.schema.names) == ["src", "dst", "triangles"]
@@ -45,17 +44,17 @@ def test_against_networkx(room, engine, monkeypatch, caplog):
     assert (rounds_in(caplog) > 1) == (room == 1500)
 
 
-def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 4 * 1500)
-    monkeypatch.setattr("wedgespark.engines.spark.launch.under_spark_submit", lambda: False)
+def test_with_names_and_a_scratch_folder(spark, file, cli, tmp_path, monkeypatch, lower):
+    lower(truss_edges_in_a_task=4 * 1500)
+    monkeypatch.delenv("PYSPARK_GATEWAY_PORT", raising=False)
     named, scratch = [(f"v{a}", f"v{b}") for a, b in ARCS], tmp_path / "scratch"
     status, _, err = cli("truss", file(text(named)), "--k", 5, "--scratch", scratch, "--output", tmp_path / "out")
     assert (status, "round 2" in err, list(scratch.iterdir())) == (0, True, []), err
     assert rows(spark.read.parquet(str(tmp_path / "out"))) == oracle.truss_rows(named, 5)
 
 
-def test_rounds_that_crawl_are_warned_of(monkeypatch):
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 40)
+def test_rounds_that_crawl_are_warned_of(lower):
+    lower(truss_edges_in_a_task=40)
     scattered = [(a * 7919 % 10007, b * 7919 % 10007) for a, b in tube(400)]
     with warnings.catch_warnings(), pytest.raises(ws.WedgesparkWarning, match="crawls"):  # noqa: PT012
         warnings.simplefilter("error", ws.WedgesparkWarning)
@@ -67,25 +66,25 @@ def test_a_scratch_folder_outlives_the_call(spark, tmp_path):
     assert rows(ws.truss(table(ARCS), 5, spark=spark, scratch=tmp_path)) == oracle.truss_rows(ARCS, 5)
 
 
-def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, monkeypatch):
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 5)
+def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, lower):
+    lower(truss_edges_in_a_task=5)
     before = persisted(spark)
     found = ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark)
     assert (found.count(), len(persisted(spark) - before)) == (10, 1)
     assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
 
 
-def test_a_round_may_leave_no_edge(engine, monkeypatch):
+def test_a_round_may_leave_no_edge(engine, lower):
     """The diamonds do not fit one task together, and each falls apart in the task that gets it."""
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 12)
+    lower(truss_edges_in_a_task=12)
     diamonds = [(first + a, first + b) for first in (0, 10, 20) for a, b in nx.diamond_graph().edges]
     found = ws.truss(table(diamonds + list(nx.path_graph(range(100, 500)).edges)), 4, **engine)
     assert (list(found.schema.names), rows(found)) == (["src", "dst", "triangles"], [])
 
 
-def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):
+def test_a_long_chain_does_not_cost_a_round_for_each_link(lower, caplog):
     core = list(nx.complete_graph(range(10_000, 10_120)).edges)
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", 7000)  # The tube fits, but neither the core nor the whole does.
+    lower(truss_edges_in_a_task=7000)  # The tube fits, but neither the core nor the whole does.
     with caplog.at_level(logging.INFO, "wedgespark"):
         found = ws.truss(table(tube(400) + core), 4, engine="numpy")
     assert [row[:2] for row in rows(found)] == sorted(core)
@@ -93,9 +92,9 @@ def test_a_long_chain_does_not_cost_a_round_for_each_link(monkeypatch, caplog):
 
 
 @pytest.mark.parametrize(("spell", "room"), [(int, 3000), ("v{:04}".format, 4 * 3000)], ids=["integers", "names"])
-def test_nor_does_a_chain_that_is_too_long_for_one_task(spell, room, engine, monkeypatch, caplog):
+def test_nor_does_a_chain_that_is_too_long_for_one_task(spell, room, engine, lower, caplog):
     core = [(spell(a), spell(b)) for a, b in nx.complete_graph(range(9000, 9005)).edges]
-    monkeypatch.setattr(truss, "MOST_EDGES_IN_A_TASK", room)  # Half of the tube fits.
+    lower(truss_edges_in_a_task=room)  # Half of the tube fits.
     with caplog.at_level(logging.INFO, "wedgespark"):
         found = ws.truss(table([(spell(a), spell(b)) for a, b in tube(400)] + core), 4, **engine)
     assert [row[:2] for row in rows(found)] == sorted(core)

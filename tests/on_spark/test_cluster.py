@@ -1,6 +1,7 @@
 """A standalone master and two workers on loopback, whose Python has our dependencies but not wedgespark."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -231,3 +232,11 @@ def test_installed_outside_the_checkout(route, tmp_path):
     )
     assert ws.Summary.from_json(printed) == analyze(ROOT / "examples/clubs.txt.gz")
     assert (tmp_path / "out/report.html").exists()
+
+
+def test_json_is_alone_on_standard_output(file):
+    command = [ROOT / "scripts/submit.sh", "--master", "local[1]", "--conf", "spark.driver.host=127.0.0.1"]
+    command += ["--conf", "spark.ui.enabled=false", "analyze", file(text(social(50))), "--json"]
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(command, env=clean_environment(PATH=path), capture_output=True, text=True, check=True)
+    assert ws.Summary.from_json(done.stdout) == analyze(social(50))

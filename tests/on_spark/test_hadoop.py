@@ -12,7 +12,6 @@ import pytest
 import wedgespark as ws
 from tests.graphs import analyze, social, table, text
 from wedgespark.engines.spark.fetcher import SparkFetcher
-from wedgespark.reading.fetching import direct, separators, through_engine
 
 ARCS = social(300)
 SAMPLED = {"directed": True, "samples": 2000}
@@ -28,8 +27,8 @@ def here(spark, mounted, request):
 
 
 @pytest.fixture
-def small_splits(spark, monkeypatch):
-    monkeypatch.setattr(through_engine, "WHOLE_FILE_BYTES", 1000)
+def small_splits(spark, lower):
+    lower(whole_file_bytes=1000)
     spark.conf.set("spark.sql.files.maxPartitionBytes", "3000")
     yield
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
@@ -51,10 +50,10 @@ def test_a_folder_of_mixed_parts(spark, here, small_splits):
 
 
 @pytest.mark.parametrize("route", ["hadoop", "direct"])
-def test_a_large_gzip_file_is_spread_and_never_read_in_part(route, spark, here, small_splits, monkeypatch):
+def test_a_large_gzip_file_is_spread_and_never_read_in_part(route, spark, here, small_splits, lower):
     folder, uri = here
     place = uri if route == "hadoop" else folder
-    monkeypatch.setattr(direct, "SPREAD_FROM_BYTES", 1)
+    lower(spread_from_bytes=1)
     content = gzip.compress(text(ARCS).encode() * 30)
     (folder / "whole.gz").write_bytes(content)
     (folder / "cut.gz").write_bytes(content[:-50])
@@ -82,15 +81,15 @@ TEXTS = {
 
 
 @pytest.fixture
-def fetched(spark, monkeypatch):
+def fetched(spark, monkeypatch, lower):
     """The separator of each scan of text. Splits are small, and so is the longest row."""
     used = []
     records = SparkFetcher.records
     monkeypatch.setattr(
         SparkFetcher, "records", lambda *given, **named: used.append(given[2]) or records(*given, **named)
     )
-    monkeypatch.setattr(through_engine, "WHOLE_FILE_BYTES", 1000)
-    monkeypatch.setattr(separators, "_PROBE_BYTES", 4000)
+    lower(whole_file_bytes=1000)
+    lower(separator_probe_bytes=4000)
     spark.conf.set("spark.sql.files.maxPartitionBytes", "40001")
     yield used
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
@@ -108,10 +107,10 @@ def test_text_comes_many_lines_to_a_row(spark, here, fetched):
         assert not fetched
 
 
-def test_lines_that_change_in_character_are_read_again_by_lines(spark, here, fetched, monkeypatch):
+def test_lines_that_change_in_character_are_read_again_by_lines(spark, here, fetched, lower):
     folder, uri = here
-    monkeypatch.setattr(separators, "_PROBES", 2)  # so that the probes miss the change
-    monkeypatch.setattr(separators, "LONGEST_ROW_BYTES", 8000)
+    lower(separator_probes=2)  # so that the probes miss the change
+    lower(longest_row_bytes=8000)
     (folder / "edges").write_text(changing_halfway())
     summary = ws.analyze(f"{uri}/edges", spark=spark, samples=100)
     assert (summary, [len(separator) > 1 for separator in fetched]) == (
@@ -153,7 +152,7 @@ def test_prepare_analyze_and_replace(here, cli, monkeypatch):
     assert summary == analyze(ARCS, **SAMPLED) == analyze(folder / "graph", **SAMPLED)
     names = {path.name for path in (folder / "out").iterdir() if path.suffix != ".crc"}
     assert names == {"summary.json", "degree_bins.csv", "report.html", "_wedgespark.json"}
-    monkeypatch.setattr("wedgespark.engines.spark.launch.under_spark_submit", lambda: True)
+    monkeypatch.setenv("PYSPARK_GATEWAY_PORT", "0")  # This is how spark-submit shows.
     assert cli("compare", f"{uri}/out", f"{uri}/out", "--fail-on-change")[0] == 0
 
 

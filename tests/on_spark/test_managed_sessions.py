@@ -52,11 +52,11 @@ def test_a_series_whose_cache_is_lost(spark, file, caplog):
 
 @pytest.mark.api
 @pytest.mark.parametrize("lateness", ["empty", "for ever"])
-def test_an_observation_that_never_arrives(lateness, spark, tmp_path, monkeypatch):
+def test_an_observation_that_never_arrives(lateness, spark, tmp_path, monkeypatch, lower):
     ended = threading.Event()
     late = property(lambda _: {} if lateness == "empty" else ended.wait())
     monkeypatch.setattr(type(fetcher.Observation()), "get", late)
-    monkeypatch.setattr(fetcher, "_OBSERVATION_SECONDS", 0.1)
+    lower(observation_seconds=0.1)
     try:
         assert ws.analyze(table(ARCS), spark=spark, scratch=tmp_path) == ws.analyze(table(ARCS), engine="numpy")
     finally:

@@ -16,7 +16,6 @@ from tests.graphs import analyze, persisted, rows, social, table, text
 from tests.on_spark.processes import wait_for
 from wedgespark.engines.spark import failures, wire
 from wedgespark.engines.spark.engine import SparkEngine
-from wedgespark.graph import keeping
 
 ARCS = social(300)
 SAMPLED = {"directed": True, "samples": 2000}
@@ -88,8 +87,8 @@ def test_a_task_that_fails_once_changes_no_number(spark):
 
 @pytest.mark.parametrize("filed_from", [0, 10**9], ids=["from files", "from the cache"])
 @pytest.mark.parametrize("change", ["insert into {} values (1, 9000), (2, 9000)", "truncate table {}"])
-def test_a_table_that_changes_under_a_prepared_graph_stops_every_pass(change, filed_from, spark, monkeypatch):
-    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", filed_from)
+def test_a_table_that_changes_under_a_prepared_graph_stops_every_pass(change, filed_from, spark, lower):
+    lower(filed_from_edges=filed_from)
     name = f"{change[:6]}_{filed_from}"
     spark.createDataFrame(ARCS, "src long, dst long").write.saveAsTable(name)
     with ws.prepare(spark.table(name), partitions=3) as graph:
@@ -104,21 +103,21 @@ def worker_folders(spark):
     return list(Path(spark.sparkContext._temp_dir).glob("wedgespark-*"))
 
 
-def test_a_failed_build_leaves_no_worker_files(spark, file, monkeypatch):
-    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+def test_a_failed_build_leaves_no_worker_files(spark, file, lower):
+    lower(filed_from_edges=0)
     with pytest.raises(ws.InputError, match="is not an edge"):
         ws.prepare(file(text(ARCS) * 5 + "3\n"), spark=spark, partitions=3)
     assert worker_folders(spark) == []
 
 
-def test_a_cancelled_build_leaves_no_worker_files(spark, file, monkeypatch):
-    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+def test_a_cancelled_build_leaves_no_worker_files(spark, file, lower):
+    lower(filed_from_edges=0)
 
     def cancel_at_the_first_file():
         wait_for(lambda: any(any(folder.iterdir()) for folder in worker_folders(spark)), "a worker's file")
         spark.sparkContext.cancelAllJobs()
 
-    monkeypatch.setattr(SparkEngine, "parallelism", 100)  # Each partition then has a task, and they take a while.
+    lower(cores=100)  # Each partition then has a task, and they take a while.
     with ThreadPoolExecutor(1) as pool:
         pool.submit(cancel_at_the_first_file)
         with pytest.raises(Exception, match="cancel"):
@@ -127,8 +126,8 @@ def test_a_cancelled_build_leaves_no_worker_files(spark, file, monkeypatch):
     assert worker_folders(spark) == []
 
 
-def test_closing_runs_no_job_even_after_the_cache_was_cleared(spark, monkeypatch):
-    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+def test_closing_runs_no_job_even_after_the_cache_was_cleared(spark, lower):
+    lower(filed_from_edges=0)
     graph = ws.prepare(counting_rows(spark)[0], partitions=2)
     assert len(worker_folders(spark)) == 1
     spark.catalog.clearCache()
@@ -149,8 +148,8 @@ def test_a_pass_misses_a_shard_that_is_lost(spark):
         prepared._graph = whole
 
 
-def test_on_one_machine_files_are_the_cache(spark, file, monkeypatch):
-    monkeypatch.setattr(keeping, "FILED_FROM_EDGES", 0)
+def test_on_one_machine_files_are_the_cache(spark, file, lower):
+    lower(filed_from_edges=0)
     named = [(f"v{a}", f"v{b}") for a, b in ARCS]
     options = {"groups": table([("v1", "a")]), **SAMPLED}
     with ws.prepare(file(text(named)), spark=spark, partitions=3) as graph:

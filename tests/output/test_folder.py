@@ -117,7 +117,7 @@ def test_the_working_directory_and_a_link_stay_what_they_are(tmp_path, monkeypat
 class TestOverwrite:
     @pytest.fixture
     def analyze(self, cli, file, tmp_path, monkeypatch):
-        monkeypatch.setattr("wedgespark.output.report.is_available", lambda: False)
+        monkeypatch.setitem(sys.modules, "jinja2", None)
         edges = file(text(PAPER_EXAMPLE), "in/edges.txt")
         return lambda *flags, source=edges, out="out": cli(
             "analyze", source, "--engine", "numpy", "--output", tmp_path / out, *flags

@@ -2,6 +2,7 @@ import base64
 import csv
 import io
 import re
+import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -115,7 +116,7 @@ def test_a_notebook_shows_a_table():
 
 
 def test_without_matplotlib_analyze_still_writes_and_report_says_what_to_install(cli, file, tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "is_available", lambda: False)
+    monkeypatch.setitem(sys.modules, "jinja2", None)
     assert cli("analyze", file("1 2\n"), "--engine", "numpy", "--output", tmp_path / "out")[0] == 0
     status, _, err = cli("report", tmp_path / "out")
     assert (status, "pip install matplotlib" in err, (tmp_path / "out/report.html").exists()) == (1, True, False)

@@ -11,7 +11,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, counts, read, social, text
-from wedgespark.reading.fetching import direct
 
 ARCS = social(60, 3)
 NAMED = [(f"v{a}", f"v{b}") for a, b in ARCS]
@@ -50,8 +49,8 @@ def test_the_row_names_and_round_ids_of_r(file):
     assert read(file('"","from","to"\n"1",1e+05,2\n"2",2,3\n"3",3,100000\n')) == [(2, 3), (3, 100_000), (100_000, 2)]
 
 
-def test_a_line_break_far_into_a_file_that_tasks_divide(engine, file, monkeypatch):
-    monkeypatch.setattr(direct, "LARGEST_SPLIT_BYTES", 50_000)
+def test_a_line_break_far_into_a_file_that_tasks_divide(engine, file, lower):
+    lower(largest_split_bytes=50_000)
     rows = lines("source,target,note\n", "{a},{b},plain", [(n, n + 1) for n in range(20_000)])
     path = file(rows + '0,2,"one\n' + "5,7,two\n" * 900 + '"\n1,3,plain\n')
     assert counts(ws.analyze(path, exact=True, **engine)) == (20_001, 20_002, 2)

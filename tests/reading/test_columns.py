@@ -14,7 +14,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, counts, read, social, text
-from wedgespark.reading.text import head
 
 ARCS = social(80, 3)
 SPELLINGS = [str, lambda n: str(7 * n + 1000), "user{}".format, lambda n: f"{n * 2654435761 % 2**32:x}z"]
@@ -130,8 +129,8 @@ def test_where_nothing_is_certain_the_rows_and_the_flags_are_shown(file):
 
 
 @pytest.mark.parametrize("compressed", [False, True])
-def test_layers_are_noticed_though_the_start_of_the_file_has_only_one(compressed, file, monkeypatch):
-    monkeypatch.setattr(head, "_STREAMED_BYTES", 1)
+def test_layers_are_noticed_though_the_start_of_the_file_has_only_one(compressed, file, lower):
+    lower(streamed_bytes=1)
     arcs = social(1500, 4)
     content = "".join(f"{layer} {a} {b} 1\n" for layer in range(1, 4) for a, b in arcs).encode()
     try:

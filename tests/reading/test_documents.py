@@ -17,7 +17,6 @@ import scipy.sparse
 
 import wedgespark as ws
 from tests.graphs import PAPER_EXAMPLE, analyze, counts, read, rows, table, text
-from wedgespark.reading.descriptions import format as formats
 
 GRAPH = nx.Graph(PAPER_EXAMPLE)
 GRAPH.add_node(8)
@@ -176,8 +175,8 @@ def test_nothing_is_unpickled_expanded_or_written(file, tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda content: zipped({"g.json": content})])
-def test_the_size_limit_holds_for_what_a_file_unpacks_to(pack, file, monkeypatch):
-    monkeypatch.setattr(formats, "LARGEST_DOCUMENT_BYTES", 8 << 20)
+def test_the_size_limit_holds_for_what_a_file_unpacks_to(pack, file, lower):
+    lower(largest_document_bytes=8 << 20)
     with pytest.raises(ws.InputError, match=r"the limit .* is 1 MiB"):
         analyze(file(pack(b"[[1, 2]" + b", [1, 2]" * 300_000 + b"]")))
 

@@ -9,7 +9,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import PAPER_EXAMPLE, analyze, counts, read, social, table, text
-from wedgespark.reading.fetching import direct
 
 # A triangle on 1, 2, 3 with a tail to 4; where the format can say so, 5 is isolated.
 FORMATS = {
@@ -101,9 +100,9 @@ def test_columnar_files(write, tmp_path):
     assert read(tmp_path / "no extension") == sorted(PAPER_EXAMPLE)
 
 
-def test_each_row_group_is_read_once(tmp_path, monkeypatch):
+def test_each_row_group_is_read_once(tmp_path, lower):
     pyarrow.parquet.write_table(table(social()), tmp_path / "edges.parquet", row_group_size=500)
-    monkeypatch.setattr(direct, "LARGEST_SPLIT_BYTES", 2500)
+    lower(largest_split_bytes=2500)
     assert read(tmp_path / "edges.parquet") == sorted(social())
 
 

@@ -10,7 +10,7 @@ import wedgespark as ws
 from tests.conftest import ON_CONNECT
 from tests.graphs import analyze, counts, rows, social, table, text
 from wedgespark.reading import finding
-from wedgespark.reading.fetching import direct, through_engine
+from wedgespark.reading.fetching import direct
 
 ARCS = social(400, 5)
 FILES = 100
@@ -113,8 +113,8 @@ def test_through_hadoop(spark, mounted, opened):
 
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress], ids=["plain", "gzip"])
-def test_large_files_of_one_size_share_a_scan(compress, spark, mounted, monkeypatch):
-    monkeypatch.setattr(through_engine, "WHOLE_FILE_BYTES", 100)
+def test_large_files_of_one_size_share_a_scan(compress, spark, mounted, monkeypatch, lower):
+    lower(whole_file_bytes=100)
     monkeypatch.setattr(direct, "is_worth_spreading", lambda layout, *_: bool(layout.compression))
     folder = mounted / f"one size {compress.__name__}"
     folder.mkdir()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wedgespark as ws
-from tests.graphs import analyze, read, social, text
+from tests.graphs import analyze, lowered, read, social, text
 from tests.reading.test_edge_lists import FORMS
 from tests.reading.test_formats import FORMATS
 from wedgespark.kernels.ids.form import IdKind
@@ -37,8 +37,7 @@ def test_byte_ranges_give_the_same_edges_wherever_the_cuts_fall(lines, ends_bare
     content = header + (body.rstrip("\r\n") if ends_bare else body).encode()
     cuts = sorted({0, len(content), *data.draw(st.lists(st.integers(0, len(content)), max_size=30))})
     layout = Layout("f", len(content), id_kind=IdKind.STRING, delimiter=",", data_start=len(header))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(streams, "BLOCK_BYTES", block_bytes)
+    with lowered(block_bytes=block_bytes):
         blocks = [
             block for span in pairwise(cuts) for block in streams.range_blocks(io.BytesIO(content), layout, *span)
         ]
@@ -134,9 +133,9 @@ def test_damaged_text_parses_or_raises_an_input_error(tmp_path_factory, sample, 
     assert name in message
 
 
-def test_a_large_gzip_file_is_parsed_by_several_tasks(file, monkeypatch):
-    monkeypatch.setattr(direct, "SPREAD_FROM_BYTES", 1)
-    monkeypatch.setattr("wedgespark.support.machine.cores", lambda: 3)
+def test_a_large_gzip_file_is_parsed_by_several_tasks(file, monkeypatch, lower):
+    lower(spread_from_bytes=1)
+    lower(cores=3)
     spread = []
     parse_spread = direct.parse_spread
     monkeypatch.setattr(direct, "parse_spread", lambda *given: spread.append(1) or parse_spread(*given))

@@ -13,7 +13,6 @@ import pytest
 
 import wedgespark as ws
 from tests.graphs import analyze, counts, social, text
-from wedgespark.reading.outcome import verdict
 from wedgespark.reading.text import streams
 
 GOOD = text(social(60, 3))
@@ -148,8 +147,8 @@ def test_skipped_rows_are_counted_and_a_few_are_shown(file, caplog):
     assert [f"line {number} " in caplog.text for number in (2, 3, 4, 5)] == [True, True, True, False]
 
 
-def test_far_into_a_large_file_the_place_is_a_byte_offset(file, monkeypatch):
-    monkeypatch.setattr(verdict, "_COUNTED_BYTES_DIRECT", 1000)
+def test_far_into_a_large_file_the_place_is_a_byte_offset(file, lower):
+    lower(counted_bytes=1000)
     assert f"byte {len(LONG)}" in refusal(file(LONG + b"7\n"))
 
 

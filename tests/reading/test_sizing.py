@@ -5,7 +5,6 @@ import pytest
 from wedgespark.engines.local import LocalEngine
 from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
-from wedgespark.reading.text import head
 
 
 def guessed_rows(path, **options):
@@ -13,8 +12,8 @@ def guessed_rows(path, **options):
 
 
 @pytest.fixture(autouse=True)
-def every_file_is_large(monkeypatch):
-    monkeypatch.setattr(head, "_LARGE_FILE_BYTES", 0)
+def every_file_is_large(lower):
+    lower(large_file_bytes=0)
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

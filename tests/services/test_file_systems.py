@@ -13,7 +13,6 @@ import wedgespark as ws
 from tests.graphs import ROOT, analyze, rows, social, table, text
 from tests.on_spark.processes import clean_environment
 from wedgespark.engines.spark.engine import SparkEngine
-from wedgespark.reading.fetching import through_engine
 
 pytestmark = pytest.mark.services
 
@@ -40,9 +39,9 @@ def run(cli):
     return run
 
 
-def test_from_files_to_a_report(place, run, session, monkeypatch):
+def test_from_files_to_a_report(place, run, session, monkeypatch, lower):
     folder, storage = place
-    monkeypatch.setattr(through_engine, "WHOLE_FILE_BYTES", 10_000)  # Spark then cuts the text at the blocks.
+    lower(whole_file_bytes=10_000)  # Spark then cuts the text at the blocks.
     columnar = pyarrow.BufferOutputStream()
     pyarrow.parquet.write_table(table(COLUMNAR), columnar)
     assert len(text(PLAIN)) > 2 << 20
@@ -65,7 +64,7 @@ def test_from_files_to_a_report(place, run, session, monkeypatch):
     run("vertices", f"{folder}/tuesday", "--output", f"{folder}/vertices")
     assert rows(session.read.parquet(f"{folder}/vertices")) == rows(ws.vertex_clustering(everything, engine="numpy"))
 
-    monkeypatch.setattr("wedgespark.engines.spark.launch.under_spark_submit", lambda: True)
+    monkeypatch.setenv("PYSPARK_GATEWAY_PORT", "0")  # This is how spark-submit shows.
     storage.delete(f"{folder}/after/report.html")
     run("report", f"{folder}/after")
     assert b"<html" in storage.read_bytes(f"{folder}/after/report.html")

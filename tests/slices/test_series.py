@@ -11,7 +11,6 @@ import pytest
 import wedgespark as ws
 from tests.graphs import analyze, counts, read, social, table, text
 from wedgespark.engines.local import LocalFlow
-from wedgespark.slices import plan
 
 SAMPLED = {"directed": True, "quads": True, "samples": 300, "seed": 5}
 
@@ -57,8 +56,8 @@ def test_rolling_windows_by_key(spell, engine):
     assert_slices_are_their_rows(series, rows, **SAMPLED)
 
 
-def test_a_huge_slice_among_small_ones_takes_the_distributed_path(engine, monkeypatch, caplog, file):
-    monkeypatch.setattr(plan, "MOST_ROWS_IN_A_TASK", 1100)
+def test_a_huge_slice_among_small_ones_takes_the_distributed_path(engine, lower, caplog, file):
+    lower(slice_rows_in_a_task=1100)
     rows, labels = timed_rows(), table([(vertex, vertex % 3) for vertex in range(0, 160, 2)])
     path = file("from,to,t,k\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
     with caplog.at_level("INFO", "wedgespark"):
@@ -203,8 +202,8 @@ def test_football_by_tournament(public_data, engine):
     assert_slices_are_their_rows(series, rows, directed=True, quads=True)
 
 
-def test_large_slices_do_not_each_scan_all_the_rows(monkeypatch):
-    monkeypatch.setattr("wedgespark.slices.plan.MOST_ROWS_IN_A_TASK", 0)
+def test_large_slices_do_not_each_scan_all_the_rows(monkeypatch, lower):
+    lower(slice_rows_in_a_task=0)
     scanned, for_shards = [], LocalFlow.for_shards
 
     def counting(flow, shards):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,25 +15,24 @@ from wedgespark.engines.base import BatchKernel, Engine, Flow, Kernel, Message, 
 from wedgespark.errors import InputError
 from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage
-from wedgespark.support import machine
+from wedgespark.support import machine, thresholds
 
 _BYTES_PER_EDGE = 26  # An edge is two half-edges in the shuffle and two entries in the shards.
 _RESERVE_BYTES = 256 << 20
-_TABLE_ROWS_PER_TASK = 1 << 21
 
 
 class LocalEngine(Engine):
     name = "numpy"
-    piece_bytes = sys.maxsize
 
     def __init__(self, threads: int | None = None) -> None:
         super().__init__()
+        self.piece_bytes = thresholds.current.local_piece_bytes
         self._threads = threads or machine.cores()
         self._done = self._total = 0
 
     @property
     def parallelism(self) -> int:
-        return self._threads
+        return thresholds.current.cores or self._threads
 
     @property
     def result_bytes(self) -> int:
@@ -53,8 +51,8 @@ class LocalEngine(Engine):
         return dict(values)
 
     def read_table(self, table: Table, kernel: BatchKernel) -> Flow:
-        starts = range(0, table.num_rows, _TABLE_ROWS_PER_TASK)
-        parts = [table.slice(start, _TABLE_ROWS_PER_TASK) for start in starts]
+        starts = range(0, table.num_rows, thresholds.current.arrow_rows_per_task)
+        parts = [table.slice(start, thresholds.current.arrow_rows_per_task) for start in starts]
         return self.run([partial(lambda part: kernel(iter(part.to_batches())), part) for part in parts])
 
     def to_table(self, rows: pa.Table) -> Table:

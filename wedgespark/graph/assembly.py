@@ -14,7 +14,7 @@ import numpy as np
 
 from wedgespark.engines.base import Engine, Flow, Message
 from wedgespark.graph import doubts, pieces, sizing
-from wedgespark.graph.census import CENSUS, MAX_DEGREE, ShardCensus
+from wedgespark.graph.census import CENSUS, ShardCensus
 from wedgespark.graph.keeping import Keeper
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.kernels.ids import keys
@@ -25,13 +25,11 @@ from wedgespark.reading.fetching.parsing import REPORT, merged_report
 from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.reading.values.weights import Weighting
+from wedgespark.support import thresholds
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
 NOTES = {CENSUS, REPORT, doubts.CLUES, COLLISION, OVERFULL}
-MOST_HALF_EDGES = 3 * MAX_DEGREE  # This limit is for one shard, before repeats are dropped.
 _ROWS_AT_ONCE = 1 << 21  # More rows make longer runs of one vertex, which travel at half the size.
-COMPILED_FROM_ROWS = 6_000_000  # Arrow numbers the names of about so many rows while Numba is imported and compiles.
-_NAMES_PER_MESSAGE = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,7 @@ def scatter(
         mutual, own_weights = alike[0].mutual, _weights_of(alike, weighting) if weighting else None
         scattered: Iterator[tuple[int, Any]]
         if isinstance(alike[0].src, Names):
-            named, ends = _keyed(alike, salt, worth_compiling=rows >= COMPILED_FROM_ROWS)
+            named, ends = _keyed(alike, salt, worth_compiling=rows >= thresholds.current.compiled_from_names)
             yield from scatter_names(named, shards)
             if own_weights is None:
                 scattered = packing.scatter_numbered(named.keys, *np.split(ends, 2), mutual=mutual, shards=shards)
@@ -103,7 +101,7 @@ def _with_weights(ends: Array, own_weights: Array, mutual: bool, shards: int) ->
 
 def scatter_names(named: NamedKeys, shards: int) -> Iterator[Message]:
     for shard, at in positions_by(keys.shards_of_keys(named.keys, shards), shards):
-        for piece in slices(len(at), _NAMES_PER_MESSAGE):
+        for piece in slices(len(at), thresholds.current.names_per_message):
             yield Message(shard, NAMES, NamedKeys(named.keys[at[piece]], named.names.take(at[piece])))
 
 
@@ -173,5 +171,5 @@ def _within_limit(incoming: Iterator[Message]) -> Iterator[Message]:
     half_edges = 0
     for message in incoming:
         half_edges += len(message.data) if message.name == EDGES else 0
-        fits = half_edges <= MOST_HALF_EDGES or message.name == REPORT
+        fits = half_edges <= thresholds.current.most_half_edges or message.name == REPORT
         yield message if fits else Message(message.shard, OVERFULL, None)

@@ -10,12 +10,13 @@ from wedgespark.engines.base import Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, doubts, sizing
 from wedgespark.graph.assembly import Assembly
-from wedgespark.graph.census import CENSUS, MAX_DEGREE, Census
+from wedgespark.graph.census import CENSUS, Census
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, KeptShards, keep
 from wedgespark.reading.descriptions.options import IF_MEANT_TO_BE_EMPTY
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.source import Source, read_until_sound
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log, warn
 from wedgespark.support.redaction import redact
 
@@ -102,9 +103,10 @@ def warned(provenance: Provenance, warnings: Iterable[str]) -> Provenance:
 
 def census_of(notes: list[Message], shards: int, provenance: Provenance) -> Census:
     if any(note.name == assembly.OVERFULL for note in notes):
+        limits = thresholds.current
         raise InputError(
-            f"one partition got more than {assembly.MOST_HALF_EDGES:,} edge ends. Either --partitions is too low, or a "
-            f"vertex is in too many rows: the largest supported degree is {MAX_DEGREE:,}."
+            f"one partition got more than {limits.most_half_edges:,} edge ends. Either --partitions is too low, or a "
+            f"vertex is in too many rows: the largest supported degree is {limits.max_degree:,}."
         )
     return Census.of({note.shard: note.data for note in notes if note.name == CENSUS}, shards, provenance.ids)
 

@@ -19,9 +19,9 @@ from wedgespark.kernels.ids import sides
 from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.shards.ranking import Levels, Ranking, shard_levels
 from wedgespark.kernels.shards.shard import Shard
+from wedgespark.support import thresholds
 
 CENSUS = "census"
-MAX_DEGREE = 100_000_000
 
 
 class WeightCensus(NamedTuple):
@@ -93,8 +93,8 @@ class Census:
             _added(lefts) if ids.two_mode else None,
             WeightCensus.of_graph([part.weights for part in by_shard.values()]),
         )
-        if census.max_degree > MAX_DEGREE:
-            raise InputError(f"a vertex has {census.max_degree:,} neighbours; the most supported is {MAX_DEGREE:,}.")
+        if census.max_degree > (most := thresholds.current.max_degree):
+            raise InputError(f"a vertex has {census.max_degree:,} neighbours; the most supported is {most:,}.")
         if census.wedges >= 1 << 63:
             raise InputError(f"the graph has {census.wedges:.2e} wedges; the most supported is 2**63.")
         return census

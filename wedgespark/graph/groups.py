@@ -25,9 +25,9 @@ from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
 from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import Pairs, as_arrow
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log
 
-MAX_LABELS = 10_000
 _ROWS, _SIZES, _REFUSAL = "label rows", "group sizes", "refusal"
 _NO_LABEL = ""
 
@@ -49,7 +49,7 @@ class _Sizes(NamedTuple):
     @classmethod
     def added(cls, parts: Iterable[_Sizes]) -> _Sizes:
         """One label past the limit is enough to refuse them, so no more are kept."""
-        row_of, totals = {_NO_LABEL: 0}, np.zeros((MAX_LABELS + 2, 4), np.int64)
+        row_of, totals = {_NO_LABEL: 0}, np.zeros((thresholds.current.max_labels + 2, 4), np.int64)
         for labels, counts in parts:
             rows = np.array([row_of.setdefault(label, len(row_of)) for label in labels], np.int64)
             totals[rows[rows < len(totals)]] += counts[rows < len(totals)]
@@ -120,8 +120,10 @@ def _added_sizes(messages: Iterator[Message]) -> list[Message]:
 
 
 def _check_count(labels: int) -> None:
-    if labels > MAX_LABELS:
-        raise InputError(f"there are more than {MAX_LABELS:,} labels, which is the limit. Merge the small groups.")
+    if labels > thresholds.current.max_labels:
+        raise InputError(
+            f"there are more than {thresholds.current.max_labels:,} labels, which is the limit. Merge the small groups."
+        )
 
 
 def natural_order(label: str) -> tuple[bool, int, str]:

@@ -13,8 +13,7 @@ from wedgespark.engines.base import Engine, Flow, Message, WorkerFiles, released
 from wedgespark.graph import pieces
 from wedgespark.graph.pieces import CHECKSUM, Checksums
 from wedgespark.kernels.shards.shard import Shard
-
-FILED_FROM_EDGES = 2_000_000  # Below this, the cache is as quick.
+from wedgespark.support import thresholds
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def keep(
 
     Each expected shard must report a checksum, if only to say that it is empty.
     """
-    files = engine.worker_files() if edges >= FILED_FROM_EDGES else None
+    files = engine.worker_files() if edges >= thresholds.current.filed_from_edges else None
     with ExitStack() as on_error:
         if files is not None:
             on_error.callback(files.close)

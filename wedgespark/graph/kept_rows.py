@@ -19,10 +19,10 @@ from wedgespark.kernels.ids.names import Names
 from wedgespark.reading.fetching.parsing import REPORT
 from wedgespark.reading.source import Pack, Source, keep_flow, read_until_sound
 from wedgespark.reading.values.ids import Column, Pairs
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log
 
 ROWS, _NOTE = "rows", "note"
-ROWS_PER_MESSAGE = 1 << 15
 
 
 class _Noted(NamedTuple):
@@ -86,7 +86,7 @@ def _pack(
     batches: Iterable[Pairs], *, note: Callable[[Pairs], Any], adjust: Callable[[Pairs], Pairs]
 ) -> Iterator[Message]:
     checksum = 0
-    for pairs in map(adjust, regrouped(batches, 32 * ROWS_PER_MESSAGE)):
+    for pairs in map(adjust, regrouped(batches, 32 * thresholds.current.message_items)):
         checksum += pairs.fingerprint() + len(pairs)
         size = sum(
             ids.text.nbytes + ids.offsets.nbytes if isinstance(ids, Names) else ids.nbytes
@@ -105,7 +105,7 @@ def in_messages(pairs: Pairs, positions: Array) -> Iterator[Pairs]:
             ids.astype(np.int32) if not isinstance(ids, Names) and -(2**31) <= ids.min() <= ids.max() < 2**31 else ids
         )
 
-    for piece in slices(len(positions), ROWS_PER_MESSAGE):
+    for piece in slices(len(positions), thresholds.current.message_items):
         part = pairs.take(positions[piece])
         yield replace(part, src=narrowed(part.src), dst=narrowed(part.dst))
 

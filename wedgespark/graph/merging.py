@@ -26,9 +26,9 @@ from wedgespark.kernels.shards.packing import WideHalfEdges
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.source import Source
 from wedgespark.reading.tabular.objects import is_spark_frame
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log
 
-BROADCAST_BYTES = 48 << 20  # Up to this many bytes of new rows pass through the driver.
 _MOST_WARNINGS = 20  # A graph that grows every day would gather warnings without end.
 _MOST_CONTENTS = 10_000  # A graph remembers so many of its latest inputs.
 _MOST_GROWTH = 1.5  # A graph keeps its number of shards until it should have this many times as many.
@@ -147,7 +147,7 @@ def _recipe(
     shards, new_rows = plan.shards, rows.provenance.rows if rows else 0
     scatter = partial(assembly.scatter, shards=shards, salt=plan.ids.salt, rows=new_rows, weighting=plan.weighting)
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(plan.ids)
-    if stays and rows is not None and rows.bytes <= min(BROADCAST_BYTES, engine.result_bytes):
+    if stays and rows is not None and rows.bytes <= min(thresholds.current.broadcast_bytes, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)
     flows = [one.half_edges(plan.ids, shards) for one in earlier]
     if rows is not None:

@@ -19,9 +19,9 @@ from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import NamedKeys
 from wedgespark.kernels.shards import packing, weights
 from wedgespark.kernels.shards.shard import Shard
+from wedgespark.support import thresholds
 
 ShardKernel = Callable[[int, Shard], Iterable[Message]]
-_PIECE = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,17 @@ def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
 def _rekey_sources(index: int, shard: Shard, *, form: IdForm, shards: int) -> Iterator[Message]:
     names, old = form.as_names(shard.ids), shard.vertex_keys()
     new = form.keys_of(names)
-    for piece in slices(len(old), _PIECE):
+    for piece in slices(len(old), thresholds.current.message_items):
         named = NamedKeys(new[piece], names.take(np.arange(piece.start, piece.stop)))
         yield Message(index, "vertices", _Renamed(old[piece], named))
-    for piece in slices(len(shard.entries), 32 * _PIECE):
+    for piece in slices(len(shard.entries), 32 * thresholds.current.message_items):
         positions = np.arange(piece.start, piece.stop)
         owners, targets = np.searchsorted(shard.offsets, positions, "right") - 1, shard.neighbor_keys(piece)
         links = shard.links_at(positions)
         for link, is_sent in ((OUT, links == OUT), (MUTUAL, (links == MUTUAL) & (old[owners] < targets))):
             sent = np.flatnonzero(is_sent)
             for home, at in positions_by(keys.shards_of_keys(targets[sent], shards), shards):
-                for own in (sent[at[some]] for some in slices(len(at), _PIECE)):
+                for own in (sent[at[some]] for some in slices(len(at), thresholds.current.message_items)):
                     own_weights = None if shard.weights is None else shard.weights[positions[own]]
                     yield Message(
                         home, "edges", _HalfRekeyed(new[owners[own]], targets[own], link == MUTUAL, own_weights)

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from wedgespark.engines.base import Engine
 from wedgespark.kernels.ids import keys
-
-_EDGES_PER_SHARD = 4_000_000  # So many sort in about 200 MB.
-_FEWEST_EDGES_PER_CORE = 20_000  # A task with fewer costs more to start than to run.
+from wedgespark.support import thresholds
 
 
 def usable_cores(edges: int, engine: Engine) -> int:
-    return max(min(engine.parallelism, edges // _FEWEST_EDGES_PER_CORE), 1)
+    return max(min(engine.parallelism, edges // thresholds.current.fewest_edges_per_core), 1)
 
 
 def shard_count(edges: int, engine: Engine) -> int:
     """Chooses enough shards to bound their size, and a whole number of rounds for the cores."""
     cores = engine.parallelism
-    needed = -(-edges // _EDGES_PER_SHARD)
+    needed = -(-edges // thresholds.current.edges_per_shard)
     if needed > 4096:  # The shuffle's pieces would get too small, so let the shards grow.
         needed = max(4096, needed // 4)
     if needed < cores:

@@ -9,8 +9,7 @@ import pyarrow as pa
 
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.ids.names import to_arrow
-
-_BATCH_ROWS = 1 << 16
+from wedgespark.support import thresholds
 
 
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
@@ -33,7 +32,7 @@ def compact_parts(table: pa.Table, part_bytes: int) -> Iterator[pa.Table]:
 
 def batches(columns: Sequence[Array | pa.Array], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     arrays = [to_arrow(column) if isinstance(column, np.ndarray) else column for column in columns]
-    for piece in slices(len(arrays[0]), _BATCH_ROWS):
+    for piece in slices(len(arrays[0]), thresholds.current.cache_items):
         # Concatenating copies the piece, so that a cast of strings does not see the offsets of the whole.
         typed = [pa.concat_arrays([array[piece]]).cast(kind) for array, kind in zip(arrays, schema.types, strict=True)]
         yield pa.RecordBatch.from_arrays(typed, schema=schema)

@@ -19,8 +19,7 @@ from wedgespark.kernels.sampling.strata import Countable, Drawn, Draws, Numberin
 from wedgespark.kernels.sampling.weight_strata import UNSIGNED, signs_at
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.kernels.tallies import Triangles
-
-_SEARCHES_AT_ONCE = 1 << 15  # The arrays of this many searches stay in the processor's cache.
+from wedgespark.support import thresholds
 
 LookUp = Callable[[ShardView, Array, Array], Array]  # It gives a byte for each pair of keys.
 Answerer = Callable[[ShardView, Any], Any]
@@ -264,7 +263,7 @@ def _pairs_in_shard(look_up: LookUp, view: ShardView, request: tuple[Array, Arra
     asked, other = request
     order = order_by_prefix(asked)  # In key order the searches stay in the cache.
     links = np.empty(len(asked), np.uint8)
-    for piece in slices(len(order), _SEARCHES_AT_ONCE):
+    for piece in slices(len(order), thresholds.current.searches_at_once):
         at = order[piece]
         links[at] = look_up(view, keys.expand(asked[at]), keys.expand(other[at]))
     return links

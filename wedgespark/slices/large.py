@@ -14,11 +14,12 @@ import numpy as np
 
 from wedgespark.engines.base import Flow, Message
 from wedgespark.graph.assembly import regrouped
-from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages
+from wedgespark.graph.kept_rows import ROWS, KeptRows, in_messages
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.plan import Places, SeriesPlan
+from wedgespark.support import thresholds
 
 _GROUPS = 4
 
@@ -34,7 +35,7 @@ def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]
 
 
 def _by_segment(batches: Iterable[Pairs], *, places: Places, cuts: Array) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.carried), 32 * ROWS_PER_MESSAGE):
+    for pairs in regrouped((one for one in batches if one.carried), 32 * thresholds.current.message_items):
         after_cut, pairs = np.searchsorted(cuts, places.of(pairs.carried), "right"), pairs.without(TIME, KEY)
         for cut, at in positions_by(after_cut, len(cuts) + 1):
             if 0 < cut < len(cuts):

@@ -23,7 +23,6 @@ from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.slices.windows import MAX_SLICES, Moment, Slicing
 
-MOST_ROWS_IN_A_TASK = 4_000_000
 _OVERHEAD_ROWS = 20_000  # A slice with no rows takes as long as that many do.
 _TASKS_PER_CORE = 3
 

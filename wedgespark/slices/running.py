@@ -15,8 +15,8 @@ from wedgespark.engines.local import LocalEngine
 from wedgespark.errors import InputError
 from wedgespark.graph import building, doubts, pieces
 from wedgespark.graph.assembly import regrouped, roll_call
-from wedgespark.graph.groups import MAX_LABELS, labels_for
-from wedgespark.graph.kept_rows import ROWS, ROWS_PER_MESSAGE, KeptRows, in_messages, keep_rows, widened
+from wedgespark.graph.groups import labels_for
+from wedgespark.graph.kept_rows import ROWS, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
 from wedgespark.measures.options import Options
@@ -34,7 +34,7 @@ from wedgespark.slices.plan import Places, SeriesPlan
 from wedgespark.slices.result import Series, Slice
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary
-from wedgespark.support import progress
+from wedgespark.support import progress, thresholds
 from wedgespark.support.progress import log
 
 _LABELS, _PLACE = "labels", "place"
@@ -45,7 +45,7 @@ _SAMPLED_ROWS = 1_000_000  # At most this many rows are sampled, to learn how la
 def series(source: Source, slicing: Slicing, options: Options, labels: Source | None, partitions: int | None) -> Series:
     engine, share = source.engine, min(1 / 64, _SAMPLED_ROWS / max(source.rows_estimate(), 1))
     labels = labels and labels_for(source.ids, labels)
-    questions = doubts.Questions.about(source, source.rows_estimate() // (32 * ROWS_PER_MESSAGE) + 1)
+    questions = doubts.Questions.about(source, source.rows_estimate() // (32 * thresholds.current.message_items) + 1)
 
     def note(pairs: Pairs) -> tuple[planning.Extent | None, doubts.NameClues]:
         return planning.extent_of(pairs, share=share), questions.answered_for_rows(pairs)
@@ -59,7 +59,7 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
         if labels is not None:
             label_rows = keep_rows(labels_for(rows.source.ids, labels), _labels_in)
             cleanup.callback(label_rows.flow.release)
-        room = planning.MOST_ROWS_IN_A_TASK - (label_rows.provenance.rows if label_rows else 0)
+        room = thresholds.current.slice_rows_in_a_task - (label_rows.provenance.rows if label_rows else 0)
         plan = planning.plan(extents, slicing, engine.parallelism, room)
         _check_groups(len(plan.slots), label_rows)
         log.info("%s slices, of which %s are too large for one task", f"{len(plan.slots):,}", f"{len(plan.large):,}")
@@ -82,7 +82,7 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
 
 
 def _labels_in(pairs: Pairs) -> list[str]:
-    return list(as_arrow(pairs.dst).unique()[: MAX_LABELS + 1].to_pylist())
+    return list(as_arrow(pairs.dst).unique()[: thresholds.current.max_labels + 1].to_pylist())
 
 
 def _check_groups(slices: int, label_rows: KeptRows | None) -> None:
@@ -142,7 +142,7 @@ def _small_slices(
 
 
 def _route(batches: Iterable[Pairs], *, places: Places, spans: list[range]) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.carried), 32 * ROWS_PER_MESSAGE):
+    for pairs in regrouped((one for one in batches if one.carried), 32 * thresholds.current.message_items):
         own = places.of(pairs.carried)
         order, pairs = order_by(own, places.count), pairs.without(TIME, KEY).carrying(_PLACE, to_arrow(own))
         starts = offsets_of(np.bincount(own, minlength=places.count))

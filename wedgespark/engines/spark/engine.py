@@ -37,19 +37,19 @@ from wedgespark.engines.spark.worker_files import LocalFiles
 from wedgespark.errors import InputError
 from wedgespark.kernels.arrow_batches import compact_parts
 from wedgespark.storage.base import Storage, WritableStorage, without_globbing
+from wedgespark.support import thresholds
 
 _RELEASE_SECONDS = 5
 _INLINE_TABLE_BYTES = 256 << 10
-_TABLE_BYTES_PER_TASK = 8 << 20
 
 
 class SparkEngine(Engine):
     name = "spark"
-    piece_bytes = 384 << 10  # This is under the size at which the JVM's collector treats an array as humongous.
 
     def __init__(self, spark: SparkSession, scratch: str | None = None) -> None:
         super().__init__()
         self.spark = spark
+        self.piece_bytes = thresholds.current.spark_piece_bytes
         self.scratch = scratch
         self.services = services_for(spark)
         self.is_one_machine = self.services.is_local
@@ -59,7 +59,7 @@ class SparkEngine(Engine):
 
     @property
     def parallelism(self) -> int:
-        return self.services.parallelism()
+        return thresholds.current.cores or self.services.parallelism()
 
     @property
     def result_bytes(self) -> int:
@@ -106,8 +106,9 @@ class SparkEngine(Engine):
     def map_batches(
         self, frame: DataFrame, function: Callable[[Any], Iterator[pa.RecordBatch]], schema: Any
     ) -> DataFrame:
+        sizes = thresholds.current
         with without_idle_warnings(), explained(), self.services.worker_python():
-            return frame.mapInArrow(lambda batches: wire.as_task(function, batches), schema)
+            return frame.mapInArrow(lambda batches: wire.as_task(function, batches, sizes), schema)
 
     def to_table(self, rows: pa.Table) -> Table:
         schema = spark_schema(rows.schema)
@@ -119,7 +120,9 @@ class SparkEngine(Engine):
                 # Spark takes local rows for one task's when it plans, so a write could not account for several.
                 return self.spark.createDataFrame(data, schema).coalesce(1)
         # createDataFrame would put too many rows in each task's own message.
-        parts = compact_parts(rows, min(_TABLE_BYTES_PER_TASK, self.services.task_message_limit() // 2))
+        parts = compact_parts(
+            rows, min(thresholds.current.returned_bytes_per_task, self.services.task_message_limit() // 2)
+        )
         carrier, read = self.services.carrying([b"".join(wire.encode(part)) for part in parts])
         given = rows.schema
 

@@ -18,10 +18,10 @@ from wedgespark.engines.spark.sessions import ClassicServices, ConnectServices
 from wedgespark.engines.spark.types import arrow_schema, spark_schema
 from wedgespark.errors import InputError
 from wedgespark.storage.base import Storage, base_name, not_shared, without_globbing
+from wedgespark.support import thresholds
 
 # A session may be set to pass over files that it cannot read. Part of a graph is never acceptable.
 READ_EVERYTHING = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
-_OBSERVATION_SECONDS = 10
 _TASK = "wedgespark_task"
 _PART = re.compile(r"part-(\d+)-")  # Spark names a file for the task that wrote it.
 _LONGEST_RECORD = "mapreduce.input.linerecordreader.line.maxlength"
@@ -138,7 +138,7 @@ def _if_it_arrives(observation: Observation) -> Mapping[str, Any] | None:
     arrived: list[Mapping[str, Any]] = []
     waiting = threading.Thread(target=quietly, args=[lambda: arrived.append(observation.get)], daemon=True)
     waiting.start()
-    waiting.join(_OBSERVATION_SECONDS)
+    waiting.join(thresholds.current.observation_seconds)
     return arrived[0] if arrived and "tasks" in arrived[0] else None
 
 

@@ -32,7 +32,7 @@ from wedgespark.errors import InputError
 from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage, WritableStorage, is_local
 from wedgespark.storage.local import LocalStorage
-from wedgespark.support import machine
+from wedgespark.support import machine, thresholds
 
 _DESCRIPTION = "spark.job.description"
 _CANCEL_SECONDS = 5
@@ -212,7 +212,7 @@ class ConnectServices:
         return self._ASSUMED_CORES
 
     def result_limit(self) -> int:
-        return 64 << 20  # This is half of gRPC's limit on one message.
+        return thresholds.current.connect_result_bytes
 
     def storage(self, path: str) -> Storage:
         return ConnectStorage(self._spark)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from wedgespark.engines.spark import wire
-
-_BUNDLE_BYTES = 8 << 20  # A task loads only the bundles that it asks for, and each costs the driver a call.
+from wedgespark.support import thresholds
 
 Bundle = dict[int, bytes]
 
@@ -35,7 +34,7 @@ class SharedBundles:
         for number, value in values.items():
             bundle_of[number], waiting[number] = len(bundles), b"".join(wire.encode(value))
             size += len(waiting[number])
-            if size >= _BUNDLE_BYTES or len(bundle_of) == len(values):
+            if size >= thresholds.current.bundle_bytes or len(bundle_of) == len(values):
                 bundles.append(broadcast(waiting))
                 waiting, size = {}, 0
         return cls(bundle_of, bundles)

@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Message
 from wedgespark.kernels.arrays import Array
+from wedgespark.support import thresholds
 
 ROW_SCHEMA = "shard int, name string, piece int, data binary"
 
@@ -44,10 +45,13 @@ def decode(data: memoryview) -> Any:
 
 
 def as_task(
-    function: Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]], batches: Iterator[pa.RecordBatch]
+    function: Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]],
+    batches: Iterator[pa.RecordBatch],
+    sizes: thresholds.Thresholds,
 ) -> Iterator[pa.RecordBatch]:
     """Runs the function, and spares the worker's next task two of PySpark's chores, which take a fifth of a second."""
     _freeze_imports()
+    thresholds.current = sizes  # A worker runs one task at a time.
     yield from function(batches)
     # Before each task PySpark has every cached importer of a zip read its archive's index again. There is one for
     # each of its packages, and for a jar. Python makes them anew, from the index that it has, if it needs them.

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, narrowed, offsets_of, positions_by, ranges, slices_by_weight
-from wedgespark.kernels.counting import closing, exchange
+from wedgespark.kernels.counting import closing
+from wedgespark.support import thresholds
 
 if TYPE_CHECKING:
     from wedgespark.kernels.counting.loops import Loops
     from wedgespark.kernels.counting.receiving import Receiver
 
-_WORDS_AT_ONCE = 1 << 16
 _BITS_IN_16 = (
     np.unpackbits(np.arange(1 << 16, dtype=np.uint16).view(np.uint8)).reshape(-1, 16).sum(axis=1, dtype=np.uint8)
 )
@@ -58,7 +58,7 @@ def closures(receiver: Receiver, loops: Loops) -> Iterator[Closures]:
             steps = steps.astype(np.min_scalar_type(-int(np.abs(steps).max()) - 1))
             for number, at in positions_by(message_of[arrival.batch.visitors[visits]], len(messages)):
                 shard, chunk = messages[number].runs.shard, messages[number].chunk
-                for sent in (at[piece] for piece in slices_by_weight(sizes[at], 4 * exchange.MESSAGE_ENTRIES)):
+                for sent in (at[piece] for piece in slices_by_weight(sizes[at], 4 * thresholds.current.message_items)):
                     sent_steps = steps.take(ranges(starts[sent], sizes[sent]))
                     yield Closures(shard, chunk, origins[sent].astype(np.int32), narrowed(sizes[sent]), sent_steps)
 
@@ -88,7 +88,7 @@ def count_cliques(rows: BitRows) -> int:
     first = np.maximum(rows.first_words[v], rows.first_words[w])
     shared = np.maximum(np.minimum(rows.end_words[v], rows.end_words[w]) - first, 0)
     cliques = 0
-    for piece in slices_by_weight(shared, _WORDS_AT_ONCE):
+    for piece in slices_by_weight(shared, thresholds.current.cache_items):
         of_v, of_w = (words.take(ranges(rows.origins[end[piece]] + first[piece], shared[piece])) for end in (v, w))
         cliques += int(_BITS_IN_16.take((of_v & of_w).view(np.uint16)).sum())
     return cliques

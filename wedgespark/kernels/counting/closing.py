@@ -16,12 +16,7 @@ from wedgespark.kernels.arrays import Array, offsets_of, ranges, slices_by_weigh
 from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Edges, Sums
 from wedgespark.kernels.directed import wedge_links
 from wedgespark.kernels.exact_sums import digits_of
-
-_WEDGES_AT_ONCE = 1 << 16
-_TRIANGLES_AT_ONCE = 1 << 17
-# These two keep a tile in the processor's cache.
-_TILE_ROWS = 128
-_TILE_EDGES = 2048
+from wedgespark.support import thresholds
 
 
 class Closed(NamedTuple):
@@ -110,7 +105,7 @@ def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:
     for closed in _by_tiles(edges, batch):
         waiting.append(closed)
         size += len(closed.entries)
-        if size >= _TRIANGLES_AT_ONCE:
+        if size >= thresholds.current.cache_items:
             yield Closed(*map(np.concatenate, zip(*waiting, strict=True)))
             waiting, size = [], 0
     if size:
@@ -122,8 +117,10 @@ def _by_tiles(edges: Edges, batch: Batch) -> Iterator[Closed]:
     sizes = (edges.offsets[vertices + 1] - edges.offsets[vertices]).astype(np.int64)
     candidates = (batch.candidate_ends - batch.candidate_starts).astype(np.int64)
 
-    is_first_row = starts_run(offsets_of(sizes)[:-1] // _TILE_EDGES) | (sizes > _TILE_EDGES)
-    is_first_row[::_TILE_ROWS] = True
+    is_first_row = starts_run(offsets_of(sizes)[:-1] // thresholds.current.tile_edges) | (
+        sizes > thresholds.current.tile_edges
+    )
+    is_first_row[:: thresholds.current.tile_rows] = True
     column_of, matrix = np.zeros(len(edges.offsets), np.intp), np.zeros(0, np.uint16)
     for first, end in pairwise(np.flatnonzero(np.append(is_first_row, True)).tolist()):
         tile_edges = ranges(edges.offsets[vertices[first:end]], sizes[first:end])
@@ -137,7 +134,7 @@ def _by_tiles(edges: Edges, batch: Batch) -> Iterator[Closed]:
 
         visits = np.arange(visit_offsets[first], visit_offsets[end])
         rows = np.repeat(np.arange(end - first), np.diff(visit_offsets[first : end + 1]))
-        for piece in slices_by_weight(candidates[visits], _WEDGES_AT_ONCE):
+        for piece in slices_by_weight(candidates[visits], thresholds.current.cache_items):
             counts = candidates[visits[piece]]
             entries = ranges(batch.candidate_starts[visits[piece]], counts)
             asked = column_of.take(batch.members.take(entries))

@@ -16,8 +16,7 @@ from wedgespark.kernels.counting.weighing import Weighing
 from wedgespark.kernels.directed import CORNER_WEIGHTS
 from wedgespark.kernels.shards.view import Vertices
 from wedgespark.kernels.tallies import RATIO_BINS
-
-_EDGES_AT_ONCE = 1 << 22
+from wedgespark.support import thresholds
 
 
 class Corners(NamedTuple):
@@ -104,7 +103,7 @@ class TriangleCounter:
         edges = self._receiver.edges
         sizes = np.diff(edges.offsets)
         totals = np.zeros(len(sizes))
-        for piece in slices_by_weight(sizes, _EDGES_AT_ONCE):
+        for piece in slices_by_weight(sizes, thresholds.current.bulk_items):
             held = slice(edges.offsets[piece.start], edges.offsets[piece.stop])
             for ends in (np.repeat(np.arange(piece.start, piece.stop), sizes[piece]), edges.upper_ends[held]):
                 totals += np.bincount(ends, self.on_edges[held], len(totals))

@@ -31,17 +31,12 @@ from wedgespark.kernels.arrays import (
     starts_run,
     sums_by,
 )
-from wedgespark.kernels.counting import exchange
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.ranking import Ranking
 from wedgespark.kernels.shards.view import ShardView
+from wedgespark.support import thresholds
 
 T = TypeVar("T")
-
-_WEDGES_AT_ONCE = 1 << 20
-# These two bound what a task holds at once.
-_EDGES_PER_COLOUR = 4_000_000
-_EDGES_PER_BLOCK = 8_000_000
 
 
 class CycleGrid(NamedTuple):
@@ -54,9 +49,11 @@ class CycleGrid(NamedTuple):
     @classmethod
     def sized(cls, edges: int, cores: int) -> CycleGrid:
         """An x travels once for each block and a v once for each colour, so both grow with the root of the cores."""
-        colours = min(max(-(-edges // _EDGES_PER_COLOUR), math.isqrt(2 * cores)), keys.MAX_SHARDS)
+        colours = min(
+            max(-(-edges // thresholds.current.cycle_edges_per_colour), math.isqrt(2 * cores)), keys.MAX_SHARDS
+        )
         lanes = max(cores // colours, 1)
-        return cls(colours, lanes * max(-(-edges // (lanes * _EDGES_PER_BLOCK)), 1), lanes)
+        return cls(colours, lanes * max(-(-edges // (lanes * thresholds.current.cycle_edges_per_block)), 1), lanes)
 
     @property
     def tasks(self) -> int:
@@ -112,7 +109,7 @@ def fans(view: ShardView, grid: CycleGrid, *, names_middles: bool) -> Iterator[t
     xs = shard.compact_neighbor_keys(ranges(shard.offsets[senders], shard.degrees[senders]))
     colours = keys.shards_of_keys(xs, grid.colours)
     is_start = starts_run(owners) | starts_run(colours)
-    is_start[:: exchange.MESSAGE_ENTRIES] = True  # A hub's neighbours go in several fans.
+    is_start[:: thresholds.current.message_items] = True  # A hub's neighbours go in several fans.
     x_starts = np.flatnonzero(is_start)
     owners, colours, x_sizes = owners[x_starts], colours[x_starts], np.diff(x_starts, append=len(xs))
 
@@ -123,7 +120,7 @@ def fans(view: ShardView, grid: CycleGrid, *, names_middles: bool) -> Iterator[t
         v_sizes = np.diff(v_offsets)[owners]
         wanted = np.flatnonzero(v_sizes)
         for colour, at in positions_by(colours[wanted], grid.colours):
-            for piece in slices_by_weight(x_sizes[wanted[at]] + v_sizes[wanted[at]], exchange.MESSAGE_ENTRIES):
+            for piece in slices_by_weight(x_sizes[wanted[at]] + v_sizes[wanted[at]], thresholds.current.message_items):
                 sent = wanted[at[piece]]
                 sent_xs = xs[ranges(x_starts[sent], x_sizes[sent])]
                 sent_vs = vs[ranges(v_offsets[owners[sent]], v_sizes[sent])]
@@ -171,7 +168,7 @@ def _wedges(block: FanBlock) -> Iterator[tuple[Array, Array, Array]]:
     starts, ends = v_offsets[block.fans], v_offsets[block.fans + 1]
     starts = search_lists(block.vs, starts, ends - starts, x_of)
     starts += block.vs[starts] <= x_of
-    for some in slices_by_weight(np.add.reduceat(ends - starts, block.x_offsets[:-1]), _WEDGES_AT_ONCE):
+    for some in slices_by_weight(np.add.reduceat(ends - starts, block.x_offsets[:-1]), thresholds.current.bulk_items):
         own = slice(block.x_offsets[some.start], block.x_offsets[some.stop])
         sizes = ends[own] - starts[own]
         yield np.repeat(x_of[own] << 32, sizes) | block.vs.take(ranges(starts[own], sizes)), block.fans[own], sizes
@@ -194,7 +191,7 @@ def _by_task(
     kind: Callable[[Array, Array], T], vertex_keys: Array, counts: Array, tasks: int
 ) -> Iterator[tuple[int, T]]:
     for task, at in positions_by(keys.shards_of_keys(vertex_keys, tasks), tasks):
-        for piece in slices(len(at), exchange.MESSAGE_ENTRIES):
+        for piece in slices(len(at), thresholds.current.message_items):
             yield task, kind(vertex_keys[at[piece]], narrowed(counts[at[piece]]))
 
 

@@ -38,11 +38,9 @@ from wedgespark.kernels.arrays import (
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.view import ShardView, Vertices
+from wedgespark.support import thresholds
 
-MESSAGE_ENTRIES = 1 << 15  # Spark 3.5 hands Python 10,000 rows at a time, whatever their size.
-_CHUNK_ENTRIES = 1 << 17  # A chunk of lists this large stays in the processor's cache.
 _CHUNK_ENTRIES_PER_TASK = 512  # With very many tasks, a chunk must be larger to give each a message worth sending.
-_LARGEST_CHUNK = 1 << 22
 _WEDGES_PER_ENTRY = 64  # Long lists weigh more, so that a chunk's triangles are bounded too.
 
 
@@ -127,7 +125,9 @@ def parcels(view: ShardView, index: int, grid: Grid, cargo: Cargo) -> Iterator[t
     senders = np.flatnonzero((sizes > 1) | (is_upper_corner & (sizes > 0)))
     sizes = sizes[senders]
     weights = sizes + pair_count(np.minimum(sizes, grid.colours)) + pair_count(sizes) // _WEDGES_PER_ENTRY
-    limit = max(_CHUNK_ENTRIES, min(_CHUNK_ENTRIES_PER_TASK * grid.tasks, _LARGEST_CHUNK))
+    limit = max(
+        thresholds.current.chunk_entries, min(_CHUNK_ENTRIES_PER_TASK * grid.tasks, thresholds.current.largest_chunk)
+    )
     for number, piece in enumerate(slices_by_weight(weights, limit)):
         chunk = _Chunk(view, index, lists, senders[piece], grid, cargo)
         yield from chunk.residents(is_upper_corner)
@@ -138,7 +138,7 @@ def neighbor_ranges(view: ShardView, is_wanted: Array, count: int) -> tuple[Arra
     """Cuts the keys into `count` ranges, and pairs each wanted vertex with every range in which it has a neighbour."""
     shard, wanted = view.shard, np.flatnonzero(is_wanted).astype(np.int32)
     vertices, found = [wanted[:0]], [np.zeros(0, np.uint16)]
-    for piece in slices_by_weight(shard.degrees[wanted], _CHUNK_ENTRIES):
+    for piece in slices_by_weight(shard.degrees[wanted], thresholds.current.chunk_entries):
         degrees = shard.degrees[wanted[piece]]
         entries = ranges(shard.offsets[wanted[piece]], degrees)
         key_ranges = keys.shards_of_keys(shard.compact_neighbor_keys(entries), count).astype(np.uint16)
@@ -153,7 +153,7 @@ def _descriptions(view: ShardView, grid: Grid, is_wanted: Array) -> Iterator[tup
     vertices, their_colours = neighbor_ranges(view, is_wanted, grid.colours)
     own_colours = grid.colours_of(view.shard.compact_vertex_keys()).astype(np.uint16)[vertices]
     for task, at in positions_by(grid.tasks_of(own_colours, their_colours), grid.tasks):
-        for piece in slices(len(at), MESSAGE_ENTRIES):
+        for piece in slices(len(at), thresholds.current.message_items):
             described = view.vertices(vertices[at[piece]]).compact()
             yield task, Described(described, view.ranking.levels(described.keys))
 
@@ -183,7 +183,7 @@ class _Chunk:
         owner_keys = keys.compact(self._view.shard.vertex_keys(self._owners[wanted]))
         tasks = self._grid.tasks_of(self._grid.colours_of(owner_keys), self._colours[wanted])
         for task, at in positions_by(tasks, self._grid.tasks):
-            for piece in slices_by_weight(self._sizes[wanted[at]], MESSAGE_ENTRIES):
+            for piece in slices_by_weight(self._sizes[wanted[at]], thresholds.current.message_items):
                 yield task, Residents(owner_keys[at[piece]], self._runs(wanted[at[piece]]))
 
     def visitors(self, chunk: int) -> Iterator[tuple[int, Visitors]]:
@@ -196,7 +196,7 @@ class _Chunk:
         together = np.stack([np.append(first_run + one, alone), np.append(first_run + other, alone)], axis=1)
         for task, at in positions_by(self._grid.tasks_of(*self._colours[together].T), self._grid.tasks):
             sent = together[at, : self._grid.colours_in(task)]
-            for piece in slices_by_weight(self._sizes[sent].sum(axis=1), MESSAGE_ENTRIES):
+            for piece in slices_by_weight(self._sizes[sent].sum(axis=1), thresholds.current.message_items):
                 owners = self._view.vertices(self._owners[sent[piece, 0]]).compact()
                 yield task, Visitors(owners, self._runs(sent[piece].ravel()), chunk)
 

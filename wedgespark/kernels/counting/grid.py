@@ -14,8 +14,8 @@ import numpy as np
 
 from wedgespark.kernels.arrays import Array, pair_count
 from wedgespark.kernels.ids import keys
+from wedgespark.support import thresholds
 
-TASK_BYTES = 512 << 20
 _BYTES_PER_EDGE, _BYTES_PER_VERTEX = 20, 80  # A task's peak memory for each that it holds.
 _MOST_COLOURS = 360  # Their pairs still fit 16 bits.
 # Cutting lists into colours costs a fifth more work. A few threads do better to index all the edges once each.
@@ -41,7 +41,10 @@ class Grid:
             held_bytes = _BYTES_PER_EDGE * held_edges + _BYTES_PER_VERTEX * 2 * min(vertices / colours, held_edges)
             return held_bytes * (1 + weighted)
 
-        fitting = next((count for count in range(1, _MOST_COLOURS) if task_bytes(count) <= TASK_BYTES), _MOST_COLOURS)
+        fitting = next(
+            (count for count in range(1, _MOST_COLOURS) if task_bytes(count) <= thresholds.current.task_bytes),
+            _MOST_COLOURS,
+        )
         if shares_memory and fitting == 1 and cores <= _MOST_COPIES:
             return cls(1, copies=cores)
         return cls(min(max(fitting, math.isqrt(2 * cores)), _MOST_COLOURS))

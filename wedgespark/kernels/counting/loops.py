@@ -9,23 +9,26 @@ from typing import NamedTuple
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.counting import cliques, closing, cycles, peeling, visits
 from wedgespark.kernels.counting.layouts import Batch, Edges, Sums, VisitorRuns
+from wedgespark.support import thresholds
 
 NUMPY, NUMBA = "numpy", "numba"
-COMPILED_FROM_WEDGES = 60_000_000  # NumPy checks about that many while Numba is imported and compiles.
 
 
 class Loops(NamedTuple):
     """Both kinds give the same integers."""
 
     name: str
-    # A batch holds this many visitors' entries. NumPy needs large batches, and the compiled loop wants them cached.
-    batch_entries: int
     batch_of: Callable[[VisitorRuns, Array], Batch]
     add_triangles: Callable[[Edges, Batch, Sums], None]
     count_cycles: Callable[[cycles.FanBlock], Array]
     cycles_at_corners: Callable[[cycles.FanBlock], tuple[Array, Array]]
     count_cliques: Callable[[cliques.BitRows], int]
     peel: Callable[[peeling.Adjacency, Array, int], None]
+
+    @property
+    def batch_entries(self) -> int:
+        sizes = thresholds.current
+        return sizes.compiled_batch_entries if self.name == NUMBA else sizes.numpy_batch_entries
 
 
 @cache
@@ -36,6 +39,6 @@ def loops(worth_compiling: bool) -> Loops:
         except Exception:  # Numba is absent, or was built for another NumPy.
             return loops(False)
         others = compiled.count_cycles, compiled.cycles_at_corners, compiled.count_cliques, compiled.peel
-        return Loops(NUMBA, 1 << 18, compiled.batch_of, compiled.add_triangles, *others)
+        return Loops(NUMBA, compiled.batch_of, compiled.add_triangles, *others)
     others = cycles.count_cycles, cycles.cycles_at_corners, cliques.count_cliques, peeling.peel
-    return Loops(NUMPY, 1 << 22, visits.batch_of, closing.add_triangles, *others)
+    return Loops(NUMPY, visits.batch_of, closing.add_triangles, *others)

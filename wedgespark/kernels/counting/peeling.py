@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, distinct, offsets_of, ranges, search_lists, slices, slices_by_weight
-
-_WEDGES_AT_ONCE = 1 << 17
-_EDGES_AT_ONCE = 1 << 20
+from wedgespark.support import thresholds
 
 
 class Adjacency(NamedTuple):
@@ -31,19 +29,19 @@ class Adjacency(NamedTuple):
         order = np.arange(2 * count, dtype=np.int32)
         for by_neighbor in (True, False):
             tagged = np.empty(2 * count, np.int64)
-            for piece in slices(2 * count, _EDGES_AT_ONCE):
+            for piece in slices(2 * count, thresholds.current.bulk_items):
                 own = ends.ravel()[order[piece] - count * by_neighbor].astype(np.int64)  # A negative index wraps round.
                 tagged[piece] = own << 32 | np.arange(piece.start, piece.stop)
             tagged.sort()
-            for piece in slices(2 * count, _EDGES_AT_ONCE):
+            for piece in slices(2 * count, thresholds.current.bulk_items):
                 tagged[piece] = order.take(tagged[piece] & 0xFFFFFFFF)
             order = tagged.astype(np.int32)
             del tagged
         neighbors = np.empty_like(order)
-        for piece in slices(2 * count, _EDGES_AT_ONCE):
+        for piece in slices(2 * count, thresholds.current.bulk_items):
             neighbors[piece] = ends.ravel()[order[piece] - count]
             order[piece] %= count
-        for piece in slices(count, _EDGES_AT_ONCE):
+        for piece in slices(count, thresholds.current.bulk_items):
             is_turned = np.take(degrees, ends[0, piece]) > np.take(degrees, ends[1, piece])
             ends[:, piece] = np.where(is_turned, ends[::-1, piece], ends[:, piece])
         return cls(ends, offsets_of(np.asarray(degrees)), neighbors, order)
@@ -55,7 +53,7 @@ def peel(graph: Adjacency, supports: Array, needed: int) -> None:
     doomed = np.flatnonzero(supports < needed)
     while len(doomed):
         next_doomed = []
-        for piece in slices_by_weight(sizes[graph.ends[0, doomed]], _WEDGES_AT_ONCE):
+        for piece in slices_by_weight(sizes[graph.ends[0, doomed]], thresholds.current.cache_items):
             leaving = doomed[piece]
             first, second, third = _triangles_on(graph, leaving, sizes)
             is_whole = ~is_gone[second] & ~is_gone[third]

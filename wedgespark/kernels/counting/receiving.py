@@ -24,10 +24,7 @@ from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.directed import MUTUAL
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.view import Vertices
-
-_ENTRIES_AT_ONCE = 1 << 20
-# Each batch marks the edges of the vertices that it visits. With many edges, that pays only for a larger batch.
-_EDGES_PER_BATCH_ENTRY = 16
+from wedgespark.support import thresholds
 
 
 class NumberedRuns:
@@ -119,7 +116,7 @@ class Receiver:
         """Slices of the resident entries as they arrived, each with its places among the edges."""
         offsets = self._residents.offsets
         sizes = np.diff(offsets)
-        for piece in slices_by_weight(sizes, _ENTRIES_AT_ONCE):
+        for piece in slices_by_weight(sizes, thresholds.current.bulk_items):
             places = ranges(edges.offsets[self._lower_ends[piece]], sizes[piece])
             yield slice(offsets[piece.start], offsets[piece.stop]), places
 
@@ -131,7 +128,7 @@ class Receiver:
 
     def arrivals(self, loops: Loops) -> Iterator[Arrival]:
         """Returns the visitors, a batch at a time. The last batch may be empty."""
-        entries = max(loops.batch_entries, len(self.edges.upper_ends) // _EDGES_PER_BATCH_ENTRY)
+        entries = max(loops.batch_entries, len(self.edges.upper_ends) // thresholds.current.edges_per_batch_entry)
         waiting: list[Visitors] = []
         size = 0
         for parcel in self._incoming:

@@ -15,8 +15,7 @@ import numpy as np
 
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.exact_sums import digits_of
-
-_EDGES_AT_ONCE = 1 << 16
+from wedgespark.support import thresholds
 
 
 class Weighing(NamedTuple):
@@ -38,7 +37,7 @@ class Weighing(NamedTuple):
 
     def add_closed(self, weights: Array, triangles: Array, *ends: tuple[Array, Array]) -> None:
         """Adds each edge's weight for each of its triangles, at both ends. An end is some sums, and each edge's row."""
-        for piece in slices(len(weights), _EDGES_AT_ONCE):
+        for piece in slices(len(weights), thresholds.current.cache_items):
             closed = np.flatnonzero(triangles[piece]) + piece.start
             counts, rows = triangles.take(closed), [own.take(closed).astype(np.intp) for _, own in ends]
             digits = digits_of(np.abs(weights.take(closed)) / self.largest, self.closed_digits)

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, slices
+from wedgespark.support import thresholds
 
 SLOT_BITS = 22
 SLOTS = 1 << SLOT_BITS
@@ -138,9 +139,6 @@ class KeyIndex:
     shares each prefix; the rare longer walk is left to a binary search.
     """
 
-    _STEPS = 3
-    _PIECE = 1 << 18  # This bounds the temporary arrays, since a hub's shard has tens of millions of keys.
-
     def __init__(self, keys: Array) -> None:
         self._keys = keys
         self._lowest = keys[0] if len(keys) else np.uint64(0)
@@ -148,7 +146,7 @@ class KeyIndex:
         self._drop = np.uint64(max(span.bit_length() - len(keys).bit_length() - 1, 0))
         self._last_prefix = np.uint64(span) >> self._drop
         self._first = np.zeros(int(self._last_prefix) + 2, np.int32)
-        for piece in slices(len(keys), self._PIECE):
+        for piece in slices(len(keys), thresholds.current.piece_items):
             prefixes = self._prefixes(keys[piece])
             self._first[prefixes[0] + 1 : prefixes[-1] + 2] += np.bincount(prefixes - prefixes[0])
         np.cumsum(self._first, out=self._first)
@@ -166,7 +164,7 @@ class KeyIndex:
         if not size:
             return positions
         unsettled = np.flatnonzero(self._keys[positions] != keys)
-        for _ in range(self._STEPS):
+        for _ in range(thresholds.current.key_index_steps):
             positions[unsettled] = np.minimum(positions[unsettled] + 1, size - 1)
             unsettled = unsettled[self._keys[positions[unsettled]] != keys[unsettled]]
         rest = keys[unsettled]
@@ -178,14 +176,13 @@ class KeyIndex:
 class KeyNumbers:
     """The number of each of some keys, or one past the last for any other key. The keys asked for may be compact."""
 
-    _TABLE_FROM_KEYS = 1 << 15
     _MOST_TABLE_BITS = 2  # The table may use this many bits beyond the slot's.
 
     def __init__(self, keys: Array) -> None:
         self._count, self._keys = len(keys), keys
         self._table: Array | None = None
         self._rest_bits = int((keys & _REST_MASK).max(initial=0)).bit_length()
-        if len(keys) >= self._TABLE_FROM_KEYS and self._rest_bits <= self._MOST_TABLE_BITS:
+        if len(keys) >= thresholds.current.key_table_from and self._rest_bits <= self._MOST_TABLE_BITS:
             self._table = np.full(SLOTS << self._rest_bits, len(keys), np.int32)
             self._table[self._places(codes_of_keys(keys))] = np.arange(len(keys))
 

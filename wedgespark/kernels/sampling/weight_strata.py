@@ -15,12 +15,12 @@ from wedgespark.kernels.classes import EVERYONE
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.strata import Centers, Drawn, Draws, OrderedWedges, locate, wedges_at
 from wedgespark.kernels.shards.view import ShardView
+from wedgespark.support import thresholds
 
 # Chances are rounded to integers, so that every machine and partitioning gives the same draws. All the rounding
 # together moves a share by less than a billionth, on graphs of up to a billion vertices.
 _NUMBERS_PER_NEIGHBOR = float(1 << 31)
 _NUMBERS_PER_GRAPH = float(1 << 61)
-_ENTRIES_AT_ONCE = 1 << 18
 # The codes of a triangle's three edges add up to its number of negative edges, or to more if one is neutral or absent.
 POSITIVE, NEGATIVE, UNSIGNED = 0, 1, 4
 SIGN_TYPES = ("+++", "++-", "+--", "---")
@@ -77,7 +77,7 @@ def _weighted_wedges(view: ShardView, centers: Array, words: Array) -> Drawn:
     assert shard.weights is not None
     each, firsts = np.unique(centers[order], return_index=True)
     firsts, heavy = np.append(firsts, len(order)), np.empty(len(centers), np.int64)
-    for piece in slices_by_weight(shard.degrees[each], _ENTRIES_AT_ONCE):
+    for piece in slices_by_weight(shard.degrees[each], thresholds.current.piece_items):
         degrees, strengths = shard.degrees[each[piece]].astype(np.int64), shard.strengths[each[piece]]
         scales = np.repeat(_NUMBERS_PER_NEIGHBOR * degrees / np.where(strengths > 0, strengths, 1), degrees)
         bounds = offsets_of(np.rint(np.abs(shard.weights[ranges(shard.offsets[each[piece]], degrees)]) * scales))

@@ -17,10 +17,7 @@ from wedgespark.kernels.arrays import Array, distinct, runs, slices, starts_run
 from wedgespark.kernels.directed import IN, LINK_BITS, MUTUAL, OUT
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.shard import Shard
-
-# Small enough to stay in the processor's cache, and to keep Spark's rows out of the JVM's
-# humongous allocations.
-_PIECE = 1 << 16
+from wedgespark.support import thresholds
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ def scatter_ids(src: Array, dst: Array, mutual: bool, shards: int) -> Iterator[t
 def _sorted_half_edges(codes_of: Callable[[Array], Array], src: Array, dst: Array, mutual: bool) -> Array:
     packed = np.empty((2, len(src)), np.uint64)
     forward, backward = links_of(mutual)
-    for piece in slices(len(src), _PIECE):
+    for piece in slices(len(src), thresholds.current.cache_items):
         src_codes, dst_codes = codes_of(src[piece]), codes_of(dst[piece])
         _pack(src_codes, dst_codes, forward, out=packed[0, piece])
         _pack(dst_codes, src_codes, backward, out=packed[1, piece])
@@ -190,7 +187,7 @@ def _pack(vertex_codes: Array, neighbor_codes: Array, links: Array | int, out: A
 
 
 def pieces_by_shard(offsets: Array, most: int | None = None) -> Iterator[tuple[int, slice]]:
-    step = most or _PIECE
+    step = most or thresholds.current.cache_items
     for shard in np.flatnonzero(np.diff(offsets)).tolist():
         for start in range(offsets[shard], offsets[shard + 1], step):
             yield shard, slice(start, min(start + step, offsets[shard + 1]))
@@ -221,7 +218,11 @@ def _recode(parts: list[HalfEdges]) -> Array:
 
 def merge_sorted(half_edges: Array, dictionary: Array | None) -> Shard:
     """Works through whole vertices in pieces that stay in the processor's cache."""
-    ends = np.searchsorted(half_edges, half_edges[_PIECE::_PIECE] | np.uint64(0xFFFFFFFF), "right")
+    ends = np.searchsorted(
+        half_edges,
+        half_edges[thresholds.current.cache_items :: thresholds.current.cache_items] | np.uint64(0xFFFFFFFF),
+        "right",
+    )
     entries = half_edges.view(np.uint32)  # What is kept takes the place of what has been read.
     vertices, degrees, filled = [entries[:0].copy()], [np.zeros(0, np.uint32)], 0
     for start, end in pairwise(distinct(np.array([0, *ends, len(half_edges)])).tolist()):

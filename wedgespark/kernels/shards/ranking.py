@@ -23,6 +23,7 @@ from wedgespark.kernels.arrays import Array, slices_by_weight, starts_run
 from wedgespark.kernels.directed import LINK_BITS
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.shard import Shard
+from wedgespark.support import thresholds
 
 _STEP_BITS = 3  # That makes 8 levels for each doubling of the degree.
 # The highest degree that a vertex of each level can have.
@@ -31,9 +32,7 @@ HIGHEST_DEGREES = (
 )
 
 
-VERTICES_IN_UNDIVIDED_SLOTS = 16 * keys.SLOTS
 _MOST_EXTRA_BITS = 6  # The table then has 256 MiB, and 16 to a cell at 4 billion vertices.
-_FEW_CELLS = 1 / 64
 
 # A shard's part of the table is all of its cells, compressed. If few are in use, it is those cells and their levels.
 Levels = bytes | tuple[Array, Array]
@@ -41,7 +40,7 @@ Levels = bytes | tuple[Array, Array]
 
 def extra_bits_for(vertices: int) -> int:
     """Each slot of a graph of so many vertices is divided into 2**extra_bits cells."""
-    return min((max(vertices - 1, 0) // VERTICES_IN_UNDIVIDED_SLOTS).bit_length(), _MOST_EXTRA_BITS)
+    return min((max(vertices - 1, 0) // thresholds.current.vertices_in_undivided_slots).bit_length(), _MOST_EXTRA_BITS)
 
 
 def cells_of(vertex_keys: Array, extra_bits: int) -> Array:
@@ -63,7 +62,7 @@ def shard_levels(shard: Shard, index: int, shards: int, extra_bits: int = 0) -> 
     # A float's exponent and leading mantissa bits are a logarithm that every machine agrees on.
     levels = np.clip((highest.astype(np.float64).view(np.int64) >> (52 - _STEP_BITS)) - (1022 << _STEP_BITS), 0, 255)
     first, end = keys.first_slots(shards)[index : index + 2] << extra_bits
-    if len(starts) <= _FEW_CELLS * (end - first):
+    if len(starts) <= thresholds.current.few_cells * (end - first):
         return cells[starts].astype(np.uint32), levels.astype(np.uint8)
     table = np.zeros(end - first, np.uint8)
     table[cells[starts] - first] = levels

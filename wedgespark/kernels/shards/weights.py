@@ -20,8 +20,8 @@ from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards import packing
 from wedgespark.kernels.shards.packing import HalfEdgeRuns, HalfEdges, WideHalfEdges
 from wedgespark.kernels.shards.shard import Shard
+from wedgespark.support import thresholds
 
-_PIECE = 1 << 15
 _MERGES = {"sum": np.add, "max": np.maximum, "min": np.minimum}
 _CANCELLED = 1e-6  # Where a sum is this much smaller than its terms, floats may have lost its sign.
 _EXACTLY = Context(prec=250)
@@ -42,7 +42,7 @@ def scatter(src: Array, dst: Array, weights: Array, mutual: bool, shards: int) -
     order, link_of_side = order_by_prefix(vertices), np.array(packing.links_of(mutual), np.uint8)
     ascending = vertices.take(order)
     starts = np.searchsorted(keys.slots_of_keys(ascending), keys.first_slots(shards).astype(np.uint32))
-    for shard, piece in packing.pieces_by_shard(starts, _PIECE):
+    for shard, piece in packing.pieces_by_shard(starts, thresholds.current.message_items):
         at, (run_vertices, run_lengths) = order[piece], runs(ascending[piece])
         is_target, lengths = at >= len(src), (run_lengths - 1).astype(np.uint16)
         neighbors, links = vertices[at - len(src)], link_of_side.take(is_target)  # A negative index wraps round.
@@ -82,7 +82,7 @@ def build_shard(parts: list[HalfEdges | Weighted], repeats: str) -> Shard:
 def _merged(half_edges: Array, weights: Array, repeats: str) -> Array:
     """Gives a weight for each pair that is no self-loop."""
     is_first, is_loop = np.ones(len(weights), bool), np.empty(len(weights), bool)
-    for piece in slices(len(weights), 2 * _PIECE):
+    for piece in slices(len(weights), 2 * thresholds.current.message_items):
         before = min(piece.start, 1)
         pairs = half_edges[piece.start - before : piece.stop] >> np.uint64(LINK_BITS)
         is_first[piece] = starts_run(pairs)[before:]

@@ -23,9 +23,9 @@ from wedgespark.measures.passes import Check, Stratum
 from wedgespark.measures.sampling import rounds
 from wedgespark.measures.sampling.sampler import Plan, Sampler
 from wedgespark.stats.estimate import EXACT, Estimate, scaled
+from wedgespark.support import thresholds
 
 T = TypeVar("T")
-MOST_NUMBER_BITS = 62
 
 
 class PatternCount(Measure):
@@ -126,7 +126,9 @@ class PatternSearch:
         kind: int = 0,
     ) -> HitCount:
         """The name seeds the draws. `rounds.Count` explains `allowed_error` and `rarity`."""
-        unit_bits = max(self.sampler.population(Stratum(name, candidates)).bit_length() - MOST_NUMBER_BITS, 0)
+        unit_bits = max(
+            self.sampler.population(Stratum(name, candidates)).bit_length() - thresholds.current.most_number_bits, 0
+        )
         stratum = Stratum(name, replace(candidates, unit_bits=unit_bits), check=check)
         passes.count_strata(self.graph, [stratum.numbering])
         options = self.options

@@ -36,6 +36,7 @@ from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.measures.counting import shuffles
+from wedgespark.support import thresholds
 
 _LISTS, _UPPER_ENDS, _COUNTS = range(3)  # They arrive in this order.
 
@@ -107,7 +108,9 @@ def _describe(index: int, view: ShardView, *, grid: Grid, shards: int) -> Iterat
     lists = ColouredLists.of(view, grid)
     sizes = np.diff(lists.offsets)
     lower_ends = np.flatnonzero(sizes)
-    for owners in (lower_ends[piece] for piece in slices_by_weight(sizes[lower_ends], exchange.MESSAGE_ENTRIES)):
+    for owners in (
+        lower_ends[piece] for piece in slices_by_weight(sizes[lower_ends], thresholds.current.message_items)
+    ):
         first, end = int(lists.offsets[owners[0]]), int(lists.offsets[owners[-1] + 1])
         members = view.shard.compact_neighbor_keys(lists.positions[first:end])
         weights = None if view.shard.weights is None else view.shard.weights[lists.positions[first:end]]
@@ -115,7 +118,7 @@ def _describe(index: int, view: ShardView, *, grid: Grid, shards: int) -> Iterat
         yield shuffles.message(index, home, _LISTS)
     upper_ends, their_shards = exchange.neighbor_ranges(view, sizes < view.shard.degrees, shards)
     for shard, at in positions_by(their_shards, shards):
-        for piece in slices(len(at), exchange.MESSAGE_ENTRIES):
+        for piece in slices(len(at), thresholds.current.message_items):
             yield shuffles.message(shard, view.vertices(upper_ends[at[piece]]).compact(), _UPPER_ENDS)
 
 

@@ -15,8 +15,7 @@ from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
 from wedgespark.measures.counting import edge_counts
 from wedgespark.measures.counting.edge_counts import CountedEdges
-
-_ROWS_AT_ONCE = 1 << 18
+from wedgespark.support import thresholds
 
 
 def edge_triangles(graph: Graph) -> Table:
@@ -37,7 +36,7 @@ def rows_of(edges: CountedEdges, form: IdForm, schema: pa.Schema) -> Iterator[pa
     # The smaller id comes first. A two-mode graph's last column is the side, so there the left end does.
     is_text = not pa.types.is_integer(columns[-1].type)
     order = to_numpy(pc.rank(columns[-1]), np.uint64) if is_text else to_numpy(columns[-1], np.int64)
-    for piece in slices(len(edges.triangles), _ROWS_AT_ONCE):
+    for piece in slices(len(edges.triangles), thresholds.current.piece_items):
         one, other, triangles = edges.lower[piece], edges.upper[piece], edges.triangles[piece]
         is_turned = order.take(one) > order.take(other)
         ends = to_arrow(np.where(is_turned, other, one)), to_arrow(np.where(is_turned, one, other))

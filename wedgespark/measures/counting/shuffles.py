@@ -19,11 +19,10 @@ from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log, warn
 
 T = TypeVar("T")
-
-_LONG_SECONDS = 20
 
 
 class TaskResult(NamedTuple):
@@ -95,7 +94,7 @@ def wedges_to_check(graph: Graph) -> int:
 
 
 def is_worth_compiling(steps: int) -> bool:
-    return steps >= loops.COMPILED_FROM_WEDGES
+    return steps >= thresholds.current.compiled_from_steps
 
 
 def exchanged(graph: Graph, grid: Grid, cargo: Cargo, warm_up: Callable[[], object] = lambda: None) -> Flow:
@@ -147,5 +146,5 @@ def collected(graph: Graph, stage: str, results: Flow, steps: int) -> list[Any]:
 def advising_numba(would_help: Callable[[], bool]) -> Iterator[None]:
     started = perf_counter()
     yield
-    if perf_counter() - started >= _LONG_SECONDS and would_help():
+    if perf_counter() - started >= thresholds.current.advice_from_seconds and would_help():
         warn('the extra "fast" counts several times faster. Install it on the workers: pip install numba')

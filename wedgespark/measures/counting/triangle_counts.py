@@ -20,9 +20,8 @@ from wedgespark.kernels.shards.view import Vertices
 from wedgespark.kernels.tallies import Triangles, TriangleTally
 from wedgespark.measures import table_columns
 from wedgespark.measures.counting import shuffles
+from wedgespark.support import thresholds
 from wedgespark.support.progress import warn
-
-_MOST_CLASSES_COLLECTED = 500_000  # At 60 bytes each. Beyond this, a task adds up the tallies for the driver.
 
 
 def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directed: bool = False) -> TriangleTally:
@@ -46,7 +45,7 @@ def tally_triangles(graph: Graph, classifications: Sequence[Classes], *, directe
 
     total, grid = TriangleTally(classifications), shuffles.grid_of(graph)
     tallies = shuffles.counted(graph, grid, Cargo(links=directed), tally_task)
-    if grid.tasks * sum(classes.count for classes in classifications) > _MOST_CLASSES_COLLECTED:
+    if grid.tasks * sum(classes.count for classes in classifications) > thresholds.current.most_classes_collected:
         tallies = tallies.shuffle(1).map(added)
     for tally in shuffles.collected(graph, "enumerate triangles", tallies, shuffles.wedges_to_check(graph)):
         total.merge(tally)

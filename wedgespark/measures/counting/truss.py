@@ -20,7 +20,7 @@ from wedgespark.engines.base import Flow, Message, Table, released_on_error
 from wedgespark.graph import building
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, distinct, joined, positions_by, slices
-from wedgespark.kernels.counting import exchange, loops
+from wedgespark.kernels.counting import loops
 from wedgespark.kernels.counting.peeling import Adjacency
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.form import IdForm
@@ -29,16 +29,11 @@ from wedgespark.measures.counting import edge_counts, edge_rows
 from wedgespark.measures.counting.edge_counts import CountedEdges
 from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.support import progress
+from wedgespark.support import progress, thresholds
 from wedgespark.support.progress import log
 
-MOST_EDGES_IN_A_TASK = 1 << 24
-COMPILED_FROM_EDGES = 500_000
 _NAMES_WEIGH = 4  # An edge with names takes the room of this many without.
-_FEW_SHED = 1 / 20
 _CRAWLING, _SLOW_ROUNDS_TO_WARN = 1 / 100, 3
-_HIGHEST_LEVEL = 4096  # Supports are tallied up to this far above the one that is needed.
-_IDS_SAMPLED_FOR_A_TASK = 100
 _EDGES, _LEVELS = "edges", "levels"
 
 
@@ -46,7 +41,7 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
     """Returns the table, and a function that frees the last round's edges, which the table reads."""
     engine, form, needed, earlier = graph.engine, graph.ids, k - 2, ExitStack()
     schema = form.schema(["src", "dst"], triangles=pa.int64())
-    in_pieces = partial(_in_pieces, needed=needed, top_level=_HIGHEST_LEVEL + 2)
+    in_pieces = partial(_in_pieces, needed=needed, top_level=thresholds.current.truss_highest_level + 2)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         return (batch for message in messages for batch in edge_rows.rows_of(message.data, form, schema))
@@ -56,7 +51,10 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
         with earlier, engine.stage(f"truss, round {number}"), progress.silenced():
             counted = edge_counts.flow(graph, names=True).map(in_pieces).checkpoint()
         with released_on_error(counted), engine.stage(f"truss, round {number}"):
-            levels = sum((note.data for note in counted.select({_LEVELS}).collect()), np.zeros(_HIGHEST_LEVEL + 3, int))
+            levels = sum(
+                (note.data for note in counted.select({_LEVELS}).collect()),
+                np.zeros(thresholds.current.truss_highest_level + 3, int),
+            )
             current = _Round(counted.select({_EDGES}), levels, needed, form)
             doomed, edges = int(levels[:2].sum()), int(levels.sum())
             log.info("round %d: %s of %s edges lie in too few triangles", number, f"{doomed:,}", f"{edges:,}")
@@ -91,7 +89,7 @@ class _Round:
 
     @property
     def room(self) -> int:
-        return MOST_EDGES_IN_A_TASK // (_NAMES_WEIGH if self.form.has_names else 1)
+        return thresholds.current.truss_edges_in_a_task // (_NAMES_WEIGH if self.form.has_names else 1)
 
     @property
     def size(self) -> int:
@@ -107,7 +105,7 @@ class _Round:
         return None
 
     def survivors(self) -> Flow:
-        if self.levels[1] > _FEW_SHED * self.levels.sum():
+        if self.levels[1] > thresholds.current.truss_few_shed * self.levels.sum():
             return self._between(self.needed)
         last_level = int(np.searchsorted(np.cumsum(self.levels[1:-1]), self.room, "right"))  # Up to here fits a task.
         if last_level < 2:
@@ -119,12 +117,18 @@ class _Round:
         return self.edges.map(partial(_with_supports, lowest=lowest, highest=highest))
 
     def _peeled(self, edges: Flow) -> Flow:
-        return edges.map(partial(_peel, needed=self.needed, compiles=min(self.size, self.room) >= COMPILED_FROM_EDGES))
+        return edges.map(
+            partial(
+                _peel,
+                needed=self.needed,
+                compiles=min(self.size, self.room) >= thresholds.current.truss_compiled_from_edges,
+            )
+        )
 
     def _by_ranges_of_ids(self) -> Flow:
         """In a mesh or a chain, neighbours tend to have close ids. A task with a range of them sees a whole region."""
         form, tasks = self.form, -(-2 * self.size // self.room)  # A task is half full, unless the sample misleads.
-        step = max(self.size // (tasks * _IDS_SAMPLED_FOR_A_TASK), 1)
+        step = max(self.size // (tasks * thresholds.current.truss_ids_sampled_per_task), 1)
 
         def sample(messages: Iterator[Message]) -> Iterator[Message]:
             pieces = (message.data for message in messages)
@@ -140,7 +144,7 @@ def _in_pieces(messages: Iterator[Message], *, needed: int, top_level: int) -> I
         levels = np.clip(edges.triangles - needed + 2, 1, top_level) * (edges.triangles >= min(needed, 1))
         yield Message(0, _LEVELS, np.bincount(levels, minlength=top_level + 1))
         kept = np.flatnonzero(levels)
-        for piece in slices(len(kept), exchange.MESSAGE_ENTRIES):
+        for piece in slices(len(kept), thresholds.current.message_items):
             yield Message(0, _EDGES, edges.take(kept[piece]))
 
 

@@ -23,6 +23,7 @@ from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.weight_strata import SIGN_TYPES
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.measures.counting import quad_counts, shuffles
+from wedgespark.support import thresholds
 
 
 class HomeVertices(NamedTuple):
@@ -79,7 +80,7 @@ class VertexCounting:
     def _describe(self, index: int, view: ShardView) -> Iterator[Message]:
         mutual_degrees = view.lists(link=MUTUAL).sizes if self.directed else np.zeros(0)
         strengths = np.zeros(0) if self.weighing is None else view.shard.strengths
-        for piece in slices(len(view.shard.degrees), exchange.MESSAGE_ENTRIES):
+        for piece in slices(len(view.shard.degrees), thresholds.current.message_items):
             vertices = view.vertices(np.arange(piece.start, piece.stop)).compact()
             yield shuffles.message(index, HomeVertices(vertices, mutual_degrees[piece], strengths[piece]))
 
@@ -109,7 +110,7 @@ def _sent_home(
     kind: Callable[[Array, Array], Any], shards: int, vertex_keys: Array, counts: Array
 ) -> Iterator[Message]:
     for home, at in positions_by(keys.shards_of_keys(vertex_keys, shards), shards):
-        for sent in (at[piece] for piece in slices(len(at), exchange.MESSAGE_ENTRIES)):
+        for sent in (at[piece] for piece in slices(len(at), thresholds.current.message_items)):
             yield shuffles.message(home, kind(keys.compact(vertex_keys[sent]), narrowed(counts[sent])), 1)
 
 

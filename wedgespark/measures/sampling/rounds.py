@@ -17,6 +17,7 @@ from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
 from wedgespark.stats.estimate import EXACT, Estimate, error_of, exact, sampled, scaled
 from wedgespark.stats.intervals import CLOPPER_PEARSON, clopper_pearson
 from wedgespark.stats.planning import samples_for_relative_error
+from wedgespark.support import thresholds
 
 T = TypeVar("T")
 
@@ -27,17 +28,13 @@ _PILOT_SHARE = 1 / 8
 _PILOT_DOUBT = 0.1  # A sample is sized for a share this unlikely to be too high.
 _RAREST_FIRST_SHARE = 1 / 16
 
-# In steps of exact counting. A draw takes about 50 of NumPy's; but an exact answer is worth more, a round of draws
-# may turn out too few, and compiled loops are ten times as fast. These are fixed, so that the numbers are too.
-STEPS_PER_DRAW = 100
-STEPS_PER_EDGE = 8
-# Where sampling cannot meet its target, counting may take the steps of one ceiling of draws for each so many edges. At
-# the default ceiling that is 1,000 steps an edge, and a user who lowers the ceiling to save time lowers this too.
-_EDGES_PER_CEILING = 2_000_000
+STEPS_PER_EDGE = 8  # Sending an edge through the exchange costs as much as so many steps of counting.
 
 
 def affordable_steps(edges: int, options: Options) -> float:
-    return STEPS_PER_DRAW * options.max_samples * max(edges / _EDGES_PER_CEILING, 1)
+    return (
+        thresholds.current.steps_per_draw * options.max_samples * max(edges / thresholds.current.edges_per_ceiling, 1)
+    )
 
 
 def unless_counting_is_better(
@@ -51,7 +48,7 @@ def unless_counting_is_better(
             result: T = finished.value
             return result
         waiting = [sample for sample in dict.fromkeys(wanted) if not sample.done]
-        is_cheaper = STEPS_PER_DRAW * sum(sample.size for sample in waiting) > steps()
+        is_cheaper = thresholds.current.steps_per_draw * sum(sample.size for sample in waiting) > steps()
         if is_cheaper or (any(sample.will_fall_short for sample in waiting) and steps() <= affordable):
             return count()
         yield wanted
@@ -141,7 +138,7 @@ class Count:
             1 / 2, max(1 / (1 + math.sqrt(self.sampler.graph.census.edges) / 900) / self.rarity, _RAREST_FIRST_SHARE)
         )
         needed = samples_for_relative_error(share, self.allowed_error(0), options.delta * DELTA_BY_LOOK[0])
-        return options.samples or math.ceil(min(needed, options.max_samples))
+        return options.samples or thresholds.current.first_count_size or math.ceil(min(needed, options.max_samples))
 
     def is_enumerated(self, size: int) -> bool:
         return not self.population or (self.population <= size and self.options.samples is None)

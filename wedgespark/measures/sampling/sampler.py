@@ -23,12 +23,10 @@ from wedgespark.kernels.tallies import Tally, Triangles
 from wedgespark.measures import passes
 from wedgespark.measures.passes import Check, Query, Routed, Stratum
 from wedgespark.stats.randomness import Stream
+from wedgespark.support import thresholds
 
 T = TypeVar("T")
 
-# Each chunk has a random stream of its own, so how chunks are batched into passes changes nothing.
-_CHUNK = 1 << 18
-MOST_WEDGES_PER_PASS = 5_000_000  # This bounds the driver's memory.
 _KEYS_PER_WEDGE = 5  # A wedge sends at most its closing pair, and its three corners to describe.
 # A wedge needs this much more when the draws of one batch travel with the pairs of another.
 _BYTES_TO_SHARE_A_PASS = 16
@@ -93,13 +91,13 @@ class Sampler:
         wedge_bytes = _KEYS_PER_WEDGE * (4 if self.graph.census.has_codes else 8)
         weights = [sample.stratum.check.weight if sample.stratum.check else 1 for sample in samples]
         total = sum(sample.size * weight for sample, weight in zip(samples, weights, strict=True))
-        if total > min(room // wedge_bytes, MOST_WEDGES_PER_PASS):
+        if total > min(room // wedge_bytes, thresholds.current.draws_per_pass):
             wedge_bytes += _BYTES_TO_SHARE_A_PASS
-        limit = min(room // wedge_bytes, MOST_WEDGES_PER_PASS)
+        limit = min(room // wedge_bytes, thresholds.current.draws_per_pass)
         batch: list[_Chunk] = []
         size = 0
         for sample, weight in zip(samples, weights, strict=True):
-            for span in slices(sample.size, _CHUNK):
+            for span in slices(sample.size, thresholds.current.draws_per_stream):
                 if batch and size + (span.stop - span.start) * weight > limit:
                     yield batch
                     batch, size = [], 0

@@ -20,10 +20,11 @@ from wedgespark.measures.populations import SetMeasures, VertexSet
 from wedgespark.measures.sampling.ordered import SHARED_DELTA, shared_delta
 from wedgespark.measures.sampling.paper import UniformSampling
 from wedgespark.measures.sampling.rounds import Count, Counted, Forecast
-from wedgespark.measures.sampling.sampler import MOST_WEDGES_PER_PASS, Plan, Sampler, together
+from wedgespark.measures.sampling.sampler import Plan, Sampler, together
 from wedgespark.stats.estimate import Basis, Estimate, error_of, exact, from_basis, sampled, scaled
 from wedgespark.stats.intervals import BENNETT, CHERNOFF, CLOPPER_PEARSON, chernoff
 from wedgespark.stats.planning import hoeffding_error
+from wedgespark.support import thresholds
 
 TRANSITIVITY, CLUSTERING, TRIANGLES = range(3)  # This is the order of the fields of SetMeasures.
 _PILOT_DOUBT = 0.05
@@ -55,7 +56,9 @@ class SetSampling:
         wanted = [(one, measure) for one in sets for measure in range(3) if self._prefers_own(one, measure, density)]
         # With very many sets, wait for the pilot: it shows most of their own draws to be needless.
         draws = sum(min(one.wedges, self._own.size) for one, measure in wanted if measure != TRIANGLES)
-        self._first = wanted if options.samples is not None or draws <= MOST_WEDGES_PER_PASS else []
+        self._first = (
+            wanted if options.samples is not None or draws <= thresholds.current.set_draws_before_pilot else []
+        )
 
     def _prefers_own(self, vertices: VertexSet, measure: int, density: float) -> bool:
         """By how many draws of its own the main sample is worth to it. A triangle may put three corners in a set."""

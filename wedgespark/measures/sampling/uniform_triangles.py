@@ -15,8 +15,8 @@ from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.sampling.rounds import Pool
 from wedgespark.measures.sampling.sampler import Plan, Sampler
 from wedgespark.stats.randomness import Stream
+from wedgespark.support import thresholds
 
-_FIRST_ROUND = 1 << 16
 _ENUMERATION_SPEED = 50  # Exact mode checks this many wedges in the time of one draw.
 _NO_TRIANGLES = "the graph has no triangles to sample."
 
@@ -49,7 +49,7 @@ def sample_triangles(graph: Graph, count: int, *, seed: int, directed: bool, max
 
 def _choose(sampler: Sampler, stream: Stream, count: int, wedges: int, max_samples: int) -> Plan[Array]:
     pool = Pool(sampler, ALL_ORDERED, _Keeper(), first_round=0)
-    for size in pool.additions_until(count, max(_FIRST_ROUND, 2 * count), max_samples):
+    for size in pool.additions_until(count, max(thresholds.current.first_triangle_round, 2 * count), max_samples):
         if wedges <= size:
             everything = sampler.enumerate(ALL_ORDERED, _Keeper)
             yield [everything]

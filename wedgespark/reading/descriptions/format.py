@@ -25,8 +25,8 @@ from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.reading.values.weights import HELD
 from wedgespark.storage.base import Entry, Storage
+from wedgespark.support import thresholds
 
-LARGEST_DOCUMENT_BYTES = 1 << 30  # This limits a file that the driver reads, and what it unpacks to.
 LINE_FLAGS = ("encoding", "skip_rows")
 COLUMN_FLAGS = ("src", "dst", "split")
 
@@ -123,7 +123,7 @@ class File:
             refuse(self.path, f"it is not valid {self.encoding} ({error.reason})", advice="Pass its --encoding.")
 
     def check_size(self, size: int, what: str, share_of_limit: float = 1) -> None:
-        if size > (most := int(share_of_limit * LARGEST_DOCUMENT_BYTES)):
+        if size > (most := int(share_of_limit * thresholds.current.largest_document_bytes)):
             limit = f"the limit for this format, which one machine reads, is {most >> 20:,} MiB"
             refuse(self.path, f"{what} {size >> 20:,} MiB, and {limit}", advice="Store its edges as text or Parquet.")
 

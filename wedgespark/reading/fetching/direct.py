@@ -19,10 +19,9 @@ from wedgespark.reading.text import streams
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Storage
+from wedgespark.support import thresholds
 
 SMALLEST_SPLIT_BYTES = 2 << 20
-LARGEST_SPLIT_BYTES = 128 << 20
-SPREAD_FROM_BYTES = 16 << 20  # From this size on, a file that one task must decompress is parsed by several.
 _TASKS_PER_CORE = 2
 
 
@@ -89,7 +88,10 @@ class _Range(NamedTuple):
 def flows(engine: Engine, files: Sequence[tuple[Storage, Layout]], consume: Consumer) -> list[Flow]:
     files = [(storage, layout) for storage, layout in files if layout.size]
     total = sum(layout.size for _, layout in files)
-    size = min(max(-(-total // (_TASKS_PER_CORE * engine.parallelism)), SMALLEST_SPLIT_BYTES), LARGEST_SPLIT_BYTES)
+    size = min(
+        max(-(-total // (_TASKS_PER_CORE * engine.parallelism)), SMALLEST_SPLIT_BYTES),
+        thresholds.current.largest_split_bytes,
+    )
     crowding = [(storage, layout) for storage, layout in files if is_worth_spreading(layout, total, engine)]
     others = [(storage, layout) for storage, layout in files if not is_worth_spreading(layout, total, engine)]
     layouts = Layouts(layout for _, layout in others)
@@ -112,7 +114,9 @@ def flows(engine: Engine, files: Sequence[tuple[Storage, Layout]], consume: Cons
 def is_worth_spreading(layout: Layout, total_bytes: int, engine: Engine) -> bool:
     """Says whether one task would still be parsing this file long after the other cores had finished."""
     is_stream = not layout.is_splittable and not layout.is_sequential
-    return is_stream and layout.size >= max(SPREAD_FROM_BYTES, 1.5 * total_bytes / engine.parallelism)
+    return is_stream and layout.size >= max(
+        thresholds.current.spread_from_bytes, 1.5 * total_bytes / engine.parallelism
+    )
 
 
 def block_messages(path: str, blocks: Iterable[Block]) -> Iterator[Message]:

@@ -27,6 +27,7 @@ from wedgespark.reading.fetching.through_engine import Listed
 from wedgespark.reading.text.head import GLANCE
 from wedgespark.storage.base import Entry, Storage
 from wedgespark.storage.memory import MemoryStorage
+from wedgespark.support import thresholds
 
 THREADS = 16  # The time goes to waiting on the file system.
 _FILES_PER_TASK = 256
@@ -75,7 +76,7 @@ def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str
     direct = [(one.storage, one.entry) for one in files if one.storage.direct and one.entry.size]
     direct += [(MemoryStorage(one.entry.path, b""), one.entry) for one in files if not one.entry.size]
     fetched = [one for one in files if not one.storage.direct and one.entry.size]
-    small = [one for one in fetched if one.entry.size <= through_engine.WHOLE_FILE_BYTES]
+    small = [one for one in fetched if one.entry.size <= thresholds.current.whole_file_bytes]
     tasks = min(-(-len(direct) // _FILES_PER_TASK), engine.parallelism)
     flows = [engine.run([partial(glance.of_files, direct[at::tasks]) for at in range(tasks)])] if direct else []
     if small:
@@ -89,7 +90,7 @@ def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str
     with engine.stage("check the files"):
         layouts = [one for flow in flows for found in flow.collect() for one in found.data]
         # The engine would fetch all of a large file to give its start, so the driver glances at those itself.
-        large = [one for one in fetched if one.entry.size > through_engine.WHOLE_FILE_BYTES]
+        large = [one for one in fetched if one.entry.size > thresholds.current.whole_file_bytes]
         with ThreadPoolExecutor(THREADS) as pool:
             layouts += filter(None, pool.map(lambda one: glance.layout_of(one.storage, one.entry), large))
     return {layout.path: layout for layout in layouts}

@@ -13,14 +13,17 @@ from wedgespark.reading.fetching.direct import Split
 from wedgespark.reading.fetching.parsing import Consumer, parse_batches
 from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.values.ids import Pairs
-
-_TASK_BYTES = 32 << 20
+from wedgespark.support import thresholds
 
 
 def flows(engine: Engine, parts: Sequence[Part], consume: Consumer) -> list[Flow]:
     layouts, values = list[Layout](), []
     for part in parts:
-        for value in [part.storage] if part.table is None else compact_parts(part.table, _TASK_BYTES):
+        for value in (
+            [part.storage]
+            if part.table is None
+            else compact_parts(part.table, thresholds.current.memory_bytes_per_task)
+        ):
             layouts.append(part.layout)
             values.append(value)
     shared = engine.share(dict(enumerate(values)))

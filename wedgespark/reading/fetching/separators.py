@@ -19,9 +19,8 @@ import pyarrow as pa
 from wedgespark.reading.descriptions.format import Part
 from wedgespark.reading.outcome.report import TEXT_KEPT, Problem
 from wedgespark.storage.base import Storage
+from wedgespark.support import thresholds
 
-LONGEST_ROW_BYTES = 8 << 20
-_PROBES, _PROBE_BYTES = 16, 32 << 10
 _ROWS_PER_PROBE = 8  # The aim is rows of 4 KiB.
 _FEWEST_LINES_PER_ROW = 4
 _ENDING_BYTES = 256
@@ -39,12 +38,17 @@ class Ends:
 def choose(parts: Sequence[Part]) -> bytes | None:
     """Finds a line ending that is rare, but occurs in samples from all over the files."""
     probes = []
-    chosen = parts[:: -(-len(parts) // _PROBES)]
+    chosen = parts[:: -(-len(parts) // thresholds.current.separator_probes)]
     for part in chosen:
         assert part.storage is not None
-        count, span = max(_PROBES // len(chosen), 2), max(part.layout.size - _PROBE_BYTES, 0)
+        count, span = (
+            max(thresholds.current.separator_probes // len(chosen), 2),
+            max(part.layout.size - thresholds.current.separator_probe_bytes, 0),
+        )
         probes += part.storage.read_at(
-            part.layout.path, [span * at // (count - 1) for at in range(count)], _PROBE_BYTES
+            part.layout.path,
+            [span * at // (count - 1) for at in range(count)],
+            thresholds.current.separator_probe_bytes,
         )
     lines = probes[len(probes) // 2].split(b"\n")[1:-1]
     constant = len(list(takewhile(lambda same: len(set(same)) == 1, zip(*map(reversed, lines), strict=False))))
@@ -91,7 +95,7 @@ def located(problem: Problem, storage: Storage) -> Problem | None:
         file.seek(start := max(problem.offset - 1, 0))
         data = b"" if problem.offset else b"\n"
         start -= len(data)
-        while len(data) < 2 * LONGEST_ROW_BYTES:
+        while len(data) < 2 * thresholds.current.longest_row_bytes:
             more = file.read(max(len(data), 1 << 16))
             data += more or b"\n"
             ending = rb"" if len(wanted) == TEXT_KEPT else rb"[\r\n]"

@@ -29,8 +29,8 @@ from wedgespark.reading.text import streams
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.storage.base import Entry, Storage
+from wedgespark.support import thresholds
 
-WHOLE_FILE_BYTES = 16 << 20  # Smaller files are fetched in one piece.
 _LARGEST_WHOLE_FILE_BYTES = 512 << 20  # The JVM holds several copies.
 _FEW_PATHS = 32  # Given more paths than this, Spark runs a task for each of them only to list it.
 _TASK_BYTES = 128 << 20
@@ -74,7 +74,7 @@ class _Scan:
     ends: dict[str, separators.Ends] | None = None  # These are known if a row holds many lines.
 
     def rows(self, fetcher: Fetcher) -> Table:
-        longest = None if self.ends is None else separators.LONGEST_ROW_BYTES
+        longest = None if self.ends is None else thresholds.current.longest_row_bytes
         paths = [layout.path for layout in self.layouts]
         return fetcher.records(paths, self.separator, longest, by_path=isinstance(self.files, Entries))
 
@@ -151,7 +151,12 @@ def is_read_in_rows(layout: Layout) -> bool:
     by_extension = "gzip" if layout.path.endswith(".gz") else None
     has_other_codec = layout.path.endswith((".bz2", ".zst", ".zstd", ".deflate", ".snappy", ".lz4", ".gzip"))
     is_plain = layout.encoding == "utf-8" and not layout.is_sequential
-    return layout.size > WHOLE_FILE_BYTES and is_plain and layout.compression == by_extension and not has_other_codec
+    return (
+        layout.size > thresholds.current.whole_file_bytes
+        and is_plain
+        and layout.compression == by_extension
+        and not has_other_codec
+    )
 
 
 def _scan(parts: list[Part], way: _Way) -> _Scan:
@@ -240,14 +245,14 @@ def _even(chunks: Iterable[bytes]) -> Iterator[bytes]:
     waiting: list[bytes] = []
     size = 0
     for chunk in chunks:
-        if len(chunk) >= streams.BLOCK_BYTES:
+        if len(chunk) >= thresholds.current.block_bytes:
             yield b"".join(waiting)
-            yield from (chunk[piece] for piece in slices(len(chunk), streams.BLOCK_BYTES))
+            yield from (chunk[piece] for piece in slices(len(chunk), thresholds.current.block_bytes))
             waiting, size = [], 0
             continue
         waiting.append(chunk)
         size += len(chunk)
-        if size >= streams.BLOCK_BYTES:
+        if size >= thresholds.current.block_bytes:
             yield b"".join(waiting)
             waiting, size = [], 0
     yield b"".join(waiting)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from wedgespark.kernels.arrays import starts_run
 from wedgespark.kernels.ids.names import to_numpy
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
-from wedgespark.reading.descriptions.format import LARGEST_DOCUMENT_BYTES, LINE_FLAGS, File, Format, Found, Part, Sign
+from wedgespark.reading.descriptions.format import LINE_FLAGS, File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Declared, Doubts, Layout
 from wedgespark.reading.descriptions.options import Carried
 from wedgespark.reading.formats import edgelist
@@ -21,6 +21,7 @@ from wedgespark.reading.text import delimited, numbered
 from wedgespark.reading.text.streams import Block
 from wedgespark.reading.values.ids import Pairs, as_arrow, is_number
 from wedgespark.reading.values.weights import HELD
+from wedgespark.support import thresholds
 
 _WITHOUT_SIGNS = ("dynamic", "unweighted", "positive")  # Elsewhere -1 is a weight, as between foes.
 _REMOVAL = re.compile(rb"(?m)^[ \t]*[^\s%]\S*[ \t]+\S+[ \t]+-1\b")
@@ -56,10 +57,8 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
         return
     if layout.carried:
         refuse(layout.path, f"its rows add and remove edges, so {layout.carried[0].flag} does not apply")
-    if layout.size > LARGEST_DOCUMENT_BYTES:
-        refuse(
-            layout.path, f"its rows remove edges, and the limit for such a file is {LARGEST_DOCUMENT_BYTES >> 20:,} MiB"
-        )
+    if layout.size > (most := thresholds.current.largest_document_bytes):
+        refuse(layout.path, f"its rows remove edges, and the limit for such a file is {most >> 20:,} MiB")
     report.stands_alone[layout.path] = "its rows remove edges"
     columns = zip(("sign", "time"), range(2, max(layout.width, 3)), strict=False)
     carried = tuple(Carried(name, at, _numbers, "{!r} is not a number".format) for name, at in columns)

@@ -13,9 +13,8 @@ from wedgespark.reading.outcome.report import Problem, ProblemError, Remedy, Rep
 from wedgespark.reading.text import streams
 from wedgespark.reading.text.numbered import refuse_wrong_count
 from wedgespark.storage.base import Storage, unreadable
+from wedgespark.support import thresholds
 
-# Finding a line's number means reading up to it; further in, the byte offset is given instead.
-_COUNTED_BYTES_DIRECT = 256 << 20
 _COUNTED_BYTES_THROUGH_SPARK = 2 << 20
 _SURE_ROWS = 16  # In a smaller file a real edge can fit the counts by chance.
 _CUT_BELOW = 0.4  # A copy that keeps one direction of each edge and no self-loops still has more of the rows than this.
@@ -118,7 +117,7 @@ def describe(problem: Problem, storage: Storage | None, options: Request) -> str
 
 
 def _line_number(problem: Problem, storage: Storage, encoding: str | None) -> int | None:
-    if problem.offset > (_COUNTED_BYTES_DIRECT if storage.direct else _COUNTED_BYTES_THROUGH_SPARK):
+    if problem.offset > (thresholds.current.counted_bytes if storage.direct else _COUNTED_BYTES_THROUGH_SPARK):
         return None
     if problem.offset == 0:
         return 1

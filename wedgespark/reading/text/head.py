@@ -12,14 +12,13 @@ from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.outcome.report import ProblemError, refuse
 from wedgespark.reading.text import fields, quoting, streams
 from wedgespark.storage.base import Entry, Storage
+from wedgespark.support import thresholds
 
 _WANTED_LINES = 40
 _MOST_LINES_WITHOUT_ROWS = 500_000
 _TYPICAL_COMPRESSION = 4
 _SHORTEST_ROW_BYTES = 4
-_LARGE_FILE_BYTES = 4 << 20  # A larger file is worth a second look, to estimate its rows.
 _RUNS, _RUN_LINES, _RUN_BYTES = 32, 100, 16 << 10  # These size a sample from across the file.
-_STREAMED_BYTES = 2 << 20
 
 
 class Look(NamedTuple):
@@ -96,7 +95,7 @@ def read_head(storage: Storage, entry: Entry, options: ReadOptions, look: Look) 
         compression = {"gz": "gzip", "bz2": "bzip2"}.get(extension, extension)
     text_bytes = entry.size * (_TYPICAL_COMPRESSION if compression else 1)
     line_bytes = _line_bytes(lines)
-    if entry.size >= _LARGE_FILE_BYTES and storage.seeks and compression is None:
+    if entry.size >= thresholds.current.large_file_bytes and storage.seeks and compression is None:
         line_bytes = _line_bytes_in_the_middle(storage, entry) or line_bytes
     layout = Layout(
         entry.path,
@@ -154,7 +153,7 @@ def _line_bytes_in_the_middle(storage: Storage, entry: Entry) -> float | None:
 
 def lines_across(storage: Storage, layout: Layout) -> tuple[list[list[str]], bool]:
     """Runs of consecutive lines of data, and whether they come from all over the file and not only its start."""
-    if layout.size > _STREAMED_BYTES and layout.is_splittable and storage.seeks:
+    if layout.size > thresholds.current.streamed_bytes and layout.is_splittable and storage.seeks:
         span = layout.size - layout.data_start - _RUN_BYTES
         starts = [layout.data_start + span * run // (_RUNS - 1) for run in range(_RUNS)]
         runs = [data.splitlines()[1:-1] for data in storage.read_at(layout.path, starts, _RUN_BYTES)]
@@ -168,9 +167,9 @@ def lines_across(storage: Storage, layout: Layout) -> tuple[list[list[str]], boo
     ):
         for block in streams.whole_lines(text.chunks, layout.path, 0):
             lines += block.data[max(layout.data_start - block.offset, 0) :].splitlines()
-            if block.offset > _STREAMED_BYTES:
+            if block.offset > thresholds.current.streamed_bytes:
                 break
         else:
-            is_whole = storage.seeks or layout.size <= _STREAMED_BYTES
+            is_whole = storage.seeks or layout.size <= thresholds.current.streamed_bytes
     starts = list(range(0, len(lines), max(len(lines) // _RUNS, _RUN_LINES)))
     return [list(map(_lenient_text, lines[start : start + _RUN_LINES])) for start in starts], is_whole

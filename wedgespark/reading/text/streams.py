@@ -19,9 +19,9 @@ from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.text import hadoop_codecs
 from wedgespark.storage.base import Storage
+from wedgespark.support import thresholds
 
 MAX_LINE_BYTES = 16 << 20
-BLOCK_BYTES = 4 << 20
 
 _LINE_END = re.compile(rb"[\r\n]")
 _COMPRESSIONS = {
@@ -72,7 +72,7 @@ def encoding_of(start: bytes) -> str:
     return "utf-8"
 
 
-def decompressed(file: BinaryIO, path: str, compression: str | None, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+def decompressed(file: BinaryIO, path: str, compression: str | None, size: int = 4 << 20) -> Iterator[bytes]:
     try:
         if compression in hadoop_codecs.NAMES:
             yield from filter(None, hadoop_codecs.decompressed(file, compression, size))
@@ -148,8 +148,8 @@ def range_blocks(file: BinaryIO, layout: Layout, start: int, end: int) -> Iterat
     def chunks() -> Iterator[bytes]:
         file.seek(start)
         chunk = b"\n"
-        for position in range(start, end, BLOCK_BYTES):
-            wanted = min(BLOCK_BYTES, end - position)
+        for position in range(start, end, thresholds.current.block_bytes):
+            wanted = min(thresholds.current.block_bytes, end - position)
             chunk = file.read(wanted)
             if len(chunk) < wanted:
                 refuse(layout.path, "it shrank while it was being read")
