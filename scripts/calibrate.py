@@ -25,7 +25,7 @@ from wedgespark.measures import passes
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.populations import all_centers
 from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
-from wedgespark.results.figures import named_estimates
+from wedgespark.results.estimates import named_estimates
 from wedgespark.stats.estimate import EXACT, basis_of, sampled, scaled
 from wedgespark.stats.intervals import CLOPPER_PEARSON
 from wedgespark.support import thresholds

@@ -59,7 +59,8 @@ ensure_thin_client() {
   if cmp -s "$root/pyproject.toml" "$folder/.installed"; then return; fi
   "${PYTHON:-python3}" -m venv "$folder"
   local install=("$folder/bin/python" -m pip install --quiet --disable-pip-version-check)
-  "${install[@]}" pyspark-client numpy pandas pyarrow hypothesis igraph networkx pytest scipy >&2
+  "${install[@]}" pyspark-client numpy pandas pyarrow >&2
+  "${install[@]}" hypothesis igraph networkx openpyxl psutil pytest pytest-xdist scipy >&2
   "${install[@]}" --no-deps --editable "$root" >&2
   cp "$root/pyproject.toml" "$folder/.installed"
 }

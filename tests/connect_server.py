@@ -18,7 +18,8 @@ def running(python, conf):
     command = [python, "-m", "tests.connect_server", json.dumps({**conf, "spark.connect.grpc.binding.port": port})]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=Path(__file__).parents[1], **pipes) as server:
-        assert "ready\n" in server.stdout, "the Connect server did not start"
+        # Maven may have printed some codes for the terminal on the same line.
+        assert any(line.endswith("ready\n") for line in server.stdout), "the Connect server did not start"
         yield f"sc://127.0.0.1:{port}"
 
 

@@ -11,7 +11,7 @@ import networkx as nx
 import pytest
 import scipy.sparse
 
-from wedgespark.results.figures import named_estimates
+from wedgespark.results.estimates import named_estimates
 
 CODES = ("030T", "030C", "120D", "120C", "120U", "210", "300")
 WEDGE_NAMES = {

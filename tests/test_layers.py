@@ -1,6 +1,7 @@
 """Imports point one way. docs/method.md has the layers."""
 
 import ast
+import graphlib
 
 import pytest
 
@@ -35,6 +36,7 @@ LAYERS = [
     "reading.tabular.sheets",
     "reading.tabular.documents",
     "reading.tabular.objects",
+    "reading.tabular.orc_zones",
     "reading.formats",
     "reading.fetching.parsing",
     "reading.fetching",
@@ -42,9 +44,9 @@ LAYERS = [
     "reading",
     "graph",
     "measures",
-    "measures.catalog",
     "results",
     "summary",
+    "measures.catalog",
     "measures.analysis",
     "measures.summarizing",
     "slices",
@@ -89,3 +91,16 @@ def test_imports_point_down_and_only_the_spark_engine_knows_pyspark(folder):
                     assert height(name.removeprefix("wedgespark.")) <= height(module), f"{module} imports {name}"
                     assert not name.startswith("wedgespark.engines.spark") or folder in ("engines", "cli"), module
                 assert not name.startswith(("pyspark", "py4j")) or module.startswith("engines.spark."), module
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports for types alone count too, since a reader must follow them."""
+    imported = {module: set() for module in MODULES}
+    for module, path in MODULES.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                source = str(node.module).removeprefix("wedgespark.")
+                candidates = f"{source}.{alias.name}", f"{source}.{alias.name}.__init__", source, f"{source}.__init__"
+                imported[module].update([name for name in candidates if name in MODULES][:1])
+    assert sum(map(len, imported.values())) > len(MODULES)
+    graphlib.TopologicalSorter(imported).prepare()

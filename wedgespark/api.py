@@ -7,22 +7,23 @@ or as Arrow tables from the numpy engine.
 
 from __future__ import annotations
 
-import atexit
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
-from wedgespark.engines.base import Table, quietly
+from wedgespark.engines.base import Table
 from wedgespark.engines.choice import engine_for
+from wedgespark.engines.owner import Owner
 from wedgespark.errors import InputError
 from wedgespark.graph import opening
+from wedgespark.graph.groups import Labels
 from wedgespark.library import following
 from wedgespark.library.calls import public
 from wedgespark.library.inputs import (
     InputOptions,
     analysis_options,
-    graph_in,
+    call_on,
     graph_of,
     labels_for,
     lazy_table,
@@ -33,7 +34,7 @@ from wedgespark.library.inputs import (
 )
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
-from wedgespark.measures.counting import edge_rows, triangle_counts, vertex_rows
+from wedgespark.measures.counting import edge_rows, triangle_rows, vertex_rows
 from wedgespark.measures.counting import truss as peeling
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages, uniform_triangles
@@ -71,7 +72,10 @@ def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
     """
     if isinstance(edges, PreparedGraph):
         raise InputError("this graph is prepared already.")
-    return PreparedGraph(opening.open_graph(*locate(edges, input_options), input_options.get("partitions")))
+    engine, located = locate(edges, input_options)
+    with Owner(engine) as call:
+        graph = call.hold(opening.open_graph(engine, located, input_options.get("partitions")))
+        return PreparedGraph(graph, call.successor())
 
 
 @public
@@ -122,15 +126,9 @@ def analyze(
         quads=quads,
         induced=induced,
     )
-    if isinstance(edges, PreparedGraph):
-        graph = graph_in(edges, input_options, has_second_table=groups is not None)
-        return summarize(graph, options, labels_for(graph.engine, groups, input_options))
-    engine, located = locate(edges, input_options, has_second_table=groups is not None)
-    labels = labels_for(engine, groups, input_options)
-    with engine.clearing_what_is_shared():
-        graph = opening.open_graph(engine, located, input_options.get("partitions"))
-        with PreparedGraph(graph):
-            return summarize(graph, options, labels)
+    with call_on(edges, input_options, has_second_table=groups is not None) as (call, open_graph):
+        labels = Labels.of(labels_for(call.engine, groups, input_options))  # A mistake shows before the graph is read.
+        return summarize(open_graph(), options, labels)
 
 
 @public
@@ -186,7 +184,7 @@ def sample_triangles(
         raise InputError("pass either a count or all=True.")
     seed = checked_seed(seed)
     if count is None:
-        return lazy_table(edges, input_options, partial(triangle_counts.all_triangles, directed=directed))
+        return lazy_table(edges, input_options, partial(triangle_rows.all_triangles, directed=directed))
     count, max_samples = whole_number("count", count), whole_number("max_samples", max_samples)
     with graph_of(edges, input_options) as graph:
         rows = uniform_triangles.sample_triangles(graph, count, seed=seed, directed=directed, max_samples=max_samples)
@@ -230,11 +228,8 @@ def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
     3
     """
     k = whole_number("k", k, lowest=2)
-    with graph_of(edges, input_options) as graph:
-        table, release = peeling.truss(graph, k)
-        if graph.engine.scratch is not None:  # Spark frees a checkpoint after its last table, but never a folder.
-            atexit.register(quietly, release)
-        return table
+    with graph_of(edges, input_options) as graph, Owner(graph.engine) as of_the_table:
+        return of_the_table.hand_to(peeling.truss(graph, k, of_the_table), can_be_recomputed=False)
 
 
 @public
@@ -271,7 +266,8 @@ def series(
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())
     source, labels = located.rows_only("which has no times or keys"), labels_for(engine, groups, input_options)
-    with engine.clearing_what_is_shared():
+    with Owner(engine) as call:
+        call.hold_broadcasts()
         return running.series(source, slicing, analysis, labels, input_options.get("partitions"))
 
 

@@ -11,7 +11,8 @@ from types import UnionType
 from typing import TYPE_CHECKING, Any, Union, get_args, get_origin, get_type_hints
 
 from wedgespark.errors import InputError
-from wedgespark.results.figures import FORMAT_VERSION, Figures, headlines, named_estimates
+from wedgespark.results.estimates import headlines, named_estimates
+from wedgespark.results.figures import FORMAT_VERSION, Figures
 from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import summary_tables, with_interval
 from wedgespark.stats.estimate import Basis, basis_of
@@ -19,9 +20,6 @@ from wedgespark.stats.estimate import Basis, basis_of
 if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import DataFrame, SparkSession
-
-# Every summary with quads has these. A measure that was added later may be missing.
-_FIRST_QUADS = {"four_cycles", "four_cliques", "three_paths", "cycle_closure"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,8 +119,6 @@ def _absent(holder: Any, content: Mapping[str, Any]) -> Iterator[tuple[str, ...]
 
 
 def _from_dict(content: dict[str, Any]) -> Summary:
-    if content.get("quads") and (lacking := _FIRST_QUADS - content["quads"].keys()):
-        raise KeyError(min(lacking))
     summary: Summary = _build(Summary, content)
     object.__setattr__(summary, "_absent", tuple(_absent(summary, content)))
     for measure, estimate in named_estimates(summary):

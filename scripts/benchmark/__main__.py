@@ -21,7 +21,7 @@ from scripts.benchmark.cases import CASES, LIMITS, PART_TARGETS, TARGETS, TRAFFI
 from scripts.benchmark.hdfs import Hdfs
 from scripts.benchmark.measuring import watch
 from wedgespark.results.by_chance import with_chance
-from wedgespark.results.figures import HEADLINES, named_estimates
+from wedgespark.results.estimates import HEADLINES, named_estimates
 from wedgespark.results.terminal import as_text
 from wedgespark.results.wording import TextTable
 from wedgespark.slices.result import Series

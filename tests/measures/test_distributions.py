@@ -21,6 +21,7 @@ from wedgespark.measures import passes, populations
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.sampling.paper import directed_stratum
 from wedgespark.measures.sampling.sampler import Sampler
+from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
 
 # Vertex 0 has most of the wedges, so the partitions' weights are very unequal.
@@ -93,7 +94,9 @@ def test_whole_graph_and_bins(prepared, draw):
 
 def test_groups(prepared, monkeypatch):
     labels = table([(vertex, str(vertex % 2)) for vertex in GRAPH], ("vertex", "label"))
-    labelled = groups.attach(prepared._graph, Source.of_labels(prepared._graph.engine, labels))
+    labelled = groups.attach(
+        prepared._graph, groups.Labels.of(Source.of_labels(prepared._graph.engine, labels, ReadOptions()))
+    )
     for parity, vertices in enumerate(populations.labelled_groups(labelled)[:2]):
         own = [wedge for wedge in WEDGES if wedge[0] % 2 == parity]
         assert_distributed_as(drawn_from(labelled.graph, vertices.by_wedge, monkeypatch), uniform(own))

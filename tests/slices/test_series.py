@@ -101,9 +101,9 @@ def test_keys_that_look_alike_are_pointed_out(file):
     assert "'OSLO' and 'Oslo' differ only" in series.warnings[-1]
 
 
-def test_keys_that_are_no_text_are_refused():
-    with pytest.raises(ws.InputError, match="column for --by cannot be read"):
-        ws.series(table([(1, 2, b"\xff")], ("src", "dst", "k")), by="k", engine="numpy")
+def test_binary_keys_are_spelt_in_hexadecimal():
+    (only,) = ws.series(table([(1, 2, b"\xff")], ("src", "dst", "k")), by="k", engine="numpy").slices
+    assert only.key == "ff"
 
 
 def test_the_column_that_slices_is_never_taken_for_an_endpoint(file):

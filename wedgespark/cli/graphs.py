@@ -15,7 +15,8 @@ from wedgespark.engines.spark.failures import root_cause
 from wedgespark.errors import InputError
 from wedgespark.graph import stored
 from wedgespark.graph.graph import Graph
-from wedgespark.measures.counting import edge_rows, shuffles, triangle_counts, vertex_rows
+from wedgespark.graph.groups import Labels
+from wedgespark.measures.counting import edge_rows, shuffles, triangle_rows, vertex_rows
 from wedgespark.measures.counting import truss as peeling
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages
@@ -40,7 +41,7 @@ def analyze(arguments: Namespace) -> int:
     with workspace(arguments) as space:
         write_bter = None if arguments.bter is None else _bter_writer(space, arguments.bter)
         graph = space.open_graph()
-        summary = summarize(graph, options, space.labels)
+        summary = summarize(graph, options, Labels.of(space.labels))
         if write_bter is not None:
             by_degree = replace(options, bins="each", directed=False, quads=False, induced=False, ignored=())
             per_degree = summary if options.bins == "each" else summarize(graph, by_degree)
@@ -134,7 +135,7 @@ def triangles(arguments: Namespace) -> int:
         raise InputError("triangles needs either --count K or --all.")
     if arguments.all:
         return _table_command(
-            arguments, partial(triangle_counts.all_triangles, directed=arguments.directed), lambda _: None
+            arguments, partial(triangle_rows.all_triangles, directed=arguments.directed), lambda _: None
         )
     count, seed = whole_number("count", arguments.count), checked_seed(arguments.seed)
     max_samples = whole_number("max_samples", arguments.max_samples)
@@ -165,8 +166,7 @@ def truss(arguments: Namespace) -> int:
     k = whole_number("k", arguments.k, lowest=2)
     with workspace(arguments) as space:
         assert space.folder is not None
-        table, release = peeling.truss(space.open_graph(), k)
-        space.finally_call(release)
+        table = peeling.truss(space.open_graph(), k, space.owner)
         written = write_table(space.engine, table, space.folder, arguments.output_format, None)
         log.info("wrote %s: the %d-truss has %s edges", space.folder.path, k, f"{written:,}")
     return 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from typing import Any
@@ -14,6 +14,7 @@ from wedgespark.cli.config import spark_settings
 from wedgespark.cli.signals import stopping_on_signals
 from wedgespark.engines.base import Engine, quietly
 from wedgespark.engines.choice import engine_for
+from wedgespark.engines.owner import Owner
 from wedgespark.engines.spark import launch
 from wedgespark.engines.spark.java import JavaMissingError
 from wedgespark.errors import InputError
@@ -59,14 +60,11 @@ class Workspace:
             self.folder = cleanup.enter_context(folder)
         if self._spark is not None:  # Tasks must stop before the staging folder goes, or they would make it again.
             cleanup.callback(quietly, self.engine.cancel_jobs)
+        self.owner = Owner(self.engine)
+        cleanup.callback(self.owner.release)
 
     def open_graph(self) -> Graph:
-        graph = opening.open_graph(self.engine, self._input, self._arguments.partitions)
-        self.finally_call(graph.release)
-        return graph
-
-    def finally_call(self, release: Callable[[], None]) -> None:
-        self._cleanup.callback(quietly, release)
+        return self.owner.hold(opening.open_graph(self.engine, self._input, self._arguments.partitions))
 
     def rows(self) -> Source:
         return self._input.rows_only("which has no times or keys")

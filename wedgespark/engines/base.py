@@ -64,13 +64,13 @@ class Flow(ABC):
     def by_task(self) -> Flow:
         """Gives each message the number of its task as its shard."""
 
-    def pinned(self) -> Flow:
-        """The same messages. If they are computed again, that starts from the last shuffle and not from the source."""
-        return self
-
     @abstractmethod
     def keep(self) -> Flow:
         """A flow that computes these messages once, until it is released."""
+
+    def keep_for_tables(self) -> Flow:
+        """Does what `keep` does, for messages from a shuffle that a lazy table may read after their release."""
+        return self.keep()
 
     @abstractmethod
     def checkpoint(self) -> Flow:
@@ -167,13 +167,14 @@ class Engine(ABC):
     is_one_machine = True
     scratch: str | None = None  # This folder takes the place of the engine's cache.
     serves_a_lazy_table = False  # If so, what it keeps may be released while tables that were made from it live on.
+    sees_derived_tables = False  # If so, a table's lifetime includes those of all that were derived from it.
     has_small_workers = False  # If so, a task must make do with about 1 GB.
     piece_bytes: int  # Kept arrays are cut into messages of at most this size.
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self.loops: set[str] = set()  # These name the inner loops that the tasks have run.
-        self._since = time.perf_counter()
+        self._busy, self._since = 0.0, time.perf_counter()
 
     @property
     @abstractmethod
@@ -222,19 +223,12 @@ class Engine(ABC):
         """A new, empty place for files, if that is nearer to the kernels than a kept flow. The caller closes it."""
         return None
 
-    def release_with(self, table: Table, release: Callable[[], None]) -> None:
-        """Calls `release` once the table no longer needs what was kept for it."""
-        release()
+    def lifetime_of(self, table: Table) -> object | None:
+        """Returns an object that lives as long as a lazy table may be used, or None if tables are not lazy."""
+        return None
 
     def clear_shared(self) -> None:  # noqa: B027
         """Frees all that was broadcast. No flow that was made before can then be computed again."""
-
-    @contextmanager
-    def clearing_what_is_shared(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self.clear_shared()
 
     def check_capacity(self, edges: int) -> None:  # noqa: B027
         """Refuse a graph of about this many edges if it cannot fit."""
@@ -253,13 +247,22 @@ class Engine(ABC):
             yield
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
 
+    def start_clock(self) -> None:
+        self._since = time.perf_counter()
+
+    def stop_clock(self) -> None:
+        """Adds the time since the clock was started to the total. What passes between two calls is not counted."""
+        self._busy += time.perf_counter() - self._since
+
     def take_loops(self) -> str | None:
-        """Since this was last asked."""
+        """Names the loops that tasks have used since the last call, and forgets them."""
         loops, self.loops = self.loops, set()
         return "+".join(sorted(loops)) or None
 
     def take_seconds(self) -> dict[str, float]:
-        """The time of each stage, and the total with the driver's work between them, since this was last asked."""
-        seconds, self.seconds = self.seconds, {}
-        since, self._since = self._since, time.perf_counter()
-        return {**seconds, "total": self._since - since}
+        """Returns each stage's time, and a total with the driver's work between them, and forgets them."""
+        self.stop_clock()
+        seconds = {**self.seconds, "total": self._busy}
+        self.seconds, self._busy = {}, 0.0
+        self.start_clock()
+        return seconds

@@ -24,7 +24,7 @@ from wedgespark.kernels.shards import inserting, packing, weights
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
 from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.reading.values.weights import Weighting
+from wedgespark.reading.values.weights import WeightRule
 from wedgespark.support import thresholds
 
 EDGES, NAMES, PACKED, COLLISION, OVERFULL = "edges", "names", "packed", "collision", "overfull"
@@ -38,7 +38,7 @@ class Assembly:
 
     shards: int
     ids: IdForm
-    weighting: Weighting | None
+    weighting: WeightRule | None
     keeper: Keeper
     questions: doubts.Questions
 
@@ -62,7 +62,7 @@ def roll_call(shards: Iterable[int]) -> Iterator[Message]:
 
 
 def scatter(
-    batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weighting: Weighting | None
+    batches: Iterable[Pairs], *, shards: int, salt: int, rows: int, weighting: WeightRule | None
 ) -> Iterator[Message]:
     """Turns one task's pairs into half-edges. All the tasks together have about that many rows."""
     # Each shard's piece should be large enough to be worth a row.
@@ -87,7 +87,7 @@ def scatter(
         yield from (Message(shard, EDGES, half_edges) for shard, half_edges in scattered)
 
 
-def _weights_of(batches: list[Pairs], weighting: Weighting) -> Array:
+def _weights_of(batches: list[Pairs], weighting: WeightRule) -> Array:
     """Returns each row's weight, which is 1 if rows are counted. Two mirrored rows each add half of theirs."""
     is_read = weighting.column is not None and WEIGHT in batches[0].carried
     columns = [to_numpy(pairs.carried[WEIGHT], np.float64) if is_read else np.ones(len(pairs)) for pairs in batches]

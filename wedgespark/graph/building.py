@@ -1,21 +1,24 @@
-"""From an input to a graph, in one shuffle."""
+"""From a flow of edges to a graph, in one shuffle. Reading an input is one way to get such a flow."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
-from wedgespark.engines.base import Flow, Message, released_on_error
+from wedgespark.engines.base import Engine, Flow, Message, released_on_error
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, doubts, sizing
 from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.census import CENSUS, Census
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, KeptShards, keep
+from wedgespark.kernels.ids.form import IdForm
 from wedgespark.reading.descriptions.options import IF_MEANT_TO_BE_EMPTY
+from wedgespark.reading.fetching.parsing import merged_report
 from wedgespark.reading.outcome.report import Report
-from wedgespark.reading.source import Source, read_until_sound
+from wedgespark.reading.source import Pack, Source, read_until_sound
+from wedgespark.reading.values.weights import WeightRule
 from wedgespark.support import thresholds
 from wedgespark.support.progress import log, warn
 from wedgespark.support.redaction import redact
@@ -24,37 +27,86 @@ _MOST_SALTS = 8
 _MOST_FILES_NAMED = 400
 
 
-def build(source: Source, partitions: int | None, *, may_be_empty: bool = False) -> Graph:
-    engine = source.engine
-    log.info("reading %s", source.describe())
-    edges = source.rows_estimate()
-    engine.check_capacity(edges * (3 if source.weighting else 1))
-    shards = partitions or sizing.shard_count(edges, engine)
+@dataclass(frozen=True)
+class Edges:
+    pairs: Callable[[Pack], Flow]  # It packs each task's pairs. The flow may also have reports that count the rows.
+    count: int  # This is an estimate.
+    ids: IdForm
+    weighting: WeightRule | None = None
+    questions: doubts.Questions = field(default_factory=doubts.Questions)
+    inputs: Sequence[str] = ()
 
-    def read(source: Source, *, salt: int) -> tuple[KeptShards, list[Message]]:
-        with engine.stage("read and partition"):
-            return keep(engine, edges, partial(_shards_of, source, shards, salt, edges), assembly.NOTES, range(shards))
+
+def build(engine: Engine, edges: Edges, partitions: int | None = None) -> Graph:
+    shards = _shard_count(engine, edges.count, edges.weighting, partitions)
+    for salt in salts_from(edges.ids.salt):
+        kept, notes = _assembled(engine, edges, shards, salt, "partition")
+        if not has_collision(notes):
+            break
+        kept.release()
+    with released_on_error(kept):
+        report, ids = merged_report(notes), replace(edges.ids, salt=salt)
+        provenance = Provenance(edges.inputs, report.rows.total(), report.self_loops, 0, ids, (), edges.weighting)
+        return graph_of(engine, kept, notes, shards, provenance, edges.questions)
+
+
+def read(source: Source, partitions: int | None) -> Graph:
+    log.info("reading %s", source.describe())
+    engine, count = source.engine, source.rows_estimate()
+    shards = _shard_count(engine, count, source.weighting, partitions)
+    questions = partial(doubts.Questions.about, askers=shards)
+
+    def attempt(source: Source, *, salt: int) -> tuple[KeptShards, list[Message]]:
+        edges = Edges(source.flow, count, source.ids, source.weighting, questions(source))
+        return _assembled(engine, edges, shards, salt, "read and partition")
 
     for salt in salts_from(0):
-        reading = read_until_sound(source, partial(read, salt=salt))
+        reading = read_until_sound(source, partial(attempt, salt=salt))
         source, kept, notes = reading.source, reading.kept, reading.notes
         if reading.report.problem is not None or not has_collision(notes):
             break
         kept.release()
     with released_on_error(kept):
         provenance = provenance_of(source, reading.report, salt)
-        census = census_of(notes, shards, provenance)
-        if not census.vertices:
-            check_not_empty(provenance, is_allowed=may_be_empty or source.options.allow_empty)
-        return Graph.ranked(engine, kept, shards, census, with_doubts(provenance, source, census, notes))
+        if not kept.checksums:
+            check_not_empty(provenance, is_allowed=source.options.allow_empty)
+        return graph_of(engine, kept, notes, shards, provenance, questions(source))
 
 
-def _shards_of(source: Source, shards: int, salt: int, edges: int, keeper: Keeper) -> Flow:
-    half_edges = source.flow(
-        partial(assembly.scatter, shards=shards, salt=salt, rows=edges, weighting=source.weighting)
-    )
-    plan = Assembly(shards, source.ids, source.weighting, keeper, doubts.Questions.about(source, shards))
-    return assembly.shuffled(source.engine, half_edges, plan, edges)
+def _shard_count(engine: Engine, edges: int, weighting: WeightRule | None, partitions: int | None) -> int:
+    engine.check_capacity(edges * (3 if weighting else 1))
+    return partitions or sizing.shard_count(edges, engine)
+
+
+def _assembled(engine: Engine, edges: Edges, shards: int, salt: int, stage: str) -> tuple[KeptShards, list[Message]]:
+    def shuffled(keeper: Keeper) -> Flow:
+        scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=edges.count, weighting=edges.weighting)
+        plan = Assembly(shards, edges.ids, edges.weighting, keeper, edges.questions)
+        return assembly.shuffled(engine, edges.pairs(scatter), plan, edges.count)
+
+    with engine.stage(stage):
+        return keep(engine, edges.count, shuffled, assembly.NOTES, range(shards))
+
+
+def graph_of(
+    engine: Engine,
+    kept: KeptShards,
+    notes: list[Message],
+    shards: int,
+    provenance: Provenance,
+    questions: doubts.Questions | None,
+) -> Graph:
+    """Makes the graph of new shards, and warns of what their notes show in answer to the questions."""
+    if any(note.name == assembly.OVERFULL for note in notes):
+        limits = thresholds.current
+        raise InputError(
+            f"one partition got more than {limits.most_half_edges:,} edge ends. Either --partitions is too low, or a "
+            f"vertex is in too many rows: the largest supported degree is {limits.max_degree:,}."
+        )
+    census = Census.of({note.shard: note.data for note in notes if note.name == CENSUS}, shards, provenance.ids)
+    clues = [note.data for note in notes if note.name == doubts.CLUES]
+    found = doubts.warnings(questions, census, clues, provenance) if questions else ()
+    return Graph.ranked(engine, kept, shards, census, warned(provenance, [*provenance.warnings, *found]))
 
 
 def provenance_of(source: Source, report: Report, salt: int) -> Provenance:
@@ -72,12 +124,6 @@ def _contents(source: Source, report: Report) -> dict[str, str]:
     if 1 < len(report.fingerprints) <= _MOST_FILES_NAMED:
         found += [(report.rows[path], own, path) for path, own in sorted(report.fingerprints.items())]
     return {f"{rows}:{fingerprint % 2**64:016x}": redact(name) for rows, fingerprint, name in found}
-
-
-def with_doubts(provenance: Provenance, source: Source, census: Census, notes: list[Message]) -> Provenance:
-    clues = [note.data for note in notes if note.name == doubts.CLUES]
-    found = doubts.warnings(source, census, clues, provenance.rows, provenance.self_loops)
-    return warned(provenance, [*provenance.warnings, *found])
 
 
 def has_collision(notes: list[Message]) -> bool:
@@ -99,16 +145,6 @@ def warned(provenance: Provenance, warnings: Iterable[str]) -> Provenance:
     for warning in unique:
         warn(warning)
     return replace(provenance, warnings=unique)
-
-
-def census_of(notes: list[Message], shards: int, provenance: Provenance) -> Census:
-    if any(note.name == assembly.OVERFULL for note in notes):
-        limits = thresholds.current
-        raise InputError(
-            f"one partition got more than {limits.most_half_edges:,} edge ends. Either --partitions is too low, or a "
-            f"vertex is in too many rows: the largest supported degree is {limits.max_degree:,}."
-        )
-    return Census.of({note.shard: note.data for note in notes if note.name == CENSUS}, shards, provenance.ids)
 
 
 def check_not_empty(provenance: Provenance, *, is_allowed: bool) -> None:

@@ -10,11 +10,13 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from wedgespark.graph.census import Census
+from wedgespark.graph.graph import Provenance
 from wedgespark.kernels.arrays import Array, slices, starts_run
 from wedgespark.kernels.directed import MUTUAL, OUT
 from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import NamedKeys, Names, numbered, to_mask
 from wedgespark.kernels.shards.shard import Shard
+from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import MARKS_OF_MISSING, Pairs
 
@@ -27,21 +29,34 @@ _ALL_PAIRS = 0.9
 class Questions:
     """What each shard, or each batch of rows, is to look for."""
 
-    counts_sources: bool = False
     names_compared: int = 0
     suspect_names: IdForm | None = None  # If it is set, names such as `NULL` are looked for, spelt in this form.
+    # Each of these warnings is given if the graph turns out as its name says.
+    if_ends_meet: str | None = None
+    if_ends_never_meet: str | None = None
+    if_few_sources: str | None = None
+    if_nearly_complete: str | None = None
+    if_mirrored: str | None = None
 
     @classmethod
     def about(cls, source: Source, askers: int) -> Questions:
-        compares = source.ids.is_text and source.options.fold_ids is not False
-        counts_sources = any(part.layout.doubts.if_few_sources for part in source.parts)
-        are_suspect = source.ids.is_text and source.options.id_type != "string"
-        return cls(counts_sources, max(_NAMES_COMPARED // askers, 64) * compares, source.ids if are_suspect else None)
+        ids, options, layouts = source.ids, source.options, [part.layout for part in source.parts]
+        names_compared = max(_NAMES_COMPARED // askers, 64) * (ids.is_text and options.fold_ids is not False)
+        warnings: dict[str, str] = {}
+        for layout in reversed(layouts):  # The first file that has a doubt is the one that is named.
+            warnings |= _about_file(layout, doubts_modes=not ids.two_mode and options.two_mode is None)
+        adds_rows = source.weighting and source.weighting.repeats == "sum" and options.repeats is None
+        if adds_rows and not any(layout.mutual for layout in layouts):
+            warnings["if_mirrored"] = (
+                "every pair has a row in each direction, and the two were added up. If they are one undirected edge, "
+                "pass --repeats max; if they are not, pass --repeats sum."
+            )
+        return cls(names_compared, ids if ids.is_text and options.id_type != "string" else None, **warnings)
 
     def answered(self, shard: Shard) -> Clues:
         first = max(int(np.searchsorted(shard.offsets, 1 << 16)), 1)  # The first few vertices mostly settle it.
         roles = _roles(shard, first)
-        if self.counts_sources or not (roles == MUTUAL).any():
+        if self.if_few_sources or not (roles == MUTUAL).any():
             roles = _roles(shard, len(shard.degrees))
         names = self._about_names(shard.names, shard.degrees) if shard.names else NameClues(None, [])
         return Clues(bool((roles == MUTUAL).any()), int(np.count_nonzero(roles & OUT)), names)
@@ -93,44 +108,45 @@ def _lowest_skeletons(names: Names, count: int) -> NamedKeys:
     return NamedKeys(hashes, names.take(positions))
 
 
-def warnings(source: Source, census: Census, clues: Sequence[Clues], rows: int, self_loops: int) -> Iterator[str]:
-    layouts = [part.layout for part in source.parts]
-    if 2 * self_loops > rows:
+def _about_file(layout: Layout, *, doubts_modes: bool) -> dict[str, str]:
+    warnings, doubts = {}, layout.doubts
+    if doubts_modes and doubts.two_kinds and layout.column_names:
+        warnings["if_ends_meet"] = (
+            "{}: the columns {!r} and {!r} seem to hold different kinds of thing, but share ids, which were read "
+            "as the same vertices. Pass --two-mode to keep them apart, or --no-two-mode if they are the same."
+        ).format(layout.path, *layout.column_names)
+    if doubts_modes and doubts.are_guessed:
+        warnings["if_ends_never_meet"] = (
+            "no id occurs in both of the columns that were read, and such a graph can have no triangles. "
+            "Pass --two-mode if they hold different kinds of thing, or name other columns with --src and --dst."
+        )
+    if doubts.if_few_sources:
+        warnings["if_few_sources"] = doubts.if_few_sources
+    if doubts.tie_column:
+        warnings["if_nearly_complete"] = (
+            f"{layout.path} lists nearly all pairs, and every row was read as an edge. If a 0 in the column "
+            f"{doubts.tie_column} means no tie, pass --drop-zeros {doubts.tie_column}."
+        )
+    return warnings
+
+
+def warnings(questions: Questions, census: Census, clues: Sequence[Clues], read: Provenance) -> Iterator[str]:
+    if 2 * read.self_loops > read.rows:
         yield (
-            f"{self_loops:,} of {rows:,} rows link a vertex to itself, and were removed. "
+            f"{read.self_loops:,} of {read.rows:,} rows link a vertex to itself, and were removed. "
             "If the wrong columns were read, name the right ones with --src and --dst."
         )
-    if not census.has_sides and source.options.two_mode is None and census.wedges:
-        do_meet = self_loops or any(clue.has_vertex_in_both_columns for clue in clues)
-        two_kinds = next((layout for layout in layouts if layout.doubts.two_kinds), None)
-        if two_kinds is not None and two_kinds.column_names and do_meet:
-            yield (
-                "{}: the columns {!r} and {!r} seem to hold different kinds of thing, but share ids, which were read "
-                "as the same vertices. Pass --two-mode to keep them apart, or --no-two-mode if they are the same."
-            ).format(two_kinds.path, *two_kinds.column_names)
-        elif not do_meet and any(layout.doubts.are_guessed for layout in layouts):
-            yield (
-                "no id occurs in both of the columns that were read, and such a graph can have no triangles. "
-                "Pass --two-mode if they hold different kinds of thing, or name other columns with --src and --dst."
-            )
-    if 4 * sum(clue.sources for clue in clues) <= census.vertices:
-        yield from filter(None, (layout.doubts.if_few_sources for layout in layouts))
-    left = census.left_vertices
+    do_meet, left = read.self_loops or any(clue.has_vertex_in_both_columns for clue in clues), census.left_vertices
     pairs = census.vertices * (census.vertices - 1) // 2 if left is None else left * (census.vertices - left)
-    if census.vertices > 3 and census.edges >= _ALL_PAIRS * pairs:
-        for layout in [layout for layout in layouts if layout.doubts.tie_column][:1]:
-            yield (
-                f"{layout.path} lists nearly all pairs, and every row was read as an edge. If a 0 in the column "
-                f"{layout.doubts.tie_column} means no tie, pass --drop-zeros {layout.doubts.tie_column}."
-            )
-    adds_rows = source.weighting and source.weighting.repeats == "sum" and source.options.repeats is None
-    lists_both = census.mutual_edges == census.edges > 2 and rows - self_loops == 2 * census.edges
-    if adds_rows and lists_both and not any(layout.mutual for layout in layouts):
-        yield (
-            "every pair has a row in each direction, and the two were added up. If they are one undirected edge, "
-            "pass --repeats max; if they are not, pass --repeats sum."
-        )
-    yield from about_names([clue.names for clue in clues], source.ids, "its vertex has degree {:,}")
+    lists_both = census.mutual_edges == census.edges > 2 and read.rows - read.self_loops == 2 * census.edges
+    signs = (
+        (census.wedges, questions.if_ends_meet if do_meet else questions.if_ends_never_meet),
+        (4 * sum(clue.sources for clue in clues) <= census.vertices, questions.if_few_sources),
+        (census.vertices > 3 and census.edges >= _ALL_PAIRS * pairs, questions.if_nearly_complete),
+        (lists_both, questions.if_mirrored),
+    )
+    yield from (warning for holds, warning in signs if holds and warning)
+    yield from about_names([clue.names for clue in clues], read.ids, "its vertex has degree {:,}")
 
 
 def about_names(clues: Sequence[NameClues], form: IdForm, size_in_words: str) -> Iterator[str]:

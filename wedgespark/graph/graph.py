@@ -18,7 +18,7 @@ from wedgespark.kernels.sampling.strata import Countable
 from wedgespark.kernels.shards.ranking import Ranking, extra_bits_for, shard_levels
 from wedgespark.kernels.shards.shard import ARRAYS
 from wedgespark.kernels.shards.view import ShardView
-from wedgespark.reading.values.weights import Weighting
+from wedgespark.reading.values.weights import WeightRule
 
 T = TypeVar("T")
 ShardPass = Callable[[int, ShardView, Any], Iterable[T]]  # It takes the shard's number, the shard and a request.
@@ -34,7 +34,7 @@ class Provenance:
     bad_rows: int
     ids: IdForm
     warnings: Sequence[str] = ()
-    weighting: Weighting | None = None
+    weighting: WeightRule | None = None
     contents: Mapping[str, str] = field(default_factory=dict)  # These name a weighted graph's inputs, by fingerprint.
 
 
@@ -70,10 +70,6 @@ class Graph:
 
     def release(self) -> None:
         self.kept.release()
-
-    def unkept(self) -> Graph:
-        """Returns a graph that computes its shards afresh, for tables that must outlive `release`."""
-        return replace(self, kept=KeptShards(self.kept.recipe, self.kept.recipe, self.kept.checksums))
 
     def ask(
         self, answer: Callable[[ShardView, Any], T], requests: Mapping[int, Any] | None = None, *, names: bool = False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -23,13 +23,36 @@ from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import Names, to_numpy
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.reading.fetching.parsing import REPORT, merged_report
-from wedgespark.reading.source import Source
+from wedgespark.reading.outcome.report import Report
+from wedgespark.reading.source import Pack, Source
 from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.support import thresholds
 from wedgespark.support.progress import log
 
 _ROWS, _SIZES, _REFUSAL = "label rows", "group sizes", "refusal"
 _NO_LABEL = ""
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Pairs of a vertex and its label."""
+
+    inputs: Sequence[str]
+    are_integers: bool
+    pairs: Callable[[IdForm, Pack], Flow]  # It reads the ids in that form, packs them, and adds reports.
+    accept: Callable[[Report], list[str]] = lambda _: []
+
+    @classmethod
+    def of(cls, source: Source | None) -> Labels | None:
+        if source is None:
+            return None
+
+        def pairs(ids: IdForm, pack: Pack) -> Flow:
+            log.info("reading groups from %s", source.describe())
+            return replace(labels_for(ids, source), by_lines=True).flow(pack)
+
+        are_integers = all(part.layout.labels == "integers" for part in source.parts)
+        return cls(source.inputs, are_integers, pairs, source.accept)
 
 
 @dataclass(frozen=True)
@@ -67,12 +90,10 @@ def labels_for(ids: IdForm, labels: Source) -> Source:
     return labels.with_ids(ids)
 
 
-def attach(graph: Graph, source: Source) -> Groups:
+def attach(graph: Graph, given: Labels) -> Groups:
     """Makes a second, labelled copy of the graph, which the caller releases."""
-    log.info("reading groups from %s", source.describe())
     provenance = graph.provenance
-    source = replace(labels_for(provenance.ids, source), by_lines=True)
-    rows = source.flow(partial(_scatter, shards=graph.shards, form=provenance.ids))
+    rows = given.pairs(provenance.ids, partial(_scatter, shards=graph.shards, form=provenance.ids))
     together, checksums = graph.messages(names=True).union(rows).shuffle(graph.shards), graph.kept.checksums
 
     def joined(keeper: Keeper) -> Flow:
@@ -83,9 +104,9 @@ def attach(graph: Graph, source: Source) -> Groups:
         with released_on_error(kept):
             # Each shard has a size for every label, which together could be more than the driver may collect.
             notes += kept.flow.select({_SIZES}).map(_added_sizes).shuffle(1).map(_added_sizes).collect()
-    where = ", ".join(source.inputs)
+    where = ", ".join(given.inputs)
     with released_on_error(kept):
-        warnings = source.accept(merged_report(notes))
+        warnings = given.accept(merged_report(notes))
         try:
             totals = _totals(notes)
         except InputError as error:

@@ -40,7 +40,6 @@ def file_name(index: int, checksum: int) -> str:
 @dataclass(frozen=True)
 class KeptShards:
     flow: Flow
-    recipe: Flow  # This computes the same messages afresh.
     checksums: Checksums  # Only the shards that have vertices have a checksum.
     files: WorkerFiles | None = None
 
@@ -61,12 +60,11 @@ def keep(
     with ExitStack() as on_error:
         if files is not None:
             on_error.callback(files.close)
-        recipe = make(Keeper(engine.piece_bytes, files)).pinned()
-        flow = recipe.keep()
+        flow = make(Keeper(engine.piece_bytes, files)).keep_for_tables()
         with released_on_error(flow):
             found = flow.select({*names, CHECKSUM}).collect()
             reported = {note.shard: note.data for note in found if note.name == CHECKSUM}
             pieces.check_all_present(reported, expected)
         on_error.pop_all()
     checksums = {index: checksum for index, checksum in reported.items() if checksum is not None}
-    return KeptShards(flow, recipe, checksums, files), [note for note in found if note.name in names]
+    return KeptShards(flow, checksums, files), [note for note in found if note.name in names]

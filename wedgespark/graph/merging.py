@@ -74,14 +74,9 @@ def merge(
         with released_on_error(kept):
             if rows is not None:
                 rows.check_all_present()
-            census = building.census_of(notes, shards, provenance)
-            if not census.vertices and source is not None and not may_be_empty:
+            if not kept.checksums and source is not None and not may_be_empty:
                 building.check_not_empty(provenance, is_allowed=source.options.allow_empty)
-            if rows is None:
-                provenance = building.warned(provenance, provenance.warnings)
-            else:
-                provenance = building.with_doubts(provenance, rows.source, census, notes)
-            return Graph.ranked(engine, kept, shards, census, provenance)
+            return building.graph_of(engine, kept, notes, shards, provenance, questions if rows else None)
 
 
 def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:

@@ -75,7 +75,7 @@ def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:
     check_partitions(partitions)
     prepared, source = located.prepared, located.source
     if source is not None and not prepared:
-        return building.build(source, partitions)
+        return building.read(source, partitions)
     if (
         source is None
         and len(prepared) == 1

@@ -64,7 +64,9 @@ def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
     for home, part, entries in packing.scatter_shard(shard, shards):
         is_bare = shard.weights is None or entries is None
         yield Message(
-            home, assembly.EDGES, part if is_bare else weights.Weighted(part, np.asarray(shard.weights)[entries])
+            home,
+            assembly.EDGES,
+            part if is_bare else weights.WeightedHalfEdges(part, np.asarray(shard.weights)[entries]),
         )
 
 

@@ -29,3 +29,8 @@ def task_count(shards: int, edges: int, engine: Engine) -> int:
     """
     enough = max(shard_count(edges, engine), 2 * engine.parallelism)
     return enough if engine.is_one_machine and shards > 2 * enough else shards
+
+
+def bulk(engine: Engine) -> float:
+    """Says how many times its true size a task's data should count, so that a small worker can hold it."""
+    return 2 if engine.has_small_workers else 1

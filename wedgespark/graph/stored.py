@@ -24,7 +24,7 @@ from wedgespark.kernels.shards.shard import ARRAYS, Shard
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
-from wedgespark.reading.values.weights import Weighting
+from wedgespark.reading.values.weights import WeightRule
 from wedgespark.storage.base import Storage, WritableStorage, base_name, not_shared, unreadable
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import redact
@@ -53,7 +53,7 @@ class StoredGraph:
     def provenance(self) -> Provenance:
         manifest = self.manifest
         counts = manifest["rows"], manifest["self_loops"], manifest["bad_rows"]
-        weighting = Weighting(**manifest["weights"]) if "weights" in manifest else None
+        weighting = WeightRule(**manifest["weights"]) if "weights" in manifest else None
         contents = manifest.get("contents", {name: name for name in manifest["inputs"]}) if weighting else {}
         ids, warnings = IdForm.from_fields(manifest), manifest.get("warnings", ())
         return Provenance([self.folder], *counts, ids, warnings, weighting, contents)

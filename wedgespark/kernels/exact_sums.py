@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from wedgespark.kernels.arrays import Array, sums_by
 
 # A term in [0, 1] is cut into digits of this many bits. An int64 then holds the sum of 34 billion of them.
 DIGIT_BITS = 28
+DIGIT_BASE = float(1 << DIGIT_BITS)
 _PRECISION_BITS = 45
 
 
@@ -24,23 +26,32 @@ def exact_total(values: Array) -> Fraction:
     return Fraction(total) * Fraction(2) ** (lowest - 53)
 
 
-def digits_needed(smallest_term: float) -> int:
-    """Finds how many digits keep even the smallest term to 13 decimal places of its own."""
-    return math.ceil((_PRECISION_BITS + 1 - math.frexp(smallest_term)[1]) / DIGIT_BITS)
+class Digits(NamedTuple):
+    """A way to cut floats into integers: each is divided by the unit, and then has so many digits after the point."""
 
+    unit: float
+    places: int
 
-def digits_of(terms: Array, count: int) -> list[Array]:
-    digits, rest = [], terms
-    for _ in range(count):
-        rest = rest * float(1 << DIGIT_BITS)
-        digits.append(rest.astype(np.int64))
-        rest -= digits[-1]
-    return digits
+    @classmethod
+    def between(cls, smallest: float, largest: float) -> Digits:
+        """Keeps even the smallest term to 13 decimal places of its own."""
+        if not largest:
+            return cls(1.0, 1)
+        return cls(largest, math.ceil((_PRECISION_BITS + 1 - math.frexp(smallest / largest)[1]) / DIGIT_BITS))
+
+    def of(self, terms: Array) -> Array:
+        """Returns a row of digits for each term."""
+        digits, rest = np.empty((len(terms), self.places), np.int64), terms / self.unit
+        for place in range(self.places):
+            rest *= DIGIT_BASE
+            digits[:, place] = rest
+            rest -= digits[:, place]
+        return digits
 
 
 def from_digits(sums: Array) -> Array:
-    """Takes a column for the sums of each digit."""
+    """Turns rows of digits that were added up into floats, in their unit."""
     total = np.zeros(len(sums))
     for column in sums.T[::-1]:
-        total = (total + column) / float(1 << DIGIT_BITS)
+        total = (total + column) / DIGIT_BASE
     return total

@@ -40,6 +40,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(**_SETTINGS, no_cpython_wrapper=True, forceinline=True)(function)
 
 
+def compiled_as(original: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
+    """Makes compiled loops run the decorated function wherever they call the original."""
+
+    def register(function: Callable[..., Any]) -> None:
+        options = {**_SETTINGS, "forceinline": True}
+        numba.extending.overload(original, jit_options=options, strict=False)(lambda *_: function)
+
+    return register
+
+
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def word_at(_: Any, text: Any, position: Any) -> Any:
     """In a compiled loop, reads the 8 bytes from any position of an array of bytes as one `uint64`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -152,13 +152,17 @@ class TriangleTally(CornerTally):
         for classes, counts in self.by_class.items():
             counts.touching -= repeats[classes][: classes.count] if classes in repeats else 2 * by_links.sum()
 
-    def merge(self, other: TriangleTally) -> None:
-        self.by_type += other.by_type
-        self.by_degree_ratio += other.by_degree_ratio
-        for classes, counts in self.by_class.items():
-            counts.touching += other.by_class[classes].touching
-            counts.corners += other.by_class[classes].corners
-            counts.clustering += other.by_class[classes].clustering
+    @classmethod
+    def merged(cls, classifications: Sequence[Classes], parts: Iterable[TriangleTally]) -> TriangleTally:
+        total = cls(classifications)
+        for part in parts:
+            total.by_type += part.by_type
+            total.by_degree_ratio += part.by_degree_ratio
+            for classes, counts in total.by_class.items():
+                counts.touching += part.by_class[classes].touching
+                counts.corners += part.by_class[classes].corners
+                counts.clustering += part.by_class[classes].clustering
+        return total
 
 
 def _degree_ratios(degrees: Sequence[Array]) -> Array:

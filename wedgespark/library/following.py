@@ -20,9 +20,11 @@ import pyarrow as pa
 
 from wedgespark.engines.base import Engine
 from wedgespark.engines.choice import engine_for
+from wedgespark.engines.owner import Owner
 from wedgespark.errors import InputError
 from wedgespark.graph import merging, opening, stored
 from wedgespark.graph.graph import Graph
+from wedgespark.graph.groups import Labels
 from wedgespark.library.calls import public
 from wedgespark.library.inputs import InputOptions, labels_for, reading_options
 from wedgespark.measures.options import Options
@@ -30,7 +32,7 @@ from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to
 from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.source import Source
-from wedgespark.reading.values.weights import Weighting
+from wedgespark.reading.values.weights import WeightRule
 from wedgespark.storage.base import WritableStorage
 from wedgespark.summary import Summary
 
@@ -70,16 +72,14 @@ class Follower:
                 batch.write.format("noop").mode("overwrite").save()
         elif done.columns is not None or not batch.isEmpty():
             source = self._source(engine, batch, done.columns)
-        graph = self._grown(engine, earlier, source)
-        try:
+        with Owner(engine) as call:
+            call.hold_broadcasts()
+            graph = call.hold(self._grown(engine, earlier, source))
             with writing_to(self.state):
                 if not is_replay:
                     state.write(batch_id, graph, source.parts[0].layout.column_names if source else None)
-                summary = summarize(graph, self.options, labels_for(engine, self.groups, self.input_options))
+                summary = summarize(graph, self.options, Labels.of(labels_for(engine, self.groups, self.input_options)))
                 state.remove_before(batch_id)
-        finally:
-            graph.release()
-            engine.clear_shared()
         self.on_summary(summary, batch_id)
 
     def _source(self, engine: Engine, batch: Any, columns: Sequence[str] | None) -> Source:
@@ -94,7 +94,7 @@ class Follower:
         if source is None:
             asked = reading_options(self.input_options)
             source = Source.find(engine, _NO_EDGES, ReadOptions(two_mode=asked.two_mode))
-            source = replace(source, weighting=Weighting.of(asked))
+            source = replace(source, weighting=WeightRule.of(asked))
         graphs = [opening.as_earlier(engine, one) for one in earlier]
         return merging.merge(engine, graphs, source, self.input_options.get("partitions"), may_be_empty=True)
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Engine, Table, released_on_error
+from wedgespark.engines.base import Engine, Table
 from wedgespark.engines.choice import engine_for
+from wedgespark.engines.owner import Owner
 from wedgespark.errors import InputError
 from wedgespark.graph import opening, stored
 from wedgespark.graph.graph import Graph
@@ -65,15 +66,13 @@ class InputOptions(TypedDict, total=False):
 class PreparedGraph:
     """A cleaned, partitioned graph, cached until it is closed. `prepare` makes one."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
-        self._is_closed = False
+    def __init__(self, graph: Graph, owner: Owner) -> None:
+        self._graph, self._owner, self._is_closed = graph, owner, False
 
     def close(self) -> None:
         """Frees the cache."""
-        if not self._is_closed:
-            self._is_closed = True
-            self._graph.release()
+        self._is_closed = True
+        self._owner.release()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Store the graph as the prepare command does. A folder that it was read from is never written."""
@@ -188,32 +187,32 @@ def graph_in(prepared: PreparedGraph, input_options: InputOptions, *, has_second
 
 
 @contextmanager
-def graph_of(edges: Any, input_options: InputOptions, *, has_second_table: bool = False) -> Iterator[Graph]:
+def call_on(
+    edges: Any, input_options: InputOptions, *, is_lazy: bool = False, has_second_table: bool = False
+) -> Iterator[tuple[Owner, Callable[[], Graph]]]:
+    """Yields the call, and a function that gives its graph. The call owns that graph unless it was prepared."""
     if isinstance(edges, PreparedGraph):
-        yield graph_in(edges, input_options, has_second_table=has_second_table)
+        graph = graph_in(edges, input_options, has_second_table=has_second_table)
+        with Owner(graph.engine, makes_a_lazy_table=is_lazy) as call:
+            yield call, lambda: graph
         return
     engine, located = locate(edges, input_options, has_second_table=has_second_table)
-    with engine.clearing_what_is_shared():
-        graph = opening.open_graph(engine, located, input_options.get("partitions"))
-        with PreparedGraph(graph):
-            yield graph
+    with Owner(engine, makes_a_lazy_table=is_lazy) as call:
+        if not is_lazy:
+            call.hold_broadcasts()
+        yield call, lambda: call.hold(opening.open_graph(engine, located, input_options.get("partitions")))
+
+
+@contextmanager
+def graph_of(edges: Any, input_options: InputOptions) -> Iterator[Graph]:
+    with call_on(edges, input_options) as (_, open_graph):
+        yield open_graph()
 
 
 def lazy_table(edges: Any, input_options: InputOptions, make: Callable[[Graph], Table]) -> Table:
     """Makes a table that Spark computes when it is used. The edges are read once, and their graph goes when it does."""
-    if isinstance(edges, PreparedGraph):
-        return make(graph_in(edges, input_options))
-    engine, located = locate(edges, input_options)
-    engine.serves_a_lazy_table = True
-    graph = opening.open_graph(engine, located, input_options.get("partitions"))
-    if engine.scratch is not None:
-        # Spark can do without a cache that has gone, but a derived table would fail on a folder that has.
-        with PreparedGraph(graph):
-            return make(graph.unkept())
-    with released_on_error(graph.kept):
-        table = make(graph)
-    engine.release_with(table, graph.release)
-    return table
+    with call_on(edges, input_options, is_lazy=True) as (call, open_graph):
+        return call.hand_to(make(open_graph()))
 
 
 def sample_rows(graph: Graph, table: Table) -> pa.Table:

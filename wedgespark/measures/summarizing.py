@@ -14,20 +14,20 @@ from wedgespark.graph import groups as grouping
 from wedgespark.graph.census import Census
 from wedgespark.graph.graph import Graph
 from wedgespark.measures import populations
-from wedgespark.measures.analysis import Analysis
+from wedgespark.measures.analysis import measure
 from wedgespark.measures.bins import Bins
 from wedgespark.measures.options import Options
-from wedgespark.reading.source import Source
 from wedgespark.results.bounds import judged, within_certain_bounds
 from wedgespark.results.by_chance import with_chance
-from wedgespark.results.figures import DegreeBin, DegreeCount, GraphCounts, Group, Run, named_estimates
+from wedgespark.results.estimates import named_estimates
+from wedgespark.results.figures import DegreeBin, DegreeCount, GraphCounts, Group, Run
 from wedgespark.summary import Summary
 from wedgespark.support.progress import warn
 from wedgespark.support.redaction import redact
 from wedgespark.version import VERSION
 
 
-def summarize(graph: Graph, options: Options, labels: Source | None = None) -> Summary:
+def summarize(graph: Graph, options: Options, labels: grouping.Labels | None = None) -> Summary:
     if labels is None:
         return _summarize(graph, options, None, None)
     groups = grouping.attach(graph, labels)
@@ -37,13 +37,15 @@ def summarize(graph: Graph, options: Options, labels: Source | None = None) -> S
         groups.graph.release()
 
 
-def _summarize(graph: Graph, options: Options, labels: Source | None, groups: grouping.Groups | None) -> Summary:
+def _summarize(
+    graph: Graph, options: Options, labels: grouping.Labels | None, groups: grouping.Groups | None
+) -> Summary:
     census = graph.census
     options = replace(options, quads=census.has_sides if options.quads is None else options.quads)
     ends = Bins(options.bins).holding(census.vertices_by_degree)
     bins = populations.degree_bins(census, ends)
     labelled = populations.labelled_groups(groups) if groups else []
-    found = Analysis(graph, [*bins, *labelled], options).run()
+    found = measure(graph, [*bins, *labelled], options)
     sets: list[Any] = [
         (one.vertices, one.wedges, *own) for one, own in zip([*bins, *labelled], found.pop("sets"), strict=True)
     ]
@@ -79,12 +81,11 @@ def _side_degrees(census: Census) -> dict[str, tuple[DegreeCount, ...]] | None:
     return {side: tuple(DegreeCount(*pair) for pair in own.items() if pair[1]) for side, own in by_side.items()}
 
 
-def _typed_labels(graph: Graph, source: Source) -> list[str | int | None]:
-    are_integers = all(part.layout.labels == "integers" for part in source.parts)
-    return [*(int(label) if are_integers else label for label in graph.labels or ()), None]
+def _typed_labels(graph: Graph, labels: grouping.Labels) -> list[str | int | None]:
+    return [*(int(label) if labels.are_integers else label for label in graph.labels or ()), None]
 
 
-def _run(graph: Graph, options: Options, labels: Source | None) -> Run:
+def _run(graph: Graph, options: Options, labels: grouping.Labels | None) -> Run:
     engine = graph.engine
     versions = {
         "wedgespark": VERSION,
@@ -120,7 +121,7 @@ def _warn_of_ignored_flags(options: Options) -> list[str]:
 
 
 def _warn_of_missed_targets(summary: Summary, options: Options) -> None:
-    missed = [measure.name for measure, estimate in named_estimates(summary) if not estimate.target_met]
+    missed = [which.name for which, estimate in named_estimates(summary) if not estimate.target_met]
     if missed:
         more = f" and {len(missed) - 3:,} more" if len(missed) > 3 else ""
         advice = f"Raise --max-samples (now {options.max_samples:,}), or use --exact."

@@ -14,7 +14,8 @@ from itertools import pairwise
 from wedgespark.errors import InputError
 from wedgespark.output.spreadsheets import as_csv
 from wedgespark.results.bounds import at_level
-from wedgespark.results.figures import COUNTS, HEADLINES, SECTIONS, named_estimates, totals_of_weights
+from wedgespark.results.estimates import HEADLINES, named_estimates, totals_of_weights
+from wedgespark.results.figures import COUNTS, SECTIONS
 from wedgespark.results.wording import TextTable, number, printable, rounded
 from wedgespark.stats.estimate import Estimate, exact
 from wedgespark.summary import Summary

@@ -7,15 +7,8 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from wedgespark.results.figures import (
-    HEADLINES,
-    SECTIONS,
-    SET_MEASURES,
-    DegreeBin,
-    Group,
-    named_estimates,
-    totals_of_weights,
-)
+from wedgespark.results.estimates import HEADLINES, SET_MEASURES, named_estimates, totals_of_weights
+from wedgespark.results.figures import SECTIONS, DegreeBin, Group
 from wedgespark.slices.result import Series, Slice
 from wedgespark.summary import Summary
 

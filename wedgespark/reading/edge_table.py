@@ -21,7 +21,7 @@ from wedgespark.reading.source import Source, keep_flow, read_until_sound
 from wedgespark.reading.tabular.objects import Inputs
 from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.reading.values.weights import Weighting
+from wedgespark.reading.values.weights import WeightRule
 from wedgespark.support.progress import warn
 
 # These options are about any rows, and so mean the same for the files as for their table.
@@ -54,7 +54,7 @@ def source_behind(table: Table, engine: Engine, options: ReadOptions) -> Source 
     if any(own.get(name) != asked[name] for name in asked.keys() & _FOR_THE_FILES):
         return Source.find(engine, inputs, merged)
     request = replace(source.options, **{name: getattr(merged, name) for name in (*_AFTER_READING, "weight", "signed")})
-    return replace(source, engine=engine, options=request, weighting=Weighting.of(merged))
+    return replace(source, engine=engine, options=request, weighting=WeightRule.of(merged))
 
 
 def edge_table(source: Source, inputs: Inputs) -> Table:

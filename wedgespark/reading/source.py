@@ -24,7 +24,7 @@ from wedgespark.reading.outcome.report import Problem, ProblemError, Report
 from wedgespark.reading.tabular import objects
 from wedgespark.reading.values.carried import zeros_column
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.reading.values.weights import Weighting, Weights
+from wedgespark.reading.values.weights import WeightReader, WeightRule
 from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 
@@ -43,7 +43,7 @@ class Source:
     inputs: list[str]
     parts: list[Part]
     ids: IdForm
-    weighting: Weighting | None
+    weighting: WeightRule | None
     by_lines: bool = False  # This is the slow way to fetch text, which needs no check of all tasks together.
     joins_others: bool = False  # Its rows are added to a prepared graph.
     parsed: Flow | None = None  # It holds the pairs and reports, if they are in memory already.
@@ -56,8 +56,8 @@ class Source:
         """Lists the files of what the user gave, and decides how each is to be read."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         if options.weight is not None:
-            carried = (*carried, Weights(bool(options.signed)).carried(options.weight))
-        weighting = Weighting.of(options)
+            carried = (*carried, WeightReader(bool(options.signed)).carried(options.weight))
+        weighting = WeightRule.of(options)
         settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
         request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
@@ -71,31 +71,6 @@ class Source:
     def of_labels(cls, engine: Engine, given: Any, options: ReadOptions) -> Source | None:
         """Finds a table of vertices and their labels, if one was given."""
         return None if given is None else cls.find(engine, given, options.for_second_table(), id_count=1)
-
-    @classmethod
-    def of_pairs(cls, engine: Engine, pairs: Flow, count: int, ids: IdForm) -> Source:
-        """Makes an input of edges that came from a graph, and so need no checks."""
-        parts = [Part(Layout("<edges>", 0, rows_estimate=count))]
-        options = Request(fold_ids=False, two_mode=ids.two_mode)
-        return cls(engine, options, ["<edges>"], parts, ids, None, parsed=pairs)
-
-    def of_rows(self, engine: Engine, rows: Flow | None = None, count: int = 0) -> Source:
-        """Makes an input of its own from some rows that were read from this one."""
-        parts = [
-            Part(
-                Layout(
-                    one.path,
-                    0,
-                    rows_estimate=count,
-                    column_names=one.column_names,
-                    labels=one.labels,
-                    doubts=one.doubts,
-                )
-            )
-            for one in (part.layout for part in self.parts[:1])
-        ]
-        options = replace(self.options, carried=())
-        return replace(self, engine=engine, options=options, parts=parts, parsed=rows, _fetched=_NOTHING_FETCHED)
 
     def with_ids(self, ids: IdForm) -> Source:
         """Returns the same input with its ids read in another way. Rows that were parsed the old way are let go."""
@@ -133,7 +108,7 @@ class Source:
     def flow(self, pack: Pack) -> Flow:
         """Returns the packed pairs, and a report from each task."""
         if self.parsed is not None:
-            return self.parsed.map(partial(_repack, pack))
+            return self.parsed.map(partial(repacked, pack))
         engine, consume = self.engine, Consumer(pack, self.options)
         parts = [replace(part, layout=self._as_read(part.layout)) for part in self.parts]
         own = [(part.storage, part.layout) for part in parts if part.storage and part.storage.direct]
@@ -264,7 +239,8 @@ def _is_fetched(part: Part) -> bool:
     return part.storage is not None and not part.storage.direct and not isinstance(part.storage, MemoryStorage)
 
 
-def _repack(pack: Pack, messages: Iterator[Message]) -> Iterator[Message]:
+def repacked(pack: Pack, messages: Iterator[Message]) -> Iterator[Message]:
+    """Packs the pairs that were parsed before, and passes on the reports among them."""
     reports = []
 
     def pairs() -> Iterator[Pairs]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 
-from wedgespark.results.figures import Chance, ChanceBin, F, Figures
+from wedgespark.results.estimates import F
+from wedgespark.results.figures import Chance, ChanceBin, Figures
 from wedgespark.stats.chance import expected
 
 

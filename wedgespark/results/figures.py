@@ -1,21 +1,30 @@
-"""The fields of a summary, and a name for each estimate. docs/summary.md has the fields."""
+"""The fields of a summary. Each that holds an estimate declares its measure, and nothing else lists them."""
 
-from __future__ import annotations
 
-import json
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
-from wedgespark.measures.catalog import in_scope
-from wedgespark.measures.catalog.measure import EstimateName
+from wedgespark.measures.options import SLACK
+from wedgespark.results import rules
+from wedgespark.results.rules import Measure, as_share, relative
 from wedgespark.stats.estimate import Estimate
 
 FORMAT_VERSION = 1
 COUNTS = ("vertices", "edges", "wedges")
-HEADLINES = tuple(in_scope("graph"))
-SET_MEASURES = tuple(in_scope("degree_bin"))
-T = TypeVar("T")
+
+# A degree bin and a group have the same three measures. Their triangles are those with at least one corner in the set.
+_SetTransitivity = Annotated[Estimate, Measure("transitivity", bounds=rules.set_transitivity_bounds)]
+_SetClustering = Annotated[Estimate, Measure("average clustering")]
+_SetTriangles = Annotated[
+    Estimate,
+    Measure(
+        "triangles",
+        is_count=True,
+        bounds=lambda which, certain: (0, min(certain.wedges_of_set(which), certain.triangles[1])),
+        target=lambda _, which, certain, options: options.epsilon * certain.wedges_of_set(which),
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,9 @@ class DegreeBin:
     max_degree: int
     vertices: int
     wedges: int
-    transitivity: Estimate
-    average_clustering: Estimate
-    triangles: Estimate
+    transitivity: _SetTransitivity
+    average_clustering: _SetClustering
+    triangles: _SetTriangles
 
 
 @dataclass(frozen=True)
@@ -62,48 +71,80 @@ class Group:
     group: str | int | None
     vertices: int
     wedges: int
-    transitivity: Estimate
-    average_clustering: Estimate
-    triangles: Estimate
+    transitivity: _SetTransitivity
+    average_clustering: _SetClustering
+    triangles: _SetTriangles
 
 
 @dataclass(frozen=True)
 class Directed:
     wedges: Mapping[str, int]
-    triangles: Mapping[str, Estimate]
-    closures: Mapping[str, Mapping[str, Estimate]]
-
-
-def _with_a_field_for_each_pattern(holder: type[T]) -> type[T]:
-    for name, measure in in_scope("quads").items():
-        holder.__annotations__[name] = "Mapping[str, Estimate] | None" if measure.has_types else "Estimate | None"
-        setattr(holder, name, None)
-    return holder
+    triangles: Annotated[
+        Mapping[str, Estimate],
+        Measure("triangles", is_count=True, bounds=rules.directed_bounds, target=rules.directed_target),
+    ]
+    closures: Annotated[
+        Mapping[str, Mapping[str, Estimate]],
+        Measure("closure", bounds=rules.directed_bounds, target=rules.directed_target),
+    ]
 
 
 @dataclass(frozen=True)
-@_with_a_field_for_each_pattern
 class Quads:
-    """Has an estimate for each four-vertex measure of the catalog, or None if the summary is older than the measure.
+    """The patterns of four vertices. Only the counts in `induced` are induced: a 4-clique holds three 4-cycles."""
 
-    Only the counts in `induced` are induced: a 4-clique holds three 4-cycles.
-    """
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...
-
-
-def quad_estimates(summary: Figures) -> dict[str, Estimate]:
-    fields = vars(summary.quads) if summary.quads else {}
-    return {name: one for name, one in fields.items() if isinstance(one, Estimate)}
+    four_cycles: Annotated[
+        Estimate,
+        Measure(
+            "4-cycles",
+            "Rings of four vertices, whatever other links they have.",
+            is_count=True,
+            bounds=lambda _, certain: (3 * certain.fewest_cliques, certain.most_cycles),
+            target=relative(1),
+            two_mode_title="butterflies (4-cycles)",
+            two_mode_meaning="Two vertices on each side that are all linked across.",
+        ),
+    ]
+    four_cliques: Annotated[
+        Estimate,
+        Measure(
+            "4-cliques",
+            "Sets of four vertices that are all linked to each other.",
+            is_count=True,
+            bounds=lambda _, certain: (0, certain.most_cycles / 3),
+            target=relative(SLACK),
+        ),
+    ]
+    three_paths: Annotated[
+        Estimate, Measure("3-paths", "Paths of three edges through four vertices.", is_count=True, target=relative(1))
+    ]
+    cycle_closure: Annotated[
+        Estimate, Measure("cycle closure", "The share of the 3-paths whose ends are linked, which closes a 4-cycle.")
+    ]
+    induced: Annotated[
+        Mapping[str, Estimate] | None,
+        Measure("induced patterns", is_count=True, bounds=rules.induced_bounds, target=relative(SLACK)),
+    ] = None
 
 
 @dataclass(frozen=True)
 class Weighted:
     total_weight: float  # Like the measures, it takes the absolute value of each merged weight.
-    average_clustering: Estimate
-    transitivity: Estimate
+    average_clustering: Annotated[
+        Estimate,
+        Measure(
+            "weighted clustering",
+            "The share of a vertex's strength that lies in closed wedges, averaged over all vertices (Barrat's).",
+            bounds=lambda _, certain: (0, certain.centers / max(certain.vertices, 1)),
+        ),
+    ]
+    transitivity: Annotated[
+        Estimate,
+        Measure(
+            "weighted transitivity",
+            "The closed share of wedges, when each is worth the mean of its two weights (Opsahl and Panzarasa's).",
+        ),
+    ]
 
 
 @dataclass(frozen=True)
@@ -111,8 +152,15 @@ class Signed:
     positive_edges: int
     negative_edges: int
     neutral_edges: int
-    triangles: Mapping[str, Estimate]
-    balance: Estimate
+    triangles: Annotated[
+        Mapping[str, Estimate],
+        Measure(
+            "triangles", is_count=True, bounds=lambda _, certain: (0, certain.triangles[1]), target=relative(SLACK)
+        ),
+    ]
+    balance: Annotated[
+        Estimate, Measure("balance", "The share of the signed triangles that have an even number of negative edges.")
+    ]
     balance_by_chance: float
 
 
@@ -136,7 +184,7 @@ class Chance:
 
 
 # Each of these sections is named for the scope of its measures, and is None unless they were asked for.
-SECTIONS: Mapping[str, Callable[..., Any]] = {"quads": Quads, "weighted": Weighted, "signed": Signed}
+SECTIONS: Mapping[str, type] = {"quads": Quads, "weighted": Weighted, "signed": Signed}
 
 
 @dataclass(frozen=True)
@@ -158,10 +206,41 @@ class DegreeRatio:
 class Figures:
     run: Run = field(compare=False)
     graph: GraphCounts
-    triangles: Estimate
-    transitivity: Estimate
-    average_clustering: Estimate
-    average_clustering_min_degree_2: Estimate
+    triangles: Annotated[
+        Estimate,
+        Measure(
+            "triangles",
+            "Sets of three vertices that are all linked to each other.",
+            is_count=True,
+            bounds=lambda _, certain: certain.triangles,
+            target=rules.headline_target,
+        ),
+    ]
+    transitivity: Annotated[
+        Estimate,
+        Measure(
+            "transitivity",
+            "The share of wedges (paths of two edges) whose ends are linked too.",
+            bounds=lambda _, certain: as_share(certain.triangles, certain.wedges / 3),
+            target=rules.headline_target,
+        ),
+    ]
+    average_clustering: Annotated[
+        Estimate,
+        Measure(
+            "average clustering",
+            "The share of a vertex's pairs of neighbours that are linked, averaged over all vertices.",
+            bounds=lambda _, certain: as_share(certain.clustering_sum, certain.vertices),
+        ),
+    ]
+    average_clustering_min_degree_2: Annotated[
+        Estimate,
+        Measure(
+            "average clustering, degree 2+",
+            "The same average, without the vertices that have fewer than two neighbours.",
+            bounds=lambda _, certain: as_share(certain.clustering_sum, certain.centers),
+        ),
+    ]
     degree_bins: tuple[DegreeBin, ...]
     directed: Directed | None
     groups: tuple[Group, ...] | None
@@ -174,90 +253,3 @@ class Figures:
     weighted: Weighted | None = None
     signed: Signed | None = None
     chance: Chance | None = field(default=None, compare=False)  # Only a summary of an earlier release lacks it.
-
-
-F = TypeVar("F", bound=Figures)
-
-
-def headlines(summary: Figures) -> dict[str, Estimate]:
-    """Chooses the figures to lead with. A two-mode graph has no triangles to speak of."""
-    if summary.graph.left_vertices is not None and summary.quads is not None:
-        return {name: getattr(summary.quads, name) for name in ("four_cycles", "cycle_closure", "three_paths")}
-    return {name: getattr(summary, name) for name in HEADLINES}
-
-
-def totals_of_weights(summary: Figures) -> dict[str, float]:
-    """Names the exact figures that weights add."""
-    counts = ("positive_edges", "negative_edges", "neutral_edges") if summary.signed else ()
-    totals = {"weighted.total_weight": summary.weighted.total_weight} if summary.weighted else {}
-    return totals | {f"signed.{name}": getattr(summary.signed, name) for name in counts}
-
-
-def weighted_headlines(summary: Figures) -> dict[str, Estimate]:
-    if summary.weighted is None or summary.graph.left_vertices is not None:
-        return {}
-    found = {which.name: one for which, one in named_estimates(summary)}
-    return {
-        name: found[name]
-        for name in ("weighted.average_clustering", "weighted.transitivity", "signed.balance")
-        if name in found
-    }
-
-
-def named_estimates(summary: Figures) -> list[tuple[EstimateName, Estimate]]:
-    found: list[tuple[EstimateName, Estimate]] = []
-
-    def note(measure: EstimateName, estimate: Estimate) -> Estimate:
-        found.append((measure, estimate))
-        return estimate
-
-    with_estimates(summary, note)
-    return found
-
-
-def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estimate]) -> F:
-    """Returns the summary, with each estimate replaced."""
-
-    def each(holder: Any, names: Sequence[str], prefix: str, scope: str, **where: Any) -> dict[str, Any]:
-        return {
-            name: change(EstimateName(prefix + name, scope, name, **where), getattr(holder, name)) for name in names
-        }
-
-    def of_bin(one: DegreeBin) -> DegreeBin:
-        prefix, ends = f"degree_bins[{one.min_degree}-{one.max_degree}].", (one.min_degree, one.max_degree)
-        return replace(one, **each(one, SET_MEASURES, prefix, "degree_bin", min_degree=ends[0], max_degree=ends[1]))
-
-    def of_group(one: Group) -> Group:
-        label = None if one.group is None else str(one.group)
-        prefix = f"groups[{json.dumps(label, ensure_ascii=False)}]."
-        return replace(one, **each(one, SET_MEASURES, prefix, "group", group=label))
-
-    def by_code(estimates: Mapping[str, Estimate], prefix: str, kind: str, wedge: str | None) -> dict[str, Estimate]:
-        scope = prefix.partition(".")[0]
-        return {
-            code: change(EstimateName(f"{prefix}[{code}]", scope, kind, wedge_type=wedge, triangle_type=code), one)
-            for code, one in estimates.items()
-        }
-
-    parts = each(summary, HEADLINES, "", "graph")
-    parts["degree_bins"] = tuple(map(of_bin, summary.degree_bins))
-    if (directed := summary.directed) is not None:
-        triangles = by_code(directed.triangles, "directed.triangles", "triangles", None)
-        closures = {
-            name: by_code(own, f"directed.closures[{name}]", "closure", name) for name, own in directed.closures.items()
-        }
-        parts["directed"] = Directed(directed.wedges, triangles, closures)
-    if summary.groups is not None:
-        parts["groups"] = tuple(map(of_group, summary.groups))
-    for scope in (scope for scope in SECTIONS if getattr(summary, scope) is not None):
-        fields = vars(getattr(summary, scope))
-        singles = [name for name, value in fields.items() if isinstance(value, Estimate)]
-        by_type = {
-            name: by_code(own, f"{scope}.{name}", name, None)
-            for name, own in fields.items()
-            if isinstance(own, Mapping)
-        }
-        parts[scope] = replace(
-            getattr(summary, scope), **by_type, **each(getattr(summary, scope), singles, f"{scope}.", scope)
-        )
-    return replace(summary, **parts)

@@ -6,8 +6,9 @@ from datetime import datetime
 
 import pyarrow as pa
 
-from wedgespark.measures.catalog.measure import EstimateName
-from wedgespark.results.figures import COUNTS, Figures, named_estimates
+from wedgespark.results.estimates import named_estimates
+from wedgespark.results.figures import COUNTS, Figures
+from wedgespark.results.rules import EstimateName
 from wedgespark.stats.estimate import exact
 
 SCHEMA = pa.schema(

@@ -9,20 +9,17 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from itertools import accumulate
 
-from wedgespark.measures import catalog
-from wedgespark.measures.catalog import is_count
 from wedgespark.results.by_chance import chance_of
-from wedgespark.results.figures import (
+from wedgespark.results.estimates import (
     SET_MEASURES,
-    DegreeBin,
-    DegreeCount,
-    Figures,
-    Group,
+    estimates_in,
     headlines,
+    is_count,
+    measure_named,
     named_estimates,
-    quad_estimates,
     weighted_headlines,
 )
+from wedgespark.results.figures import DegreeBin, DegreeCount, Figures, Group
 from wedgespark.stats.estimate import EXACT, Estimate, error_of
 
 TRIANGLE_NAMES = {
@@ -143,7 +140,7 @@ def _set_table(title: str, first: str, named: Sequence[tuple[str, DegreeBin | Gr
     columns = [with_errors(estimates, measure, marks_exact=is_mixed) for measure, estimates in by_measure.items()]
     rows = [[name, f"{one.vertices:,}", *cells] for (name, one), *cells in zip(named, *columns, strict=True)]
     title = title if is_mixed or not rows else f"{title}, exactly"
-    return TextTable(title, [first, "vertices", *(catalog.named(measure).title for measure in SET_MEASURES)], rows)
+    return TextTable(title, [first, "vertices", *(measure_named(measure).title for measure in SET_MEASURES)], rows)
 
 
 def bins_table(summary: Figures) -> TextTable:
@@ -177,12 +174,12 @@ def sides_table(summary: Figures) -> TextTable:
 
 
 def title_of(summary: Figures, name: str) -> str:
-    measure, is_two_mode = catalog.named(name), summary.graph.left_vertices is not None
+    measure, is_two_mode = measure_named(name), summary.graph.left_vertices is not None
     return measure.two_mode_title if is_two_mode and measure.two_mode_title else measure.title
 
 
 def meaning_of(summary: Figures, name: str) -> str:
-    measure, is_two_mode = catalog.named(name), summary.graph.left_vertices is not None
+    measure, is_two_mode = measure_named(name), summary.graph.left_vertices is not None
     return measure.two_mode_meaning if is_two_mode and measure.two_mode_meaning else measure.meaning
 
 
@@ -225,7 +222,7 @@ def summary_tables(summary: Figures) -> list[TextTable]:
     else:
         tables = [table(title, headlines(summary)), bins_table(summary)]
         if summary.quads is not None:
-            tables.insert(1, table("Four vertices", quad_estimates(summary)))
+            tables.insert(1, table("Four vertices", estimates_in(summary.quads)))
     if summary.quads is not None and summary.quads.induced is not None:
         rows = [
             [name.replace("_", " "), *value_and_interval(one, "induced")] for name, one in summary.quads.induced.items()

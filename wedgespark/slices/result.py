@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wedgespark.errors import InputError
 from wedgespark.measures.options import TOLERANCE
 from wedgespark.results import wording
-from wedgespark.results.figures import headlines, weighted_headlines
+from wedgespark.results.estimates import headlines, weighted_headlines
 from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import TextTable
 from wedgespark.stats.estimate import EXACT

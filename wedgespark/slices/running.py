@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +15,8 @@ from wedgespark.engines.local import LocalEngine
 from wedgespark.errors import InputError
 from wedgespark.graph import building, doubts, pieces
 from wedgespark.graph.assembly import regrouped, roll_call
-from wedgespark.graph.groups import labels_for
+from wedgespark.graph.graph import Provenance
+from wedgespark.graph.groups import Labels, labels_for
 from wedgespark.graph.kept_rows import ROWS, KeptRows, in_messages, keep_rows, widened
 from wedgespark.kernels.arrays import offsets_of, order_by
 from wedgespark.kernels.ids.names import Names, to_arrow, to_numpy
@@ -23,11 +24,11 @@ from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.fetching.parsing import REPORT, self_loops
 from wedgespark.reading.outcome.report import Report
-from wedgespark.reading.source import Source
+from wedgespark.reading.source import Pack, Source, repacked
 from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs, as_arrow
 from wedgespark.reading.values.times import with_time_of_day
-from wedgespark.results.figures import named_estimates
+from wedgespark.results.estimates import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning
 from wedgespark.slices.plan import Places, SeriesPlan
@@ -63,12 +64,11 @@ def series(source: Source, slicing: Slicing, options: Options, labels: Source | 
         plan = planning.plan(extents, slicing, engine.parallelism, room)
         _check_groups(len(plan.slots), label_rows)
         log.info("%s slices, of which %s are too large for one task", f"{len(plan.slots):,}", f"{len(plan.large):,}")
-        portable = LocalEngine(1)  # The analyst is sent to tasks, where Spark's engine cannot go.
         # The names are judged once for the whole input, since two spellings need not meet in one slice.
-        settled = replace(rows.source, options=replace(rows.source.options, fold_ids=False, id_type="string"))
-        analyst = _Analyst(
-            settled.of_rows(portable), label_rows.source.of_rows(portable) if label_rows else None, options
-        )
+        of_a_slice = replace(doubts.Questions.about(rows.source, 1), names_compared=0, suspect_names=None)
+        groups = Labels.of(label_rows.source if label_rows else None)
+        described = None if groups is None else (groups.inputs, groups.are_integers)
+        analyst = _Analyst(rows.provenance, of_a_slice, described, options)
         summaries = _small_slices(engine, rows, label_rows, plan, analyst)
         for at, own_rows in cleanup.enter_context(closing(large.rows_of_each(rows, plan))):
             own = own_rows.map(lambda messages: _as_input(widened(message.data) for message in messages))
@@ -98,18 +98,25 @@ def _check_groups(slices: int, label_rows: KeptRows | None) -> None:
 class _Analyst:
     """What a slice needs besides its rows. It holds no engine, so a task can have it."""
 
-    source: Source
-    labels: Source | None
+    read: Provenance
+    questions: doubts.Questions
+    labels: tuple[Sequence[str], bool] | None  # These are their inputs, and whether they are integers.
     options: Options
 
     def summary(self, engine: Engine, rows: Flow, count: int, labels: Flow | None, partitions: int | None) -> Summary:
         engine.take_seconds()
-        with progress.silenced():
-            graph = building.build(self.source.of_rows(engine, rows, count), partitions, may_be_empty=True)
-            try:
-                return summarize(graph, self.options, self.labels and self.labels.of_rows(engine, labels))
-            finally:
-                graph.release()
+        read, groups = self.read, None
+        edges = building.Edges(partial(_packed, rows), count, read.ids, read.weighting, self.questions, read.inputs)
+        if self.labels and labels:
+            groups = Labels(*self.labels, lambda _, pack: _packed(labels, pack))
+        with progress.silenced(), ExitStack() as cleanup:
+            graph = building.build(engine, edges, partitions)
+            cleanup.callback(graph.release)
+            return summarize(graph, self.options, groups)
+
+
+def _packed(pairs: Flow, pack: Pack) -> Flow:
+    return pairs.map(partial(repacked, pack))
 
 
 def _as_input(batches: Iterable[Pairs]) -> Iterator[Message]:

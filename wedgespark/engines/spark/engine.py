@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import threading
 import uuid
-import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -30,7 +28,7 @@ from wedgespark.engines.base import (
 from wedgespark.engines.spark import wire
 from wedgespark.engines.spark.failures import explained, first_line, without_idle_warnings
 from wedgespark.engines.spark.fetcher import READ_EVERYTHING, SparkFetcher
-from wedgespark.engines.spark.sessions import ConnectServices, services_for
+from wedgespark.engines.spark.sessions import ConnectServices, pinned_to_its_shuffle, services_for
 from wedgespark.engines.spark.sharing import SharedBundles
 from wedgespark.engines.spark.types import arrow_schema, nearest_in_spark, spark_schema
 from wedgespark.engines.spark.worker_files import LocalFiles
@@ -39,7 +37,6 @@ from wedgespark.kernels.arrow_batches import compact_parts
 from wedgespark.storage.base import Storage, WritableStorage, without_globbing
 from wedgespark.support import thresholds
 
-_RELEASE_SECONDS = 5
 _INLINE_TABLE_BYTES = 256 << 10
 
 
@@ -53,7 +50,8 @@ class SparkEngine(Engine):
         self.scratch = scratch
         self.services = services_for(spark)
         self.is_one_machine = self.services.is_local
-        self.has_small_workers = isinstance(self.services, ConnectServices)  # Serverless platforms are all Connect.
+        self.sees_derived_tables = isinstance(self.services, ConnectServices)
+        self.has_small_workers = self.sees_derived_tables  # Serverless platforms are all Connect.
         self._shared: list[SharedBundles] = []
         self.fetcher: SparkFetcher = SparkFetcher(spark, self.services, self.from_table)
 
@@ -96,8 +94,8 @@ class SparkEngine(Engine):
         folder = None if self.scratch is not None or self.serves_a_lazy_table else self.services.new_local_folder()
         return None if folder is None else LocalFiles(folder)
 
-    def release_with(self, table: Table, release: Callable[[], None]) -> None:
-        weakref.finalize(self.services.lifetime_of(table), _on_a_thread_of_its_own, release).atexit = False
+    def lifetime_of(self, table: Table) -> object:
+        return self.services.lifetime_of(table)
 
     def read_table(self, table: Table, kernel: BatchKernel) -> Flow:
         rows = self.map_batches(table, lambda batches: wire.to_batches(kernel(batches)), wire.ROW_SCHEMA)
@@ -149,18 +147,6 @@ class SparkEngine(Engine):
             yield
 
 
-def _on_a_thread_of_its_own(release: Callable[[], None]) -> None:
-    """Python may collect a table in the middle of a call to Spark, whose connection must not be used for another."""
-
-    def run() -> None:
-        with suppress(Exception):  # A session that has stopped has released everything.
-            release()
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    thread.join(_RELEASE_SECONDS)
-
-
 def _numbers(batches: Iterable[pa.RecordBatch]) -> Iterator[int]:
     return (number for batch in batches for number in batch.column(0).to_pylist())
 
@@ -210,8 +196,13 @@ class SparkFlow(Flow):
     def by_task(self) -> Flow:
         return self._with(self.frame.withColumn("shard", sf.spark_partition_id()))
 
-    def pinned(self) -> Flow:
-        return self._with(self._engine.services.pinned(self.frame)) if self._engine.serves_a_lazy_table else self
+    def keep_for_tables(self) -> Flow:
+        engine = self._engine
+        if not engine.serves_a_lazy_table or engine.sees_derived_tables:
+            return self.keep()
+        pinned = self._with(pinned_to_its_shuffle(self.frame))
+        # Spark can do without a cache that has gone, but a derived table would fail on a folder that has.
+        return pinned.keep() if engine.scratch is None else pinned
 
     def keep(self) -> Flow:
         if self._engine.scratch is not None:

@@ -96,14 +96,6 @@ class ClassicServices:
             rows = self._context.parallelize([(part,) for part in parts], len(parts))
             return self._spark.createDataFrame(rows, "part binary", verifySchema=False), bytes
 
-    def pinned(self, frame: Any) -> DataFrame:
-        """Each query on a DataFrame has shuffles of its own, but those on one RDD share their files.
-
-        Spark deletes the files once no DataFrame leads to the RDD.
-        """
-        rows = self._spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema())
-        return DataFrame(rows, self._spark)
-
     def free_checkpoint(self, frame: Any) -> None:
         """The DataFrame's own `unpersist` does not reach the RDD that holds a checkpoint."""
         frame._jdf.queryExecution().logical().rdd().unpersist(True)
@@ -191,6 +183,16 @@ class ClassicServices:
                 context.pythonExec, context.environment = before
 
 
+def pinned_to_its_shuffle(frame: Any) -> DataFrame:
+    """Makes a classic DataFrame that is computed again from the files of its last shuffle, and not from its source.
+
+    Each query on a DataFrame has shuffles of its own, but those on one RDD share them. Spark deletes the files once no
+    DataFrame leads to the RDD.
+    """
+    spark = frame.sparkSession
+    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark)
+
+
 def _rows_in(size: int, columns: int) -> int | None:
     return None if size >= _UNKNOWN_SIZE else size // (_STORED_BYTES_PER_VALUE * max(columns, 1))
 
@@ -266,9 +268,6 @@ class ConnectServices:
     def carrying(self, parts: list[bytes]) -> tuple[DataFrame, Callable[[Any], bytes]]:
         shared = SharedBundles.of(dict(enumerate(parts)), self.broadcaster())
         return self._spark.range(0, len(parts), 1, len(parts)), shared.get
-
-    def pinned(self, frame: DataFrame) -> DataFrame:
-        return frame
 
     def free_checkpoint(self, frame: Any) -> None:
         """The client has the server free it, once Python collects the DataFrame."""

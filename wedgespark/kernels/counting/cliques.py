@@ -7,18 +7,13 @@ tasks there are. A list's addresses are consecutive, so the links from one neigh
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, narrowed, offsets_of, positions_by, ranges, slices_by_weight
-from wedgespark.kernels.counting import closing
+from wedgespark.kernels.arrays import Array, offsets_of, ranges, slices_by_weight
 from wedgespark.support import thresholds
-
-if TYPE_CHECKING:
-    from wedgespark.kernels.counting.loops import Loops
-    from wedgespark.kernels.counting.receiving import Receiver
 
 _BITS_IN_16 = (
     np.unpackbits(np.arange(1 << 16, dtype=np.uint16).view(np.uint8)).reshape(-1, 16).sum(axis=1, dtype=np.uint8)
@@ -45,22 +40,6 @@ class BitRows(NamedTuple):
     end_words: Array
     origins: Array  # Word i of a row is word `origin + i` of all the rows together.
     words: int
-
-
-def closures(receiver: Receiver, loops: Loops) -> Iterator[Closures]:
-    for arrival in receiver.arrivals(loops):
-        addresses, messages = arrival.runs.addresses(), arrival.messages
-        message_of = np.repeat(np.arange(len(messages)), [len(one.owners) for one in messages] or 0)
-        for closed in closing.triangles(receiver.edges, arrival.batch):
-            visits, sizes = closed.visits, closed.sizes
-            starts, origins = offsets_of(sizes), addresses[arrival.batch.entries[visits]]
-            steps = addresses.take(closed.entries) - np.repeat(origins, sizes)
-            steps = steps.astype(np.min_scalar_type(-int(np.abs(steps).max()) - 1))
-            for number, at in positions_by(message_of[arrival.batch.visitors[visits]], len(messages)):
-                shard, chunk = messages[number].runs.shard, messages[number].chunk
-                for sent in (at[piece] for piece in slices_by_weight(sizes[at], 4 * thresholds.current.message_items)):
-                    sent_steps = steps.take(ranges(starts[sent], sizes[sent]))
-                    yield Closures(shard, chunk, origins[sent].astype(np.int32), narrowed(sizes[sent]), sent_steps)
 
 
 def bit_rows(parts: Sequence[Closures]) -> BitRows:

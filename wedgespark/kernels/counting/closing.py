@@ -8,49 +8,37 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, offsets_of, ranges, slices_by_weight, starts_run
-from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Edges, Sums
-from wedgespark.kernels.directed import wedge_links
-from wedgespark.kernels.exact_sums import digits_of
+from wedgespark.kernels.counting.formulas import Formula, add
+from wedgespark.kernels.counting.layouts import Batch, ByDegrees, Closed, CornerSums, Counts, EdgeColumn, Edges
 from wedgespark.support import thresholds
 
 
-class Closed(NamedTuple):
-    """Triangles, grouped by the visit of u to v. The last two arrays have an item for each triangle, by ascending w."""
-
-    visits: Array
-    visited: Array
-    sizes: Array
-    entries: Array  # This is the batch's entry for u-w.
-    edges: Array  # This is the resident edge v-w.
-
-    def corners(self, batch: Batch) -> tuple[Array, Array, Array]:
-        """Gives each triangle's position of u among the batch's visitors, and its numbers of v and w."""
-        u, v = np.repeat(batch.visitors[self.visits], self.sizes), np.repeat(self.visited, self.sizes)
-        return u, v, batch.members.take(self.entries)
-
-    def links(self, edges: Edges, batch: Batch) -> Array:
-        to_v = np.repeat(batch.links[batch.entries[self.visits]], self.sizes)
-        return np.asarray(wedge_links(to_v, batch.links.take(self.entries)) | edges.links.take(self.edges))
+def close(edges: Edges, batch: Batch, counts: Counts, *, lists: bool) -> Iterator[Closed]:
+    """Adds the batch's triangles to the counts, and yields them too if `lists`."""
+    for closed in _in_pieces(_by_tiles(edges, batch)):
+        _count(counts.on_edges, closed.edges)
+        _count(counts.at_visitors, batch.visitors[closed.visits], closed.sizes)
+        if counts.by_degrees is not None:
+            _add_by_degrees(counts.by_degrees, batch, closed)
+        if counts.on_entries is not None:
+            counts.on_entries[batch.entries[closed.visits]] += closed.sizes.astype(np.int32)
+            _count(counts.on_entries, closed.entries)
+        if lists:
+            yield closed
 
 
-def add_triangles(edges: Edges, batch: Batch, sums: Sums) -> None:
-    for closed in triangles(edges, batch):
-        _count(sums.counts.on_edges, closed.edges)
-        _count(sums.counts.at_visitors, batch.visitors[closed.visits], closed.sizes)
-        if sums.by_degrees is not None:
-            _add_by_degrees(sums.by_degrees, batch, closed)
-        if sums.by_links is not None:
-            _add_by_links(sums.by_links, closed.links(edges, batch), *closed.corners(batch))
-        if sums.by_weights is not None:
-            _add_by_weights(sums.by_weights, batch, closed)
-        if sums.on_entries is not None:
-            sums.on_entries[batch.entries[closed.visits]] += closed.sizes.astype(np.int32)
-            _count(sums.on_entries, closed.entries)
+def apply(formula: Formula, sums: CornerSums, batch: Batch, closed: Closed, column: EdgeColumn) -> None:
+    formula(sums, *closed.corners(batch), *closed.sides(batch, column))
+
+
+def add_rows(sums: Array, rows: Array, terms: Array, term_rows: Array, times: Array) -> None:
+    """Does `sums[row] += terms[term_row] * time` for each item of the three."""
+    for column in range(sums.shape[1]):
+        add(sums, rows, column, terms[term_rows, column] * times)
 
 
 def _count(totals: Array, positions: Array, weights: Array | None = None) -> None:
@@ -61,7 +49,8 @@ def _count(totals: Array, positions: Array, weights: Array | None = None) -> Non
 
 
 def _add_by_degrees(sums: ByDegrees, batch: Batch, closed: Closed) -> None:
-    u, v, w = batch.visitors[closed.visits], closed.visited, batch.members.take(closed.entries).astype(np.intp)
+    u, v = batch.visitors[closed.visits], batch.members[batch.entries[closed.visits]]
+    w = batch.members.take(closed.entries).astype(np.intp)
     of_u, of_v, of_w = sums.visitor_degrees[u], sums.degrees[v], sums.degrees.take(w)
     high, low = (pick(np.repeat(pick(of_u, of_v), closed.sizes), of_w) for pick in (np.maximum, np.minimum))
     # The difference of two floats' bits starts with the logarithm of their ratio.
@@ -75,37 +64,14 @@ def _add_by_degrees(sums: ByDegrees, batch: Batch, closed: Closed) -> None:
         _count(repeats, np.append(of_u, of_v), np.append(like_u, np.where(of_u == of_v, closed.sizes, like_v)))
 
 
-def _add_by_links(sums: ByLinks, links: Array, u: Array, v: Array, w: Array) -> None:
-    _count(sums.triangles, links)
-    corners = (sums.at_visitors, u), (sums.at_vertices, v), (sums.at_vertices, w)
-    for measure in range(sums.weights.shape[2]):
-        for corner, (totals, vertices) in enumerate(corners):
-            _count(totals[:, measure], vertices, sums.weights[:, corner, measure].take(links))
-
-
-def _add_by_weights(sums: ByWeights, batch: Batch, closed: Closed) -> None:
-    to_v = np.repeat(sums.entry_roots[batch.entries[closed.visits]], closed.sizes)
-    to_w, between = sums.entry_roots.take(closed.entries), sums.edge_roots.take(closed.edges)
-    means, width = np.abs(to_v * to_w * between), sums.at_vertices.shape[1]
-    amounts: list[tuple[Array | int, Array]] = list(enumerate(digits_of(means, sums.mean_digits)))
-    if sums.counts_signs:
-        negatives = (to_v < 0).astype(np.int64) + (to_w < 0) + (between < 0)
-        amounts.append((sums.mean_digits + negatives, (means > 0).astype(np.int64)))
-    for totals, vertices in zip(
-        (sums.at_visitors, sums.at_vertices, sums.at_vertices), closed.corners(batch), strict=True
-    ):
-        for column, amount in amounts:
-            np.add.at(totals.ravel(), vertices.astype(np.intp) * width + column, amount)
-
-
-def triangles(edges: Edges, batch: Batch) -> Iterator[Closed]:
-    """Returns the batch's triangles, in pieces of bounded size."""
+def _in_pieces(tiles: Iterator[Closed]) -> Iterator[Closed]:
+    """Joins the triangles of small tiles, so that each piece is worth NumPy's calls."""
     waiting: list[Closed] = []
     size = 0
-    for closed in _by_tiles(edges, batch):
+    for closed in tiles:
         waiting.append(closed)
         size += len(closed.entries)
-        if size >= thresholds.current.cache_items:
+        if size >= 2 * thresholds.current.cache_items:
             yield Closed(*map(np.concatenate, zip(*waiting, strict=True)))
             waiting, size = [], 0
     if size:
@@ -144,12 +110,6 @@ def _by_tiles(edges: Edges, batch: Batch) -> Iterator[Closed]:
             hits = np.diff(np.searchsorted(closed, offsets_of(counts)))
             have = np.flatnonzero(hits)
             closing_edges = edge_of_cell.take(found.take(closed))
-            yield Closed(
-                visits[piece][have],
-                vertices[first + rows[piece][have]],
-                hits[have],
-                entries.take(closed),
-                closing_edges,
-            )
+            yield Closed(visits[piece][have], hits[have], entries.take(closed), closing_edges)
         matrix[cells] = 0
         column_of[neighbors] = 0

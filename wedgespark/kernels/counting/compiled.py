@@ -2,27 +2,47 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, offsets_of
+from wedgespark.kernels.arrays import Array, offsets_of, slices_by_weight
+from wedgespark.kernels.counting import formulas
 from wedgespark.kernels.counting.cliques import BitRows
 from wedgespark.kernels.counting.cycles import FanBlock
-from wedgespark.kernels.counting.layouts import Batch, ByDegrees, ByLinks, ByWeights, Counts, Edges, Sums, VisitorRuns
+from wedgespark.kernels.counting.layouts import (
+    Batch,
+    ByDegrees,
+    Closed,
+    CornerSums,
+    Counts,
+    EdgeColumn,
+    Edges,
+    VisitorRuns,
+)
 from wedgespark.kernels.counting.peeling import Adjacency
-from wedgespark.kernels.exact_sums import DIGIT_BITS
-from wedgespark.kernels.jit import compiled, inlined
+from wedgespark.kernels.jit import compiled, compiled_as, inlined
+from wedgespark.support import thresholds
 
 _ONE = np.uint32(1)
-_DIGIT_BASE = float(1 << DIGIT_BITS)
 _NO_VISIT = np.uint64(0xFFFFFFFF)
 
 
 class _Scratch(NamedTuple):
-    link_to: Array  # For each vertex w, this is the link from the current v to it, or 0.
+    is_neighbor: Array  # This is 1 for each upper neighbour w of the current v.
     shared: Array  # For each vertex w, this counts the visitors that list both v and w.
     closers: Array  # These are the entries that close the current visit.
+
+
+class _Listing(NamedTuple):
+    """Room for the triangles of some visits. The last three arrays are those of `Closed`."""
+
+    edge_to: Array  # For each vertex w, this is the edge from the current v to it.
+    sizes: Array
+    entries: Array
+    edges: Array
 
 
 def batch_of(visitors: VisitorRuns, has_edges: Array) -> Batch:
@@ -33,7 +53,7 @@ def batch_of(visitors: VisitorRuns, has_edges: Array) -> Batch:
     per_vertex[visited] = offsets[:-1]
     visits = np.empty((offsets[-1], 4), np.uint32)  # A visit's four numbers lie together, and cost one cache miss.
     _place_visits(visitors, starts, per_vertex, visits)
-    return Batch(visitors.members, visitors.links, visited.astype(np.uint32), offsets, *np.ascontiguousarray(visits.T))
+    return Batch(visitors.members, visited.astype(np.uint32), offsets, *np.ascontiguousarray(visits.T))
 
 
 @compiled
@@ -62,58 +82,75 @@ def _place_visits(visitors: VisitorRuns, starts: Array, next_place: Array, visit
                 visits[at, 0], visits[at, 1], visits[at, 2], visits[at, 3] = entry, u, starts[entry], end
 
 
-def add_triangles(edges: Edges, batch: Batch, sums: Sums) -> None:
-    vertices, most_candidates = len(edges.offsets), (batch.candidate_ends - batch.candidate_starts).max(initial=0)
-    closers = np.empty(int(most_candidates) + 1, np.uint32)
-    _add_triangles(edges, batch, _Scratch(np.zeros(vertices, np.uint8), np.zeros(vertices, np.int32), closers), *sums)
+def close(edges: Edges, batch: Batch, counts: Counts, *, lists: bool) -> Iterator[Closed]:
+    vertices, candidates = len(edges.offsets), batch.candidate_ends - batch.candidate_starts
+    closers = np.empty(int(candidates.max(initial=0)) + 1, np.uint32)
+    scratch = _Scratch(np.zeros(vertices, np.uint8), np.zeros(vertices, np.int32), closers)
+    if not lists:
+        _close(edges, batch, 0, 0, len(candidates), scratch, None, *counts)
+        return
+    at_once, edge_to = thresholds.current.piece_items, np.empty(vertices, np.uint32)
+    for visits in list(slices_by_weight(candidates, at_once)) or [slice(0, 0)]:  # An empty batch compiles the loops.
+        sizes = np.zeros(visits.stop - visits.start, np.int64)
+        listing = _Listing(edge_to, sizes, *np.empty((2, at_once + len(closers)), np.uint32))
+        first = int(np.searchsorted(batch.visit_offsets, np.uint32(visits.start), "right")) - 1
+        found = _close(edges, batch, first, visits.start, visits.stop, scratch, listing, *counts)
+        closed = np.flatnonzero(sizes)
+        yield Closed(closed + visits.start, sizes[closed], listing.entries[:found], listing.edges[:found])
 
 
 @compiled
-def _add_triangles(
+def _close(
     edges: Edges,
     batch: Batch,
+    at: int,
+    first_visit: int,
+    end_visit: int,
     scratch: _Scratch,
-    counts: Counts,
-    by_degrees: ByDegrees | None,
-    by_links: ByLinks | None,
-    by_weights: ByWeights | None,
+    listing: _Listing | None,
+    on_edges: Array,
+    at_visitors: Array,
     on_entries: Array | None,
-) -> None:
+    by_degrees: ByDegrees | None,
+) -> np.uint64:
     """Marks the upper neighbours of each vertex v. Each visitor u that lists v and a marked w makes a triangle."""
-    for at in range(len(batch.visited)):
+    listed = np.uint64(0)
+    while batch.visit_offsets[at] < end_visit:
         v = batch.visited[at]
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
-            scratch.link_to[edges.upper_ends[edge]] = edges.links[edge]
-            if by_weights is not None:
-                by_weights.root_to[edges.upper_ends[edge]] = by_weights.edge_roots[edge]
-
-        for visit in range(batch.visit_offsets[at], batch.visit_offsets[at + 1]):
+            scratch.is_neighbor[edges.upper_ends[edge]] = 1
+            if listing is not None:
+                listing.edge_to[edges.upper_ends[edge]] = edge
+        for visit in range(max(batch.visit_offsets[at], first_visit), min(batch.visit_offsets[at + 1], end_visit)):
             u, found = batch.visitors[visit], np.uint64(0)
             for entry in range(batch.candidate_starts[visit], batch.candidate_ends[visit]):
                 # The processor could not guess a branch here, so every candidate is written and only a hit is kept.
                 scratch.closers[found] = entry
-                found += np.uint64(scratch.link_to[batch.members[entry]] != 0)
+                found += np.uint64(scratch.is_neighbor[batch.members[entry]])
             if not found:
                 continue
-            counts.at_visitors[u] += found
-            if by_degrees is None:
-                for closer in range(found):
-                    scratch.shared[batch.members[scratch.closers[closer]]] += 1
+            at_visitors[u] += found
             if by_degrees is not None:
                 _add_by_degrees(by_degrees, batch, scratch, found, u, v)
-            if by_links is not None:
-                _add_by_links(by_links, batch, scratch, found, visit, v)
-            if by_weights is not None:
-                _add_by_weights(by_weights, batch, scratch, found, visit, v)
             if on_entries is not None:
                 on_entries[batch.entries[visit]] += found
-                for closer in range(found):
-                    on_entries[scratch.closers[closer]] += 1
-
+            if listing is not None:
+                listing.sizes[visit - first_visit] = found
+            for closer in range(found):
+                entry = scratch.closers[closer]
+                if by_degrees is None:
+                    scratch.shared[batch.members[entry]] += 1
+                if on_entries is not None:
+                    on_entries[entry] += 1
+                if listing is not None:
+                    listing.entries[listed], listing.edges[listed] = entry, listing.edge_to[batch.members[entry]]
+                    listed += _ONE
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
             w = edges.upper_ends[edge]
-            counts.on_edges[edge] += scratch.shared[w]
-            scratch.link_to[w] = scratch.shared[w] = 0
+            on_edges[edge] += scratch.shared[w]
+            scratch.is_neighbor[w] = scratch.shared[w] = 0
+        at += 1
+    return listed
 
 
 @inlined
@@ -134,40 +171,37 @@ def _add_by_degrees(sums: ByDegrees, batch: Batch, scratch: _Scratch, found: int
         sums.repeats[way, of_v] += np.int64(found) if of_u == of_v else like_v
 
 
-@inlined
-def _add_by_links(sums: ByLinks, batch: Batch, scratch: _Scratch, found: int, visit: int, v: int) -> None:
-    u, link_to_v = batch.visitors[visit], batch.links[batch.entries[visit]]
-    for closer in range(found):
-        entry = scratch.closers[closer]
-        w = batch.members[entry]
-        links = link_to_v << 4 | batch.links[entry] << 2 | scratch.link_to[w]
-        sums.triangles[links] += 1
-        for measure in range(sums.weights.shape[2]):
-            sums.at_visitors[u, measure] += sums.weights[links, 0, measure]
-            sums.at_vertices[v, measure] += sums.weights[links, 1, measure]
-            sums.at_vertices[w, measure] += sums.weights[links, 2, measure]
+def apply(formula: formulas.Formula, sums: CornerSums, batch: Batch, closed: Closed, column: EdgeColumn) -> None:
+    _loop_of(formula)(sums, batch, closed, column)
 
 
-@inlined
-def _add_by_weights(sums: ByWeights, batch: Batch, scratch: _Scratch, found: int, visit: int, v: int) -> None:
-    u, to_v = batch.visitors[visit], sums.entry_roots[batch.entries[visit]]
-    for closer in range(found):
-        w, to_w = batch.members[scratch.closers[closer]], sums.entry_roots[scratch.closers[closer]]
-        rest = abs(to_v * to_w * sums.root_to[w])
-        if sums.counts_signs and rest:
-            column = sums.mean_digits + (to_v < 0) + (to_w < 0) + (sums.root_to[w] < 0)
-            _add_at_corners(sums, u, v, w, np.uint64(column), np.int64(1))
-        for place in range(np.uint64(sums.mean_digits)):
-            digit = np.int64(rest * _DIGIT_BASE)
-            rest = rest * _DIGIT_BASE - digit
-            _add_at_corners(sums, u, v, w, place, digit)
+@cache
+def _loop_of(formula: formulas.Formula) -> Callable[..., None]:
+    for_one_triangle = inlined(formula)
+
+    def loop(sums: CornerSums, batch: Batch, closed: Closed, column: EdgeColumn) -> None:
+        at = np.uint64(0)
+        for group in range(len(closed.visits)):
+            u, to_v = batch.visitors[closed.visits[group]], batch.entries[closed.visits[group]]
+            v, uv = batch.members[to_v], column.on_entries[to_v]
+            for _ in range(closed.sizes[group]):
+                to_w, edge = closed.entries[at], closed.edges[at]
+                for_one_triangle(sums, u, v, batch.members[to_w], uv, column.on_entries[to_w], column.on_edges[edge])
+                at += _ONE
+
+    return compiled(loop)
 
 
-@inlined
-def _add_at_corners(sums: ByWeights, u: int, v: int, w: int, column: int, amount: np.int64) -> None:
-    sums.at_visitors[u, column] += amount
-    sums.at_vertices[v, column] += amount
-    sums.at_vertices[w, column] += amount
+@compiled_as(formulas.add)
+def _add(sums: Array, row: Any, column: Any, amount: Any) -> None:
+    sums[np.uint64(row), np.uint64(column)] += amount
+
+
+@compiled
+def add_rows(sums: Array, rows: Array, terms: Array, term_rows: Array, times: Array) -> None:
+    for at in range(len(rows)):
+        for column in range(sums.shape[1]):
+            sums[rows[at], column] += terms[term_rows[at], column] * times[at]
 
 
 def count_cycles(block: FanBlock) -> Array:

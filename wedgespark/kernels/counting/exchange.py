@@ -10,13 +10,14 @@ A task gets three kinds of message, in this order:
     Residents   the edges v-w between its colours, which it keeps
     Visitors    the runs of its colours from each list of a vertex u, which it streams past the residents
 
-Where counts are wanted for each edge, a run also carries its address in the shard that sent it, and the task
-answers with `EdgeCounts`.
+A run carries the columns of its edges that are wanted. Where counts are wanted for each edge, it also carries its
+address in the shard that sent it, and the task answers with `EdgeCounts`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ from wedgespark.kernels.arrays import (
 )
 from wedgespark.kernels.counting.grid import Grid
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.support import thresholds
 
@@ -44,13 +46,23 @@ _CHUNK_ENTRIES_PER_TASK = 512  # With very many tasks, a chunk must be larger to
 _WEDGES_PER_ENTRY = 64  # Long lists weigh more, so that a chunk's triangles are bounded too.
 
 
+LINK, WEIGHT = "link", "weight"
+# A column that can travel with the edges has a type, and a function that takes it from some entries of a shard.
+EDGE_COLUMNS: Mapping[str, tuple[type[np.generic], Callable[[Shard, Array], Array]]] = {
+    LINK: (np.uint8, Shard.links_at),
+    WEIGHT: (np.float64, Shard.weights_at),
+}
+
+
 class Cargo(NamedTuple):
     """What travels besides keys and degrees."""
 
-    links: bool = False
+    edge_columns: frozenset[str] = frozenset()
     addresses: bool = False
     names: bool = False
-    weights: bool = False
+
+    def __or__(self, other: Cargo) -> Cargo:
+        return Cargo._make(map(operator.or_, self, other))
 
 
 class Runs(NamedTuple):
@@ -59,9 +71,8 @@ class Runs(NamedTuple):
     shard: int
     sizes: Array
     members: Array
-    links: Array | None
+    columns: Mapping[str, Array]
     addresses: Array | None  # Where each run starts among the entries of the shard's `ColouredLists`.
-    weights: Array | None
 
 
 class Described(NamedTuple):
@@ -169,9 +180,7 @@ class _Chunk:
         addresses = ranges(lists.offsets[vertices], sizes)
         positions = lists.positions.take(addresses)
         self._members = view.shard.compact_neighbor_keys(positions)
-        self._links = view.shard.links_at(positions) if cargo.links else None
-        self._weights = view.shard.weights.take(positions) if cargo.weights and view.shard.weights is not None else None
-
+        self._columns = {name: EDGE_COLUMNS[name][1](view.shard, positions) for name in cargo.edge_columns}
         owners, colours = np.repeat(vertices, sizes), grid.colours_of(self._members)
         self._starts = np.flatnonzero(starts_run(owners) | starts_run(colours))
         self._sizes = np.diff(self._starts, append=len(owners))
@@ -202,7 +211,6 @@ class _Chunk:
 
     def _runs(self, chosen: Array) -> Runs:
         entries = ranges(self._starts[chosen], self._sizes[chosen])
-        links = None if self._links is None else self._links.take(entries)
+        columns = {name: column.take(entries) for name, column in self._columns.items()}
         addresses = self._addresses[chosen] if self._cargo.addresses else None
-        weights = None if self._weights is None else self._weights.take(entries)
-        return Runs(self._index, narrowed(self._sizes[chosen]), self._members.take(entries), links, addresses, weights)
+        return Runs(self._index, narrowed(self._sizes[chosen]), self._members.take(entries), columns, addresses)

@@ -28,18 +28,17 @@ class Grid:
     copies: int = 1  # The copies of a task hold the same edges, and divide its visitors among them.
 
     @classmethod
-    def sized(
-        cls, edges: int, vertices: int, cores: int, *, shares_memory: bool = False, weighted: bool = False
-    ) -> Grid:
+    def sized(cls, edges: int, vertices: int, cores: int, *, shares_memory: bool = False, bulk: float = 1) -> Grid:
         """Chooses the fewest colours that keep the cores busy and let each task fit in memory.
 
         A task for a single colour has half the work of the others, so c colours fill c * c / 2 cores.
+        `bulk` says how many times the room of a plain count a task needs.
         """
 
         def task_bytes(colours: int) -> float:
             held_edges = min(2 / colours**2, 1) * edges
             held_bytes = _BYTES_PER_EDGE * held_edges + _BYTES_PER_VERTEX * 2 * min(vertices / colours, held_edges)
-            return held_bytes * (1 + weighted)
+            return held_bytes * bulk
 
         fitting = next(
             (count for count in range(1, _MOST_COLOURS) if task_bytes(count) <= thresholds.current.task_bytes),

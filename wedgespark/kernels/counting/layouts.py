@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from wedgespark.kernels.arrays import Array
 
 
@@ -16,7 +18,6 @@ class Edges(NamedTuple):
 
     offsets: Array
     upper_ends: Array
-    links: Array
 
 
 class VisitorRuns(NamedTuple):
@@ -24,7 +25,6 @@ class VisitorRuns(NamedTuple):
 
     offsets: Array
     members: Array
-    links: Array
     runs_per_list: int
 
 
@@ -36,20 +36,12 @@ class Batch(NamedTuple):
     """
 
     members: Array
-    links: Array
     visited: Array  # These are the vertices v, ascending.
     visit_offsets: Array
     entries: Array
     visitors: Array  # This is the position of u among the batch's visitors.
     candidate_starts: Array
     candidate_ends: Array
-
-
-class Counts(NamedTuple):
-    """The triangles on each resident edge v-w, and at each visitor u of the batch."""
-
-    on_edges: Array
-    at_visitors: Array
 
 
 class ByDegrees(NamedTuple):
@@ -63,32 +55,43 @@ class ByDegrees(NamedTuple):
     repeats: Array  # For each class, this counts the corners that are not their triangle's first in the class.
 
 
-class ByLinks(NamedTuple):
-    """What directions add. The links of u-v, u-w and v-w make one number, with two bits each."""
+class Counts(NamedTuple):
+    """What the loops count without listing a triangle. A part that is None is not wanted, and is not even compiled."""
 
-    triangles: Array  # This is indexed by that number.
-    weights: Array  # These are the CORNER_WEIGHTS that are wanted, perhaps none. The next two have a column for each.
-    at_vertices: Array
+    on_edges: Array  # These are the triangles on each resident edge v-w.
     at_visitors: Array
-
-
-class ByWeights(NamedTuple):
-    """What weights add. The roots are the signed cube roots of `Weighing.roots`, and the sums have its columns."""
-
-    edge_roots: Array
-    entry_roots: Array
-    root_to: Array  # The compiled loop keeps here, for each vertex w, the root of the edge from the current v.
-    at_vertices: Array
-    at_visitors: Array
-    mean_digits: int
-    counts_signs: bool
-
-
-class Sums(NamedTuple):
-    """Everything that a loop adds to. A part that is None is not wanted, and is not even compiled."""
-
-    counts: Counts
-    by_degrees: ByDegrees | None
-    by_links: ByLinks | None
-    by_weights: ByWeights | None
     on_entries: Array | None  # These are the triangles on the edges u-v and u-w.
+    by_degrees: ByDegrees | None
+
+
+class Closed(NamedTuple):
+    """Some of a batch's triangles, grouped by the visit of u to v. Those of one visit come by ascending w."""
+
+    visits: Array
+    sizes: Array
+    entries: Array  # For each triangle, this is the batch's entry for u-w.
+    edges: Array  # For each triangle, this is the resident edge v-w.
+
+    def corners(self, batch: Batch) -> tuple[Array, Array, Array]:
+        """Gives each triangle's position of u among the batch's visitors, and its numbers of v and w."""
+        u, v = batch.visitors[self.visits], batch.members[batch.entries[self.visits]]
+        return np.repeat(u, self.sizes), np.repeat(v, self.sizes), batch.members.take(self.entries)
+
+    def sides(self, batch: Batch, column: EdgeColumn) -> tuple[Array, Array, Array]:
+        """Gives each triangle's values of u-v, u-w and v-w."""
+        to_v = np.repeat(column.on_entries[batch.entries[self.visits]], self.sizes)
+        return to_v, column.on_entries.take(self.entries), column.on_edges.take(self.edges)
+
+
+class EdgeColumn(NamedTuple):
+    """A value for each entry of a batch, and for each resident edge."""
+
+    on_entries: Array
+    on_edges: Array
+
+
+class CornerSums(NamedTuple):
+    """A row of integer sums for each of a batch's visitors, and for each of the task's own vertices."""
+
+    at_visitors: Array
+    at_vertices: Array

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.counting import cliques, closing, cycles, peeling, visits
-from wedgespark.kernels.counting.layouts import Batch, Edges, Sums, VisitorRuns
+from wedgespark.kernels.counting.formulas import Formula
+from wedgespark.kernels.counting.layouts import Batch, Closed, CornerSums, EdgeColumn, VisitorRuns
 from wedgespark.support import thresholds
 
 NUMPY, NUMBA = "numpy", "numba"
 
 
-class Loops(NamedTuple):
-    """Both kinds give the same integers."""
+@dataclass(frozen=True)
+class Loops:
+    """NumPy's loops. `compiled.py` has a function of each name, which gives the same integers."""
 
-    name: str
-    batch_of: Callable[[VisitorRuns, Array], Batch]
-    add_triangles: Callable[[Edges, Batch, Sums], None]
-    count_cycles: Callable[[cycles.FanBlock], Array]
-    cycles_at_corners: Callable[[cycles.FanBlock], tuple[Array, Array]]
-    count_cliques: Callable[[cliques.BitRows], int]
-    peel: Callable[[peeling.Adjacency, Array, int], None]
+    name: str = NUMPY
+    batch_of: Callable[[VisitorRuns, Array], Batch] = visits.batch_of
+    close: Callable[..., Iterator[Closed]] = closing.close
+    apply: Callable[[Formula, CornerSums, Batch, Closed, EdgeColumn], None] = closing.apply
+    add_rows: Callable[[Array, Array, Array, Array, Array], None] = closing.add_rows
+    count_cycles: Callable[[cycles.FanBlock], Array] = cycles.count_cycles
+    cycles_at_corners: Callable[[cycles.FanBlock], tuple[Array, Array]] = cycles.cycles_at_corners
+    count_cliques: Callable[[cliques.BitRows], int] = cliques.count_cliques
+    peel: Callable[[peeling.Adjacency, Array, int], None] = peeling.peel
 
     @property
     def batch_entries(self) -> int:
@@ -33,12 +37,10 @@ class Loops(NamedTuple):
 
 @cache
 def loops(worth_compiling: bool) -> Loops:
-    if worth_compiling:
-        try:
-            from wedgespark.kernels.counting import compiled
-        except Exception:  # Numba is absent, or was built for another NumPy.
-            return loops(False)
-        others = compiled.count_cycles, compiled.cycles_at_corners, compiled.count_cliques, compiled.peel
-        return Loops(NUMBA, compiled.batch_of, compiled.add_triangles, *others)
-    others = cycles.count_cycles, cycles.cycles_at_corners, cliques.count_cliques, peeling.peel
-    return Loops(NUMPY, visits.batch_of, closing.add_triangles, *others)
+    if not worth_compiling:
+        return Loops()
+    try:
+        from wedgespark.kernels.counting import compiled
+    except Exception:  # Numba is absent, or was built for another NumPy.
+        return Loops()
+    return Loops(NUMBA, **{name: getattr(compiled, name) for name in vars(Loops()) if name != "name"})

@@ -18,10 +18,18 @@ from wedgespark.kernels.arrays import (
     ranges,
     slices_by_weight,
 )
-from wedgespark.kernels.counting.exchange import Described, EdgeCounts, Parcel, Residents, Runs, Visitors
+from wedgespark.kernels.counting.exchange import (
+    EDGE_COLUMNS,
+    Cargo,
+    Described,
+    EdgeCounts,
+    Parcel,
+    Residents,
+    Runs,
+    Visitors,
+)
 from wedgespark.kernels.counting.layouts import Batch, Edges, VisitorRuns
 from wedgespark.kernels.counting.loops import Loops
-from wedgespark.kernels.directed import MUTUAL
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards.view import Vertices
 from wedgespark.support import thresholds
@@ -34,15 +42,15 @@ class NumberedRuns:
     see it, and there is no number for "unknown" that two such vertices could share.
     """
 
-    def __init__(self, parts: Sequence[Runs], numbers: keys.KeyNumbers) -> None:
+    def __init__(self, parts: Sequence[Runs], numbers: keys.KeyNumbers, cargo: Cargo) -> None:
         members = joined([numbers.of(part.members) for part in parts], np.int32)
         self._is_known = members < len(numbers)
         self.members = members[self._is_known].view(np.uint32)
         self.offsets = offsets_within(self._is_known, offsets_of(joined([part.sizes for part in parts], np.uint32)))
-        links = joined([part.links for part in parts if part.links is not None], np.uint8)
-        self.links = links[self._is_known] if len(links) else np.full(len(self.members), MUTUAL, np.uint8)
-        weights = joined([part.weights for part in parts if part.weights is not None], np.float64)
-        self.weights = weights[self._is_known] if len(weights) else weights
+        self.columns = {
+            name: joined([part.columns[name] for part in parts], EDGE_COLUMNS[name][0])[self._is_known]
+            for name in cargo.edge_columns
+        }
         self._senders = [(part.shard, part.sizes, part.addresses) for part in parts if part.addresses is not None]
 
     def addresses(self) -> Array:
@@ -74,14 +82,15 @@ class Arrival:
     def owner_of_entries(self) -> Array:
         offsets = self.runs.offsets
         return np.repeat(
-            np.arange(len(self.owners)), np.diff(offsets[:: (len(offsets) - 1) // max(len(self.owners), 1) or 1])
+            np.arange(len(self.owners), dtype=np.uint32),
+            np.diff(offsets[:: (len(offsets) - 1) // max(len(self.owners), 1) or 1]),
         )
 
 
 class Receiver:
-    def __init__(self, incoming: Iterable[Parcel]) -> None:
+    def __init__(self, incoming: Iterable[Parcel], cargo: Cargo) -> None:
         """Reads up to the first visitors, which must all come after the other messages."""
-        self._incoming = iter(incoming)
+        self._incoming, self._cargo = iter(incoming), cargo
         described: list[Described] = []
         residents: list[Residents] = []
         for parcel in self._incoming:
@@ -95,22 +104,26 @@ class Receiver:
         self.vertices = _in_rank_order(described)
         self._numbers = keys.KeyNumbers(self.vertices.keys)
         self._lower_ends = joined([self._numbers.of(part.owners) for part in residents], np.int32)
-        self._residents = NumberedRuns([part.runs for part in residents], self._numbers)
+        self._residents = NumberedRuns([part.runs for part in residents], self._numbers, cargo)
         del residents, described
-        self.edges = self._edges_by_lower_end()
+        self.edges, self.columns = self._edges_by_lower_end()
         self._has_edges = np.diff(self.edges.offsets) > 0
 
-    def _edges_by_lower_end(self) -> Edges:
+    def _edges_by_lower_end(self) -> tuple[Edges, dict[str, Array]]:
         arrived, sizes = self._residents, np.zeros(len(self.vertices), np.int64)
         sizes[self._lower_ends] = np.diff(arrived.offsets)
-        edges = Edges(offsets_of(sizes).astype(np.uint32), np.empty_like(arrived.members), np.empty_like(arrived.links))
-        self.edge_weights = np.empty_like(arrived.weights)
+        edges = Edges(offsets_of(sizes).astype(np.uint32), np.empty_like(arrived.members))
+        columns = {name: np.empty_like(column) for name, column in arrived.columns.items()}
         for as_arrived, places in self._places_of_residents(edges):
-            if len(arrived.weights):
-                self.edge_weights[places] = arrived.weights[as_arrived]
-            edges.upper_ends[places], edges.links[places] = arrived.members[as_arrived], arrived.links[as_arrived]
-        del arrived.members, arrived.links, arrived.weights
-        return edges
+            edges.upper_ends[places] = arrived.members[as_arrived]
+            for name, column in columns.items():
+                column[places] = arrived.columns[name][as_arrived]
+        del arrived.members, arrived.columns
+        return edges, columns
+
+    def lower_ends(self) -> Array:
+        """Returns the vertex v of each resident edge."""
+        return np.repeat(np.arange(len(self.vertices), dtype=np.uint32), np.diff(self.edges.offsets))
 
     def _places_of_residents(self, edges: Edges) -> Iterator[tuple[slice, Array]]:
         """Slices of the resident entries as they arrived, each with its places among the edges."""
@@ -119,6 +132,16 @@ class Receiver:
         for piece in slices_by_weight(sizes, thresholds.current.bulk_items):
             places = ranges(edges.offsets[self._lower_ends[piece]], sizes[piece])
             yield slice(offsets[piece.start], offsets[piece.stop]), places
+
+    def triangles_at_vertices(self, on_edges: Array) -> Array:
+        """A triangle on the edge v-w is one at v and one at w. No task has 2**53 of them, so floats add exactly."""
+        offsets, sizes = self.edges.offsets, np.diff(self.edges.offsets)
+        totals = np.zeros(len(sizes))
+        for piece in slices_by_weight(sizes, 4 * thresholds.current.bulk_items):
+            held = slice(offsets[piece.start], offsets[piece.stop])
+            for ends in (np.repeat(np.arange(piece.start, piece.stop), sizes[piece]), self.edges.upper_ends[held]):
+                totals += np.bincount(ends, on_edges[held], len(totals))
+        return totals.astype(np.int64)
 
     def resident_replies(self, on_edges: Array) -> Iterator[tuple[int, EdgeCounts]]:
         counts = np.empty_like(on_edges)
@@ -142,9 +165,9 @@ class Receiver:
 
     def _arrival(self, messages: list[Visitors], loops: Loops) -> Arrival:
         owners = Vertices.concatenate([message.owners for message in messages])
-        numbered = NumberedRuns([message.runs for message in messages], self._numbers)
+        numbered = NumberedRuns([message.runs for message in messages], self._numbers, self._cargo)
         runs_per_list = 1 if len(numbered.offsets) - 1 == len(owners) else 2
-        visitors = VisitorRuns(numbered.offsets, numbered.members, numbered.links, runs_per_list)
+        visitors = VisitorRuns(numbered.offsets, numbered.members, runs_per_list)
         return Arrival(messages, owners, numbered, loops.batch_of(visitors, self._has_edges))
 
 

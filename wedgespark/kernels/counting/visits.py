@@ -24,7 +24,6 @@ def batch_of(visitors: VisitorRuns, has_edges: Array) -> Batch:
     entries = by_member & 0xFFFFFFFF
     return Batch(
         members,
-        visitors.links,
         visited,
         visit_offsets=offsets_of(visit_counts).astype(np.uint32),
         entries=entries.astype(np.uint32),

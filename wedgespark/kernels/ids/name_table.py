@@ -6,12 +6,11 @@ Two names get one number only if all their bytes are equal. The hash here only s
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wedgespark.kernels.arrays import Array, joined, slices
-from wedgespark.kernels.ids.names import Names
 from wedgespark.kernels.jit import compiled, inlined, word_at
 
 _NAMES_AT_ONCE = 1 << 13
@@ -27,8 +26,8 @@ class _Table(NamedTuple):
     text: Array
 
 
-def numbered(parts: Sequence[Names]) -> tuple[Names, Array]:
-    """Returns the distinct names, in the order of their first appearance, and the number of each name given."""
+def numbered(parts: Sequence[Any]) -> tuple[Array, Array, Array]:
+    """Does what `names.numbered` does, but returns the distinct names as their offsets and their text."""
     # Only the pages that are written take memory, so the names get all the room that they could need.
     offsets = np.zeros(sum(len(part.offsets) for part in parts) + 1, np.int64)
     table = _Table(
@@ -42,7 +41,7 @@ def numbered(parts: Sequence[Names]) -> tuple[Names, Array]:
             numbers.append(np.empty(piece.stop - piece.start, np.int32))
             given = _read_only(part.offsets[piece.start : piece.stop + 1]), _read_only(part.text)
             count = _number(table, count, *given, hashes, numbers[-1])
-    return Names(offsets[: count + 1], table.text[: offsets[count]]), joined(numbers, np.int32)
+    return offsets[: count + 1], table.text[: offsets[count]], joined(numbers, np.int32)
 
 
 def _read_only(values: Array) -> Array:

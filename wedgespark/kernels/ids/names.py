@@ -103,14 +103,15 @@ class NamedKeys:
 def numbered(parts: Sequence[Names], *, worth_compiling: bool) -> tuple[Names, Array]:
     """Returns the distinct names, in the order of their first appearance, and the number of each name given."""
     if worth_compiling and (by_compiled_table := _compiled_numbering()):
-        return by_compiled_table(parts)
+        offsets, text, numbers = by_compiled_table(parts)
+        return Names(offsets, text), numbers
     encoded = pa.chunked_array([part.to_arrow() for part in parts]).dictionary_encode().chunks
     numbers = to_numpy(pa.chunked_array([chunk.indices for chunk in encoded], pa.int32()), np.int32)
     return Names.from_arrow(encoded[-1].dictionary) if encoded else parts[0], numbers
 
 
 @cache
-def _compiled_numbering() -> Callable[[Sequence[Names]], tuple[Names, Array]] | None:
+def _compiled_numbering() -> Callable[[Sequence[Names]], tuple[Array, Array, Array]] | None:
     try:
         from wedgespark.kernels.ids import name_table
     except Exception:  # Numba is absent, or was built for another NumPy.

@@ -107,6 +107,10 @@ class Shard:
         links: Array = self.entries[positions].astype(np.uint8) & np.uint8(MUTUAL)
         return links
 
+    def weights_at(self, positions: Array) -> Array:
+        assert self.weights is not None
+        return self.weights.take(positions)
+
     def find_vertices(self, vertex_keys: Array) -> Array:
         """Returns the position of each vertex, or -1."""
         codes = self._codes_of(vertex_keys)

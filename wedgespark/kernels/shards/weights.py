@@ -28,7 +28,7 @@ _EXACTLY = Context(prec=250)
 
 
 @dataclass(frozen=True)
-class Weighted:
+class WeightedHalfEdges:
     half_edges: HalfEdges
     weights: Array
 
@@ -36,7 +36,9 @@ class Weighted:
         return len(self.weights)
 
 
-def scatter(src: Array, dst: Array, weights: Array, mutual: bool, shards: int) -> Iterator[tuple[int, Weighted]]:
+def scatter(
+    src: Array, dst: Array, weights: Array, mutual: bool, shards: int
+) -> Iterator[tuple[int, WeightedHalfEdges]]:
     """Takes the keys of the ends, which are either all compact or all whole."""
     vertices, weights = np.concatenate([src, dst]), _in_few_bytes(weights)
     order, link_of_side = order_by_prefix(vertices), np.array(packing.links_of(mutual), np.uint8)
@@ -51,7 +53,7 @@ def scatter(src: Array, dst: Array, weights: Array, mutual: bool, shards: int) -
             half_edges = HalfEdgeRuns(run_vertices, lengths, neighbors << np.uint32(LINK_BITS) | links)
         else:
             half_edges = WideHalfEdges(run_vertices, lengths, neighbors, links)
-        yield shard, Weighted(half_edges, weights.take(at - len(src) * is_target))
+        yield shard, WeightedHalfEdges(half_edges, weights.take(at - len(src) * is_target))
 
 
 def _in_few_bytes(weights: Array) -> Array:
@@ -63,12 +65,12 @@ def _in_few_bytes(weights: Array) -> Array:
     return weights
 
 
-def build_shard(parts: list[HalfEdges | Weighted], repeats: str) -> Shard:
+def build_shard(parts: list[HalfEdges | WeightedHalfEdges], repeats: str) -> Shard:
     """Does what `packing.build_shard` does, and merges the weights of each pair. A bare part is only self-loops."""
     weights = np.concatenate(
-        [np.zeros(0), *(part.weights if isinstance(part, Weighted) else np.zeros(len(part)) for part in parts)]
+        [np.zeros(0), *(part.weights if isinstance(part, WeightedHalfEdges) else np.zeros(len(part)) for part in parts)]
     )
-    bare = [part.half_edges if isinstance(part, Weighted) else part for part in parts]
+    bare = [part.half_edges if isinstance(part, WeightedHalfEdges) else part for part in parts]
     parts.clear()
     half_edges, dictionary = packing.unpacked(bare)
     order = np.argsort(half_edges)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,74 +10,50 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.sampling import quad_strata
 from wedgespark.kernels.sampling.strata import Countable, Drawn
 from wedgespark.measures import passes
-from wedgespark.measures.catalog.certainties import Certainties, Range, range_of
-from wedgespark.measures.catalog.measure import EstimateName, Measure
-from wedgespark.measures.catalog.pattern import Pattern, PatternCount, PatternSearch
+from wedgespark.measures.catalog.pattern import Fields, Search
 from wedgespark.measures.counting import quad_counts
-from wedgespark.measures.options import Options
+from wedgespark.measures.counting.exact_counts import Need
 from wedgespark.measures.passes import Check, HitFinder
 from wedgespark.measures.sampling import rounds
 from wedgespark.measures.sampling.sampler import Plan, together
 from wedgespark.stats.estimate import Estimate, exact, quotient
 
-if TYPE_CHECKING:
-    from wedgespark.results.figures import Figures
-
 # The closure's error is about itself times the sum of the counts' relative errors, which get these parts of --epsilon.
 _CYCLES_PART, _PATHS_PART = 0.65, 0.3
 
 
-class FourCycles(Pattern):
-    name, title, two_mode_title = "four_cycles", "4-cycles", "butterflies (4-cycles)"
-    meaning = "Rings of four vertices, whatever other links they have."
-    two_mode_meaning = "Two vertices on each side that are all linked across."
+class FourCycles(Search):
+    scope, needs = "quads", [Need.CYCLES, Need.TRIANGLES]
 
-    def bounds(self, which: EstimateName, certain: Certainties) -> Range:
-        assert certain.summary.quads is not None
-        return 3 * range_of(certain.summary.quads.four_cliques, math.inf)[0], most_cycles(certain)
+    def is_asked(self) -> bool:
+        return bool(self.options.quads)
 
-    def numberings(self, graph: Graph, options: Options) -> list[Countable]:
-        sampled: list[Countable] = [] if options.exact else [quad_strata.CyclePaths(), quad_strata.ThreePaths()]
+    def numberings(self) -> list[Countable]:
+        sampled: list[Countable] = [] if self.options.exact else [quad_strata.CyclePaths(), quad_strata.ThreePaths()]
         return [*sampled, quad_strata.CycleSteps()]
 
-    def work_of_counting(self, graph: Graph) -> str:
-        return f"{quad_counts.cycle_steps(graph):,} steps for the 4-cycles"
+    def without_work(self) -> Fields | None:
+        return None if self.graph.census.wedges else _fields(exact(0), exact(0))
 
-    def plan(self, search: PatternSearch) -> Plan[dict[str, Estimate]]:
-        graph = search.graph
-        steps = quad_counts.cycle_steps(graph)
+    def steps(self, most_triangles: float) -> int:
+        return quad_counts.cycle_steps(self.graph) + 2 * rounds.STEPS_PER_EDGE * self.graph.census.edges
 
-        def count() -> tuple[Estimate, Estimate]:
-            cycles, walks = search.once(quad_counts.cycles_and_walks)
-            return exact(cycles, steps), exact(walks - 3 * search.exact_triangles(), steps)
+    def work_of_counting(self) -> str:
+        return f"{quad_counts.cycle_steps(self.graph):,} steps for the 4-cycles"
 
-        cost = steps + 2 * rounds.STEPS_PER_EDGE * graph.census.edges
-        cycles, paths = yield from search.sampled_or_counted(_sample(search), lambda: cost, count)
-        return {self.name: cycles, ThreePaths.name: paths, CycleClosure.name: quotient(cycles, paths, 4)}
+    def sampled(self) -> Plan[Fields]:
+        return _fields(*(yield from _sample(self)))
 
-
-class ThreePaths(PatternCount):
-    name, title = "three_paths", "3-paths"
-    meaning = "Paths of three edges through four vertices."
+    def exactly(self) -> Fields:
+        (cycles, walks), steps = self.counts.found[Need.CYCLES], quad_counts.cycle_steps(self.graph)
+        return _fields(exact(cycles, steps), exact(walks - 3 * self.counts.triangles, steps))
 
 
-class CycleClosure(Measure):
-    scopes, name, title = ("quads",), "cycle_closure", "cycle closure"
-    meaning = "The share of the 3-paths whose ends are linked, which closes a 4-cycle."
-
-    def derived_from(self, which: EstimateName, summary: Figures) -> Estimate:
-        assert summary.quads is not None
-        return quotient(summary.quads.four_cycles, summary.quads.three_paths, 4)
+def _fields(cycles: Estimate, paths: Estimate) -> Fields:
+    return {"four_cycles": cycles, "three_paths": paths, "cycle_closure": quotient(cycles, paths, 4)}
 
 
-def most_cycles(certain: Certainties) -> float:
-    """Each 4-cycle holds four 3-paths."""
-    quads = certain.summary.quads
-    assert quads is not None
-    return min(range_of(quads.three_paths, math.inf)[1] / 4, range_of(quads.four_cycles, math.inf)[1])
-
-
-def _sample(search: PatternSearch) -> Plan[tuple[Estimate, Estimate]]:
+def _sample(search: Search) -> Plan[tuple[Estimate, Estimate]]:
     """Each count spends half of delta, so that both intervals hold at once, and with them the closure's."""
     options = search.options
 

@@ -8,88 +8,66 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator
 from math import comb
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.sampling.quad_strata import CyclePaths, ThreePaths, UpwardEdges
-from wedgespark.kernels.sampling.strata import Countable, Drawn
+from wedgespark.kernels.sampling.strata import Drawn
 from wedgespark.measures import passes
-from wedgespark.measures.catalog.certainties import Certainties, Range, range_of
-from wedgespark.measures.catalog.four_cliques import FourCliques, steps_for_cliques
-from wedgespark.measures.catalog.four_cycles import most_cycles
-from wedgespark.measures.catalog.measure import EstimateName
-from wedgespark.measures.catalog.pattern import Pattern, PatternSearch
-from wedgespark.measures.counting import edge_counts, quad_counts
-from wedgespark.measures.options import SLACK, Options
+from wedgespark.measures.catalog.four_cliques import FourCliques
+from wedgespark.measures.catalog.pattern import Fields, Search
+from wedgespark.measures.counting import quad_counts
+from wedgespark.measures.counting.exact_counts import Need
+from wedgespark.measures.options import SLACK
 from wedgespark.measures.passes import Check, HitFinder, Query
 from wedgespark.measures.sampling.sampler import Plan, together
+from wedgespark.results.rules import PATTERNS
 from wedgespark.stats.estimate import Estimate, exact, taken_from
 
-if TYPE_CHECKING:
-    from wedgespark.results.figures import Figures
 
-PATTERNS = ("star", "path", "tailed_triangle", "cycle", "diamond", "clique")
+class Induced(Search):
+    scope, needs = "quads", [Need.CYCLES, Need.TRIANGLES, Need.ON_EDGES, Need.CLIQUES]
 
+    def is_asked(self) -> bool:
+        return self.options.induced
 
-class Induced(Pattern):
-    name, title, slack, has_types = "induced", "induced patterns", SLACK, True
+    @property
+    def _stars(self) -> int:
+        return sum(comb(degree, 3) * count for degree, count in self.graph.census.vertices_by_degree.items())
 
-    def bounds(self, which: EstimateName, certain: Certainties) -> Range:
-        assert certain.summary.quads is not None
-        paths, cycles = range_of(certain.summary.quads.three_paths, np.inf)[1], most_cycles(certain)
-        stars = sum(comb(one.degree, 3) * one.vertices for one in certain.summary.degree_distribution)
-        most = stars, paths, min(stars, paths / 2), cycles, min(stars / 2, cycles), cycles / 3
-        return 0, most[PATTERNS.index(str(which.triangle_type))]
+    def without_work(self) -> Fields | None:
+        return None if self.graph.census.wedges else {"induced": dict.fromkeys(PATTERNS, exact(0))}
 
-    def derived_from(self, which: EstimateName, summary: Figures) -> Estimate | None:
-        assert summary.quads is not None
-        is_sampled_clique = which.triangle_type == "clique" and summary.quads.induced["clique"].method != "exact"
-        return summary.quads.four_cliques if is_sampled_clique else None
+    def steps(self, most_triangles: float) -> int:
+        """What has been counted already is not counted again."""
+        steps = 0 if self.counts.has([Need.CYCLES]) else quad_counts.cycle_steps(self.graph)
+        if not self.counts.has([Need.CLIQUES]):
+            steps += FourCliques(self.sampler, self.options, self.counts).steps(most_triangles)
+        return steps + 2 * super().steps(most_triangles) * self.graph.may_have_triangles
 
-    def is_asked(self, graph: Graph, options: Options) -> bool:
-        return options.induced
+    def sampled(self) -> Plan[Fields]:
+        return {"induced": dict(zip(PATTERNS, (yield from _sample(self, self._stars)), strict=False))}
 
-    def numberings(self, graph: Graph, options: Options) -> list[Countable]:
-        return []  # The 4-cycles and the 4-cliques have listed all that it needs.
+    def complete(self, section: Fields) -> None:
+        section["induced"].setdefault("clique", section["four_cliques"])
 
-    def plan(self, search: PatternSearch) -> Plan[dict[str, Any]]:
-        graph = search.graph
-        stars = sum(comb(degree, 3) * count for degree, count in graph.census.vertices_by_degree.items())
-        if not graph.census.wedges:
-            return {self.name: dict.fromkeys(PATTERNS, exact(0))}
-
-        def steps() -> int:
-            """What the other measures have counted already is not counted again."""
-            cycles = 0 if search.has_run(quad_counts.cycles_and_walks) else quad_counts.cycle_steps(graph)
-            if not graph.may_have_triangles:
-                return cycles
-            cliques = 0 if search.is_exact(FourCliques.name) else steps_for_cliques(search)
-            return cycles + cliques + 2 * search.steps_to_count_triangles()
-
-        found = yield from search.sampled_or_counted(_sample(search, stars), steps, lambda: _count(search, stars))
-        return {self.name: dict(zip(PATTERNS, found, strict=True))}
+    def exactly(self) -> Fields:
+        """Takes off each count that is not induced the copies of it that the denser patterns hold."""
+        found = self.counts.found
+        (cycles, walks), (diamonds, tails), (cliques,) = found[Need.CYCLES], found[Need.ON_EDGES], found[Need.CLIQUES]
+        diamonds -= 6 * cliques
+        cycles -= diamonds + 3 * cliques
+        tailed = tails // 2 - 4 * diamonds - 12 * cliques
+        paths = walks - 3 * self.counts.triangles - 2 * tailed - 4 * cycles - 6 * diamonds - 12 * cliques
+        counts = self._stars - tailed - 2 * diamonds - 4 * cliques, paths, tailed, cycles, diamonds, cliques
+        steps = quad_counts.cycle_steps(self.graph)
+        return {"induced": {name: exact(count, steps) for name, count in zip(PATTERNS, counts, strict=True)}}
 
 
-def _count(search: PatternSearch, stars: int) -> list[Estimate]:
-    """Takes off each count that is not induced the copies of it that the denser patterns hold."""
-    graph, (cycles, walks) = search.graph, search.once(quad_counts.cycles_and_walks)
-    triangles, diamonds, tailed = edge_counts.patterns_on_edges(graph) if graph.may_have_triangles else (0, 0, 0)
-    if search.is_exact(FourCliques.name):
-        cliques = int(search.found[FourCliques.name].value)
-    else:
-        cliques = quad_counts.cliques(graph, steps_for_cliques(search)) if diamonds else 0
-    diamonds -= 6 * cliques
-    cycles -= diamonds + 3 * cliques
-    tailed -= 4 * diamonds + 12 * cliques
-    paths = walks - 3 * triangles - 2 * tailed - 4 * cycles - 6 * diamonds - 12 * cliques
-    counts = stars - tailed - 2 * diamonds - 4 * cliques, paths, tailed, cycles, diamonds, cliques
-    return [exact(count, quad_counts.cycle_steps(graph)) for count in counts]
-
-
-def _sample(search: PatternSearch, stars: int) -> Plan[list[Estimate]]:
+def _sample(search: Search, stars: int) -> Plan[list[Estimate]]:
     options, allowed = search.options, SLACK * search.options.relative_error
 
     def hits(name: str, of: UpwardEdges, check: Check, kind: int, error: Callable[[float], float]) -> Plan[Estimate]:
@@ -110,9 +88,7 @@ def _sample(search: PatternSearch, stars: int) -> Plan[list[Estimate]]:
             hits("diamond", CyclePaths(), _CYCLE_CHECK, 1, lambda _: allowed),
         ]
     )
-    while FourCliques.name not in search.found:
-        yield []
-    return [taken_from(stars, linked), *others, search.found[FourCliques.name]]
+    return [taken_from(stars, linked), *others]
 
 
 def _other_pairs(graph: Graph, paths: Drawn, at: Array, far: Array) -> Generator[Query, Any, Array]:

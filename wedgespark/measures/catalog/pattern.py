@@ -1,63 +1,30 @@
-"""What a measure with draws of its own declares, and the choice between sampling and counting it.
+"""What a search declares, and the choice between sampling and counting it.
 
-A pattern is sampled as a count of hits among numbered candidates, in the same rounds and passes as the triangles.
+A search finds some fields of the summary. It can sample them, in the same rounds and passes as every other search, and
+it can derive them from the exact counts that it needs. `settle` decides which, so no search looks at another.
 """
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
-from wedgespark.graph.graph import Graph
 from wedgespark.kernels.sampling.quad_strata import UpwardEdges
 from wedgespark.kernels.sampling.strata import Countable
 from wedgespark.kernels.tallies import Hits
 from wedgespark.measures import passes
-from wedgespark.measures.catalog.certainties import Certainties
-from wedgespark.measures.catalog.measure import EstimateName, Measure
-from wedgespark.measures.counting import shuffles, triangle_counts
+from wedgespark.measures.counting.exact_counts import ExactCounts, Need
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import Check, Stratum
 from wedgespark.measures.sampling import rounds
-from wedgespark.measures.sampling.sampler import Plan, Sampler
-from wedgespark.stats.estimate import EXACT, Estimate, scaled
+from wedgespark.measures.sampling.sampler import Plan, Sample, Sampler
+from wedgespark.stats.estimate import Estimate, scaled
 from wedgespark.support import thresholds
 
-T = TypeVar("T")
-
-
-class PatternCount(Measure):
-    scopes, is_count = ("quads",), True
-    slack = 1  # Its target is this many times --relative-error.
-
-    def allowed_error(self, value: float, which: EstimateName, certain: Certainties, options: Options) -> float:
-        return self.slack * options.relative_error * value
-
-
-class Searched(Measure, ABC):
-    """A measure that has draws and an exact counter of its own."""
-
-    @abstractmethod
-    def is_asked(self, graph: Graph, options: Options) -> bool: ...
-
-    @abstractmethod
-    def numberings(self, graph: Graph, options: Options) -> list[Countable]:
-        """Lists what its plan needs counted in each shard, so that one pass can count it for all measures."""
-
-    @abstractmethod
-    def plan(self, search: PatternSearch) -> Plan[dict[str, Any]]:
-        """Returns its field of the summary's section by name, and any others that are found along with it."""
-
-    def work_of_counting(self, graph: Graph) -> str | None:
-        """Words the number of steps that --exact announces before it starts."""
-        return None
-
-
-class Pattern(PatternCount, Searched):
-    def is_asked(self, graph: Graph, options: Options) -> bool:
-        return bool(options.quads and graph.census.wedges)
+Fields = dict[str, Any]  # These are fields of the summary, or of one of its sections, by name.
 
 
 @dataclass(frozen=True)
@@ -72,49 +39,41 @@ class HitCount:
         return estimate if self.unit == 1 else scaled(estimate, self.unit)
 
 
-@dataclass
-class PatternSearch:
-    """Holds what the plans of all patterns share."""
+class Search(ABC):
+    scope: ClassVar[str]  # Its fields belong to the section of this name, or to the "graph".
+    needs: ClassVar[Sequence[Need]]
 
-    sampler: Sampler
-    options: Options
-    found: dict[str, Any]  # The triangles and the patterns put their figures here when their plans end.
-    _counted: dict[Any, Any] = field(default_factory=dict)
+    def __init__(self, sampler: Sampler, options: Options, counts: ExactCounts) -> None:
+        self.sampler, self.graph, self.options, self.counts = sampler, sampler.graph, options, counts
 
-    @property
-    def graph(self) -> Graph:
-        return self.sampler.graph
+    @abstractmethod
+    def is_asked(self) -> bool: ...
 
-    def once(self, count: Callable[[Graph], T]) -> T:
-        """Runs a counter that several measures need, or remembers its result."""
-        if count not in self._counted:
-            self._counted[count] = count(self.graph)
-        result: T = self._counted[count]
-        return result
+    def numberings(self) -> list[Countable]:
+        """Lists what it needs counted in each shard, so that one pass can count that for all searches."""
+        return []
 
-    def has_run(self, count: Callable[[Graph], Any]) -> bool:
-        return count in self._counted
+    @abstractmethod
+    def sampled(self) -> Plan[Fields]: ...
 
-    def is_exact(self, name: str) -> bool:
-        return name in self.found and self.found[name].method == EXACT
+    @abstractmethod
+    def exactly(self) -> Fields:
+        """Derives its fields from the counts that it needs."""
 
-    def steps_to_count_triangles(self) -> int:
-        return shuffles.wedges_to_check(self.graph) + rounds.STEPS_PER_EDGE * self.graph.census.edges
+    def without_work(self) -> Fields | None:
+        """Returns its fields if the census alone shows them."""
+        return None
 
-    def exact_triangles(self) -> int:
-        if self.is_exact("triangles"):
-            return int(self.found["triangles"].value)
-        return triangle_counts.tally_triangles(self.graph, []).closed
+    def steps(self, most_triangles: float) -> int:
+        """Reckons the work of the counts that it needs, given the most triangles that there may be."""
+        return self.counts.wedges_checked + rounds.STEPS_PER_EDGE * self.graph.census.edges
 
-    def sampled_or_counted(self, sample: Plan[T], steps: Callable[[], int], count: Callable[[], T]) -> Plan[T]:
-        """Runs one of the two: the one that the options ask for, or else the one that `steps` shows to be better."""
-        options = self.options
-        if options.exact:
-            return count()
-        if options.samples is not None or options.sampler == "uniform":
-            return (yield from sample)
-        affordable = rounds.affordable_steps(self.graph.census.edges, options)
-        return (yield from rounds.unless_counting_is_better(sample, steps, count, affordable))
+    def work_of_counting(self) -> str | None:
+        """Words the number of steps that --exact announces before it starts."""
+        return None
+
+    def complete(self, section: Fields) -> None:  # noqa: B027
+        """Fills in what it takes from the other searches of its section, once all have ended."""
 
     def hits(
         self,
@@ -138,3 +97,44 @@ class PatternSearch:
             self.sampler, options, name, [stratum], Hits, lambda hits: hits.by_kind[kind], allowed_error, rarity
         )
         return HitCount(count, 1 << unit_bits)
+
+
+def settle(searches: Sequence[Search], options: Options, counts: ExactCounts) -> Plan[list[Fields]]:
+    """Samples the searches side by side, and counts instead where that is better.
+
+    The choice is made between rounds, for all of them together. In the end, whatever can be exact is.
+    """
+    known = {search: fields for search in searches if (fields := search.without_work()) is not None}
+    running = {search: search.sampled() for search in searches if search not in known}
+    found: dict[Search, Fields] = {}
+    if options.exact:
+        counts.count([need for search in running for need in search.needs])
+    while running := {search: plan for search, plan in running.items() if not counts.has(search.needs)}:
+        wanted: dict[Search, Sequence[Sample]] = {}
+        for search, plan in running.items():
+            try:
+                wanted[search] = next(plan)
+            except StopIteration as finished:
+                found[search] = finished.value
+        if options.samples is None and options.sampler == "ordered":
+            ends = [fields["triangles"].high for search, fields in found.items() if search.scope == "graph"]
+            _count_where_better(wanted, counts, min(ends, default=math.inf))
+        running = {search: running[search] for search in wanted if not counts.has(search.needs)}
+        yield [sample for search in running for sample in wanted[search]]
+    return [
+        known.get(search) or (search.exactly() if counts.has(search.needs) else found[search]) for search in searches
+    ]
+
+
+def _count_where_better(wanted: dict[Search, Sequence[Sample]], counts: ExactCounts, most_triangles: float) -> None:
+    """Each count makes those that share its work cheaper, so this goes on until none is worth it."""
+    while chosen := [
+        search
+        for search, samples in wanted.items()
+        if not counts.has(search.needs)
+        and rounds.is_better_counted(samples, search.steps(most_triangles), search.graph.census.edges, search.options)
+    ]:
+        needs = {need for search in chosen for need in search.needs}
+        if not counts.has(needs - {Need.CYCLES}) and any(Need.WEIGHTS in search.needs for search in wanted):
+            needs.add(Need.WEIGHTS)  # They cost less now than in an enumeration of their own after a later round.
+        counts.count(needs)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +13,9 @@ from wedgespark.kernels.sampling.strata import Countable, Drawn, OrderedWedges
 from wedgespark.kernels.sampling.weight_strata import SIGN_TYPES, SignedWedges
 from wedgespark.kernels.tallies import Hits
 from wedgespark.measures import passes
-from wedgespark.measures.catalog.certainties import Certainties, Range
-from wedgespark.measures.catalog.measure import EstimateName, Measure
-from wedgespark.measures.catalog.pattern import PatternSearch, Searched
-from wedgespark.measures.counting import shuffles, vertex_counts
-from wedgespark.measures.options import SLACK, Options
+from wedgespark.measures.catalog.pattern import Fields, Search
+from wedgespark.measures.counting.exact_counts import Need
+from wedgespark.measures.options import SLACK
 from wedgespark.measures.passes import Check, HitFinder, Stratum
 from wedgespark.measures.sampling import rounds
 from wedgespark.measures.sampling.sampler import Plan
@@ -27,48 +24,41 @@ from wedgespark.stats.intervals import CLOPPER_PEARSON
 from wedgespark.stats.planning import hoeffding_samples, samples_for_relative_error
 
 
-class SignedTriangles(Searched):
-    scopes, name, title, is_count = ("signed",), "triangles", "triangles", True
+class SignedTriangles(Search):
+    scope, needs = "signed", [Need.WEIGHTS]
 
-    def bounds(self, which: EstimateName, certain: Certainties) -> Range:
-        return 0, certain.triangles[1]
+    def is_asked(self) -> bool:
+        return self.graph.provenance.weighting is not None and self.graph.provenance.weighting.signed
 
-    def allowed_error(self, value: float, which: EstimateName, certain: Certainties, options: Options) -> float:
-        return SLACK * options.relative_error * value
+    def numberings(self) -> list[Countable]:
+        return [OrderedWedges(), SignedWedges()] if self.graph.may_have_triangles else []
 
-    def is_asked(self, graph: Graph, options: Options) -> bool:
-        return graph.provenance.weighting is not None and graph.provenance.weighting.signed
+    @property
+    def _possible(self) -> list[int]:
+        """Lists the numbers of negative edges that a triangle can have."""
+        edges = self.graph.census.weights
+        return [count for count in range(4) if edges.negative >= count and edges.positive >= 3 - count]
 
-    def numberings(self, graph: Graph, options: Options) -> list[Countable]:
-        return [OrderedWedges(), SignedWedges()] if graph.may_have_triangles else []
+    def without_work(self) -> Fields | None:
+        return None if self.graph.may_have_triangles and self._possible else self._fields(_exactly([0] * 4, 0))
 
-    def plan(self, search: PatternSearch) -> Plan[dict[str, Any]]:
-        graph, edges = search.graph, search.graph.census.weights
-        possible = [
-            negatives for negatives in range(4) if edges.negative >= negatives and edges.positive >= 3 - negatives
-        ]
-        found = _exactly([0] * 4, 0)
+    def sampled(self) -> Plan[Fields]:
+        return self._fields((yield from _sample(self, self._possible)))
 
-        def count() -> list[Estimate]:
-            return _exactly(search.once(vertex_counts.weighted_totals).by_signs, shuffles.wedges_to_check(graph))
+    def exactly(self) -> Fields:
+        _, _, *corners = self.counts.found[Need.WEIGHTS]
+        return self._fields(_exactly([count // 3 for count in corners], self.counts.wedges_checked))
 
-        if graph.may_have_triangles and possible:
-            found = yield from search.sampled_or_counted(
-                _sample(search, possible), search.steps_to_count_triangles, count
-            )
+    def _fields(self, found: list[Estimate]) -> Fields:
+        edges = self.graph.census.weights
         return {
             "positive_edges": edges.positive,
             "negative_edges": edges.negative,
             "neutral_edges": edges.neutral,
-            self.name: dict(zip(SIGN_TYPES, found[:4], strict=True)),
-            Balance.name: found[4],
+            "triangles": dict(zip(SIGN_TYPES, found[:4], strict=True)),
+            "balance": found[4],
             "balance_by_chance": _balance_by_chance(edges),
         }
-
-
-class Balance(Measure):
-    scopes, name, title = ("signed",), "balance", "balance"
-    meaning = "The share of the signed triangles that have an even number of negative edges."
 
 
 def _exactly(counts: Sequence[int], checked: int) -> list[Estimate]:
@@ -82,7 +72,7 @@ def _balance_by_chance(edges: WeightCensus) -> float:
     return balanced / max(math.comb(edges.positive + edges.negative, 3), 1)
 
 
-def _sample(search: PatternSearch, possible: list[int]) -> Plan[list[Estimate]]:
+def _sample(search: Search, possible: list[int]) -> Plan[list[Estimate]]:
     """The sample grows until it serves the rarest type that can occur, and the balance too."""
     options, allowed = search.options, SLACK * search.options.relative_error
     hits_for_a_type = samples_for_relative_error(1e-9, allowed, options.delta) * 1e-9

@@ -25,7 +25,7 @@ def edge_triangles(graph: Graph) -> Table:
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         return (batch for edges in edge_counts.by_shard(messages) for batch in rows_of(edges, form, schema))
 
-    return edge_counts.flow(graph, names=True).table(to_rows, schema)
+    return edge_counts.flow(graph).table(to_rows, schema)
 
 
 def rows_of(edges: CountedEdges, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:

@@ -1,8 +1,8 @@
-"""Exact counts of the four-vertex patterns, in shuffles whose receivers stream what they get."""
+"""Exact counts of the 4-cycles and the 3-paths, in shuffles whose receivers stream what they get."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
@@ -12,11 +12,10 @@ import numpy as np
 from wedgespark.engines.base import Flow, Message
 from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
-from wedgespark.kernels.arrays import Array, exact_sum, starts_run
-from wedgespark.kernels.counting import cliques as clique_kernel
+from wedgespark.kernels.arrays import exact_sum, starts_run
 from wedgespark.kernels.counting import cycles, loops
 from wedgespark.kernels.counting.cycles import CycleGrid, Degrees, Fans, PathEnds
-from wedgespark.kernels.counting.exchange import Cargo
+from wedgespark.kernels.counting.vertex_sums import FOUR_CYCLES, sent_home
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.sampling.quad_strata import CycleSteps
 from wedgespark.kernels.shards.ranking import Ranking
@@ -39,30 +38,33 @@ def cycles_and_walks(graph: Graph) -> tuple[int, int]:
     sent = shuffles.sent(graph, partial(_send_fans, grid=grid)).shuffle(grid.tasks, ordered=True)
     count = partial(_count_cycles, ranking=graph.census.ranking, compiles=shuffles.is_worth_compiling(steps))
     results = shuffles.collected(graph, "enumerate 4-cycles", sent.map(count), steps)
-    return sum(found for found, _ in results), sum(walks for _, walks in results)
+    return sum(found for _, (found, _) in results), sum(walks for _, (_, walks) in results)
 
 
 def _grid_of(graph: Graph) -> CycleGrid:
     return CycleGrid.sized(graph.census.edges, sizing.usable_cores(graph.census.edges, graph.engine))
 
 
-def cycles_at_vertices(graph: Graph, send_home: Callable[[Array, Array], Iterable[Message]]) -> Flow:
-    """`send_home` gets the keys of distinct vertices, and counts of cycles at them that must be added up."""
+def cycles_at_vertices(graph: Graph, order: int) -> Flow:
+    """Makes messages of that order for the shards, with parts of their vertices' numbers of 4-cycles."""
+    shards = graph.shards
     grid, ranking, compiles = _grid_of(graph), graph.census.ranking, shuffles.is_worth_compiling(cycle_steps(graph))
 
     def send(index: int, view: ShardView) -> Iterator[Message]:
         return (message(task, fans, fans.block) for task, fans in cycles.fans(view, grid, names_middles=True))
 
     def count(messages: Iterator[Message]) -> Iterator[Message]:
-        for received in shuffles.by_task(messages):
+        for _, received in shuffles.by_task(messages):
             for parts in (list(alike) for _, alike in groupby(received, key=attrgetter("block"))):
                 block, ends = cycles.block_of(parts, ranking)
                 at_ends, at_fans = loops.loops(compiles).cycles_at_corners(block)
                 corners = np.concatenate([ends, *(keys.expand(part.middles) for part in parts)])
                 counts = np.append(at_ends, at_fans)
-                order = np.flatnonzero(counts)[np.argsort(corners[counts > 0])]
-                if len(starts := np.flatnonzero(starts_run(corners[order]))):
-                    yield from send_home(corners[order[starts]], np.add.reduceat(counts[order], starts))
+                by_corner = np.flatnonzero(counts)[np.argsort(corners[counts > 0])]
+                if len(starts := np.flatnonzero(starts_run(corners[by_corner]))):
+                    sums = {FOUR_CYCLES.name: np.add.reduceat(counts[by_corner], starts)[:, None]}
+                    replies = sent_home(corners[by_corner[starts]], sums, shards)
+                    yield from (message(home, reply, order) for home, reply in replies)
 
     return shuffles.sent(graph, send).shuffle(grid.tasks, ordered=True).map(count)
 
@@ -77,7 +79,7 @@ def _send_fans(index: int, view: ShardView, *, grid: CycleGrid) -> Iterator[Mess
 
 def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bool) -> Iterator[Message]:
     own_loops = loops.loops(compiles)
-    for received in shuffles.by_task(messages):
+    for _, received in shuffles.by_task(messages):
         degrees, received = shuffles.leading(Degrees, received)
         walks, found = cycles.WalkCounter(degrees), 0
         for block, alike in groupby(received, key=lambda one: one.block if isinstance(one, Fans) else PathEnds):
@@ -86,25 +88,3 @@ def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bo
             else:
                 found += exact_sum(own_loops.count_cycles(cycles.block_of(list(alike), ranking)[0]))
         yield message(0, TaskResult((found, walks.total()), own_loops.name))
-
-
-def cliques(graph: Graph, most_steps: int) -> int:
-    """The exchange finds the triangles, and a further shuffle gathers those that share their lowest corner."""
-    grid, shards, compiles = shuffles.grid_of(graph), graph.shards, shuffles.is_worth_compiling(most_steps)
-    tasks = grid.tasks * grid.copies
-
-    def send_closures(messages: Iterator[Message]) -> Iterator[Message]:
-        for receiver in shuffles.receivers(messages):
-            for closures in clique_kernel.closures(receiver, loops.loops(False)):
-                task, order = (closures.shard + closures.chunk) % tasks, closures.chunk * shards + closures.shard
-                yield message(task, closures, order)
-
-    def count(messages: Iterator[Message]) -> Iterator[Message]:
-        for received in shuffles.by_task(messages):
-            own_loops, chunks = loops.loops(compiles), groupby(received, key=attrgetter("shard", "chunk"))
-            found = sum(own_loops.count_cliques(clique_kernel.bit_rows(list(parts))) for _, parts in chunks)
-            yield message(0, TaskResult(found, own_loops.name))
-
-    closures = shuffles.exchanged(graph, grid, Cargo(addresses=True)).map(send_closures)
-    results = closures.shuffle(tasks, ordered=True).map(count)
-    return sum(shuffles.collected(graph, "enumerate 4-cliques", results, most_steps))

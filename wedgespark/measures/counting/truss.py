@@ -7,7 +7,7 @@ only a few, tasks first follow their losses as far as each can see, so that a lo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.engines.base import Flow, Message, Table, released_on_error
+from wedgespark.engines.owner import Owner
 from wedgespark.graph import building
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, distinct, joined, positions_by, slices
@@ -27,7 +28,6 @@ from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
 from wedgespark.measures.counting import edge_counts, edge_rows
 from wedgespark.measures.counting.edge_counts import CountedEdges
-from wedgespark.reading.source import Source
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.support import progress, thresholds
 from wedgespark.support.progress import log
@@ -37,8 +37,8 @@ _CRAWLING, _SLOW_ROUNDS_TO_WARN = 1 / 100, 3
 _EDGES, _LEVELS = "edges", "levels"
 
 
-def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
-    """Returns the table, and a function that frees the last round's edges, which the table reads."""
+def truss(graph: Graph, k: int, owner: Owner) -> Table:
+    """Runs the rounds now. The owner gets the edges that are left, which the table reads."""
     engine, form, needed, earlier = graph.engine, graph.ids, k - 2, ExitStack()
     schema = form.schema(["src", "dst"], triangles=pa.int64())
     in_pieces = partial(_in_pieces, needed=needed, top_level=thresholds.current.truss_highest_level + 2)
@@ -49,7 +49,7 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
     slow_rounds = 0
     for number in count(1):
         with earlier, engine.stage(f"truss, round {number}"), progress.silenced():
-            counted = edge_counts.flow(graph, names=True).map(in_pieces).checkpoint()
+            counted = edge_counts.flow(graph).map(in_pieces).checkpoint()
         with released_on_error(counted), engine.stage(f"truss, round {number}"):
             levels = sum(
                 (note.data for note in counted.select({_LEVELS}).collect()),
@@ -59,7 +59,9 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
             doomed, edges = int(levels[:2].sum()), int(levels.sum())
             log.info("round %d: %s of %s edges lie in too few triangles", number, f"{doomed:,}", f"{edges:,}")
             if (core := current.finished()) is not None:
-                return core.table(to_rows, schema), counted.release
+                core = owner.hold(core.checkpoint())  # Otherwise each action on the table would peel again.
+                counted.release()
+                return core.table(to_rows, schema)
             graph, earlier = _next_graph(graph, current.survivors(), edges - doomed), ExitStack()
             slow_rounds = slow_rounds + 1 if edges - graph.census.edges < _CRAWLING * edges else 0
             if slow_rounds == _SLOW_ROUNDS_TO_WARN:
@@ -70,7 +72,7 @@ def truss(graph: Graph, k: int) -> tuple[Table, Callable[[], None]]:
                 )
             if graph.census.edges == 0:  # The tasks peeled away every edge, so the table has no rows.
                 graph.release()
-                return current.edges.select(set()).table(to_rows, schema), counted.release
+                return owner.hold(counted).select(set()).table(to_rows, schema)
             earlier.callback(counted.release)
             earlier.callback(graph.release)
     raise AssertionError("Every round removes an edge.")
@@ -168,14 +170,13 @@ def _to_ranges(messages: Iterator[Message], *, borders: pa.Array, form: IdForm) 
 
 
 def _next_graph(graph: Graph, survivors: Flow, at_most: int) -> Graph:
-    def as_pairs(messages: Iterator[Message]) -> Iterator[Message]:
+    def pairs_in(messages: Iterator[Message]) -> Iterator[Pairs]:
         for edges in (message.data for message in messages):
-            ids = edges.vertices.ids
-            yield Message(0, _EDGES, Pairs(ids.take(edges.lower), ids.take(edges.upper), mutual=True))
+            yield Pairs(edges.vertices.ids.take(edges.lower), edges.vertices.ids.take(edges.upper), mutual=True)
 
+    edges = building.Edges(lambda pack: survivors.map(lambda messages: pack(pairs_in(messages))), at_most, graph.ids)
     with progress.silenced():
-        source = Source.of_pairs(graph.engine, survivors.map(as_pairs), at_most, graph.ids)
-        return building.build(source, None, may_be_empty=True)
+        return building.build(graph.engine, edges)
 
 
 def _peel(messages: Iterator[Message], *, needed: int, compiles: bool) -> Iterator[Message]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from wedgespark.measures.options import Options
 from wedgespark.measures.passes import Stratum
@@ -18,8 +18,6 @@ from wedgespark.stats.estimate import EXACT, Estimate, error_of, exact, sampled,
 from wedgespark.stats.intervals import CLOPPER_PEARSON, clopper_pearson
 from wedgespark.stats.planning import samples_for_relative_error
 from wedgespark.support import thresholds
-
-T = TypeVar("T")
 
 # Each look at a sample spends its own part of delta, so the interval holds whichever is the last. The look at
 # max_samples takes whatever is left.
@@ -31,27 +29,12 @@ _RAREST_FIRST_SHARE = 1 / 16
 STEPS_PER_EDGE = 8  # Sending an edge through the exchange costs as much as so many steps of counting.
 
 
-def affordable_steps(edges: int, options: Options) -> float:
-    return (
-        thresholds.current.steps_per_draw * options.max_samples * max(edges / thresholds.current.edges_per_ceiling, 1)
-    )
-
-
-def unless_counting_is_better(
-    plan: Plan[T], steps: Callable[[], int], count: Callable[[], T], affordable: float
-) -> Plan[T]:
-    """Before every round, counts instead if that is cheaper, or if it is affordable and the draws would fall short."""
-    while True:
-        try:
-            wanted = next(plan)
-        except StopIteration as finished:
-            result: T = finished.value
-            return result
-        waiting = [sample for sample in dict.fromkeys(wanted) if not sample.done]
-        is_cheaper = thresholds.current.steps_per_draw * sum(sample.size for sample in waiting) > steps()
-        if is_cheaper or (any(sample.will_fall_short for sample in waiting) and steps() <= affordable):
-            return count()
-        yield wanted
+def is_better_counted(wanted: Sequence[Sample], steps: int, edges: int, options: Options) -> bool:
+    """Says whether so many steps are cheaper than a round of draws, or are affordable where those would fall short."""
+    sizes, waiting = thresholds.current, [sample for sample in dict.fromkeys(wanted) if not sample.done]
+    affordable = sizes.steps_per_draw * options.max_samples * max(edges / sizes.edges_per_ceiling, 1)
+    is_cheaper = sizes.steps_per_draw * sum(sample.size for sample in waiting) > steps
+    return is_cheaper or (any(sample.will_fall_short for sample in waiting) and steps <= affordable)
 
 
 class Pool:

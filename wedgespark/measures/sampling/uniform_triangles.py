@@ -10,7 +10,7 @@ from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.tallies import Tally, Triangles
 from wedgespark.measures import passes, table_columns
-from wedgespark.measures.counting import shuffles, triangle_counts
+from wedgespark.measures.counting import exact_counts, shuffles
 from wedgespark.measures.passes import ALL_ORDERED
 from wedgespark.measures.sampling.rounds import Pool
 from wedgespark.measures.sampling.sampler import Plan, Sampler
@@ -60,7 +60,7 @@ def _choose(sampler: Sampler, stream: Stream, count: int, wedges: int, max_sampl
         yield pool.grown_to(pool.size + size)
         # Finding out that there are none is quicker than sampling up to the ceiling.
         may_have_none = is_first and not pool.tally.closed and wedges <= _ENUMERATION_SPEED * max_samples
-        if may_have_none and not triangle_counts.tally_triangles(sampler.graph, []).closed:
+        if may_have_none and not exact_counts.count_triangles(sampler.graph):
             raise InputError(_NO_TRIANGLES)
     if pool.tally.closed < count:
         raise InputError(

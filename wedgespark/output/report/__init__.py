@@ -11,7 +11,7 @@ from wedgespark.errors import InputError, SetupError
 from wedgespark.output.comparison import Comparison, comparison_tables
 from wedgespark.results import wording
 from wedgespark.results.by_chance import with_chance
-from wedgespark.results.figures import headlines, named_estimates, quad_estimates, weighted_headlines
+from wedgespark.results.estimates import estimates_in, headlines, named_estimates, weighted_headlines
 from wedgespark.slices.result import Series, series_table
 from wedgespark.summary import Summary
 
@@ -51,7 +51,7 @@ def result_page(summary: Summary) -> bytes:
         summary=summary,
         name=_name_of(summary),
         headlines=headlines(summary),
-        quads=quad_estimates(summary),
+        quads=estimates_in(summary.quads),
         weighted=weighted_headlines(summary),
         missed=any(not estimate.target_met for _, estimate in named_estimates(summary)),
         plots=plots.of_summary(summary),

@@ -27,7 +27,7 @@ _GROUPED = {
 
 
 @dataclass(frozen=True)
-class Weighting:
+class WeightRule:
     """How a graph's weights were made. A prepared graph keeps this, and grows by the same rule."""
 
     column: str | None  # It is None if rows were counted.
@@ -35,7 +35,7 @@ class Weighting:
     signed: bool = False
 
     @classmethod
-    def of(cls, options: ReadOptions) -> Weighting | None:
+    def of(cls, options: ReadOptions) -> WeightRule | None:
         if options.weight is None and (options.signed or (options.repeats and not options.count_rows)):
             raise InputError(f"--{'signed' if options.signed else 'repeats'} needs --weight.")
         if options.weight is None and not options.count_rows:
@@ -48,7 +48,7 @@ class Weighting:
 
 
 @dataclass(frozen=True)
-class Weights:
+class WeightReader:
     """Turns a column into float64, with null for what cannot be read."""
 
     signed: bool

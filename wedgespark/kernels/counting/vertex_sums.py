@@ -1,0 +1,137 @@
+"""The kinds of sum that a vertex can have, and the consumer that adds up those over its triangles.
+
+A sum is a row of integers for each vertex, so that the order of its terms cannot change it. Floats are added as the
+digits of `exact_sums.py`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from wedgespark.kernels.arrays import Array, narrowed, positions_by, slices
+from wedgespark.kernels.counting.consumers import Consumer, Replies
+from wedgespark.kernels.counting.formulas import Formula
+from wedgespark.kernels.counting.layouts import Closed, CornerSums, Counts, EdgeColumn
+from wedgespark.kernels.counting.loops import Loops
+from wedgespark.kernels.counting.receiving import Arrival, Receiver
+from wedgespark.kernels.exact_sums import Digits
+from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.view import ShardView, Vertices
+from wedgespark.support import thresholds
+
+
+class Scales(NamedTuple):
+    """How one graph's floats are cut into digits."""
+
+    weights: Digits
+
+
+@dataclass(frozen=True)
+class Sum:
+    name: str
+    width: Callable[[Scales], int] = field(default=lambda _: 1, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Own(Sum):
+    """What a vertex's own shard knows. It may be a float."""
+
+    of: Callable[[ShardView], Array]
+
+
+@dataclass(frozen=True)
+class OverTriangles(Sum):
+    """Each triangle adds to its corners, by a formula of what `prepare` makes of a column of its edges."""
+
+    formula: Formula
+    edge_column: str
+    prepare: Callable[[Array, Scales], Array] = lambda column, _: column
+
+
+@dataclass(frozen=True)
+class OverSides(Sum):
+    """Each edge adds a row of terms to both of its ends, once for every triangle on it."""
+
+    edge_column: str
+    terms: Callable[[Array, Scales], Array]
+
+
+TRIANGLES, FOUR_CYCLES = Sum("triangles"), Sum("4-cycles")
+
+
+class VertexSums(NamedTuple):
+    """Parts of the sums of some distinct vertices, on their way to the vertices' shard."""
+
+    keys: Array
+    sums: Mapping[str, Array]
+
+
+def sent_home(vertex_keys: Array, sums: Mapping[str, Array], shards: int) -> Iterator[tuple[int, VertexSums]]:
+    for home, at in positions_by(keys.shards_of_keys(vertex_keys, shards), shards):
+        for sent in (at[piece] for piece in slices(len(at), thresholds.current.message_items)):
+            parts = {name: narrowed(part.take(sent, axis=0)) for name, part in sums.items()}
+            yield home, VertexSums(keys.compact(vertex_keys[sent]), parts)
+
+
+class VertexSummer(Consumer):
+    def __init__(self, receiver: Receiver, loops: Loops, *, sums: Sequence[Sum], scales: Scales, shards: int) -> None:
+        super().__init__(receiver, loops)
+        self._scales, self._shards = scales, shards
+        self._over_triangles = [wanted for wanted in sums if isinstance(wanted, OverTriangles)]
+        self._over_sides = [wanted for wanted in sums if isinstance(wanted, OverSides)]
+        self.lists_triangles, self.counts_entries = bool(self._over_triangles), bool(self._over_sides)
+        self._at_vertices, self._on_edges = self._zeros(receiver.vertices), self._prepared(receiver.columns)
+
+    def _zeros(self, vertices: Vertices) -> dict[str, Array]:
+        sums = *self._over_triangles, *self._over_sides
+        return {wanted.name: np.zeros((len(vertices), wanted.width(self._scales)), np.int64) for wanted in sums}
+
+    def _prepared(self, columns: Mapping[str, Array]) -> dict[str, Array]:
+        return {
+            wanted.name: wanted.prepare(columns[wanted.edge_column], self._scales) for wanted in self._over_triangles
+        }
+
+    def start_batch(self, arrival: Arrival) -> None:
+        self._at_visitors, self._on_entries = self._zeros(arrival.owners), self._prepared(arrival.runs.columns)
+
+    def take(self, arrival: Arrival, closed: Closed) -> Replies:
+        for name, formula in ((wanted.name, wanted.formula) for wanted in self._over_triangles):
+            sums = CornerSums(self._at_visitors[name], self._at_vertices[name])
+            self.loops.apply(
+                formula, sums, arrival.batch, closed, EdgeColumn(self._on_entries[name], self._on_edges[name])
+            )
+        return ()
+
+    def end_batch(self, arrival: Arrival, counts: Counts) -> Replies:
+        if self._over_sides and counts.on_entries is not None:
+            ends = arrival.owner_of_entries(), arrival.batch.members
+            self._add_sides(self._at_visitors, *ends, arrival.runs.columns, counts.on_entries)
+        return self._replies(arrival.owners, counts.at_visitors, self._at_visitors)
+
+    def end(self, on_edges: Array) -> Replies:
+        receiver = self.receiver
+        if self._over_sides:
+            ends = receiver.lower_ends(), receiver.edges.upper_ends
+            self._add_sides(self._at_vertices, *ends, receiver.columns, on_edges)
+        return self._replies(receiver.vertices, receiver.triangles_at_vertices(on_edges), self._at_vertices)
+
+    def _add_sides(
+        self, at_lower: Mapping[str, Array], lower: Array, upper: Array, columns: Mapping[str, Array], triangles: Array
+    ) -> None:
+        """Adds the terms of some edges. Their upper ends are always the task's own vertices."""
+        for piece in slices(len(triangles), thresholds.current.cache_items):
+            closed = np.flatnonzero(triangles[piece]) + piece.start
+            times, each = triangles.take(closed), np.arange(len(closed), dtype=np.uint32)
+            for wanted in self._over_sides:
+                terms = wanted.terms(columns[wanted.edge_column].take(closed), self._scales)
+                self.loops.add_rows(at_lower[wanted.name], lower.take(closed), terms, each, times)
+                self.loops.add_rows(self._at_vertices[wanted.name], upper.take(closed), terms, each, times)
+
+    def _replies(self, vertices: Vertices, triangles: Array, sums: Mapping[str, Array]) -> Replies:
+        involved = np.flatnonzero(triangles)
+        parts = {name: part[involved] for name, part in {TRIANGLES.name: triangles[:, None], **sums}.items()}
+        return sent_home(vertices.keys[involved], parts, self._shards)
