@@ -256,7 +256,7 @@ def series(
     >>> import pyarrow as pa, wedgespark as ws
     >>> calls = pa.table({"src": [1, 2, 3], "dst": [2, 3, 1], "day": ["2024-01-01", "2024-01-02", "2024-01-02"]})
     >>> days = ws.series(calls, time="day", window="1d", cumulative=True, engine="numpy")
-    >>> [one.summary.triangles.value for one in days.slices]
+    >>> [day.summary.triangles.value for day in days.slices]
     [0, 1]
     """
     edges, options = with_columns_added(edges, {**options, "time": time, "by": by, "time_of_day": time_of_day})

@@ -71,7 +71,9 @@ class Summary(Figures):
         return frame
 
     def __repr__(self) -> str:
-        figures = ", ".join(f"{name}={with_interval(one, name)}" for name, one in list(headlines(self).items())[:3])
+        figures = ", ".join(
+            f"{name}={with_interval(estimate, name)}" for name, estimate in list(headlines(self).items())[:3]
+        )
         return f"Summary(vertices={self.graph.vertices:,}, edges={self.graph.edges:,}, {figures})"
 
     def __str__(self) -> str:
@@ -83,7 +85,9 @@ class Summary(Figures):
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {one.name: _plain(getattr(value, one.name)) for one in fields(value) if not one.name.startswith("_")}
+        return {
+            field.name: _plain(getattr(value, field.name)) for field in fields(value) if not field.name.startswith("_")
+        }
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value

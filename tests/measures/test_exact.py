@@ -4,6 +4,7 @@ import logging
 import os
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 from itertools import cycle
 
@@ -136,3 +137,28 @@ assert "numba" in sys.modules
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "w.zip"), "HOME": str(tmp_path)}
     subprocess.run([sys.executable, "-c", program], env=environment, cwd=tmp_path, check=True)
     assert os.listdir(tmp_path) == ["w.zip"]
+
+
+def test_every_exact_measure_comes_from_one_enumeration(engine, caplog):
+    signed = table([(a, b, (a * b) % 5 - 2.0) for a, b in social(120)], ("src", "dst", "w"))
+    with caplog.at_level(logging.INFO, "wedgespark"):
+        summary = ws.analyze(signed, weight="w", signed=True, exact=True, directed=True, induced=True, **engine)
+    assert sum("exact mode: checking" in line for line in caplog.messages) == 1  # Each exchange says this.
+    oracle.assert_exactly(summary, oracle.true_values(social(120)) | oracle.induced_values(social(120)))
+    assert summary.signed.balance.method == summary.weighted.transitivity.method == "exact"
+
+
+def test_an_exact_count_is_never_given_up_for_a_sampled_one():
+    """The induced cycles are too rare to sample, and counting them gives every other figure too."""
+    graph = nx.connected_caveman_graph(12, 60)
+    summary = analyze(graph, induced=True, epsilon=0.2, relative_error=0.15)
+    assert {estimate.method for estimate in oracle.estimates(summary).values()} == {"exact"}
+    assert analyze(graph, quads=True, epsilon=0.2, relative_error=0.15).triangles.method != "exact"
+
+
+def test_the_time_between_calls_is_not_counted():
+    started = time.perf_counter()
+    with ws.prepare(table(social(50)), engine="numpy") as graph:
+        time.sleep(0.3)
+        seconds = ws.analyze(graph).run.seconds
+    assert seconds["read and partition"] <= seconds["total"] <= time.perf_counter() - started - 0.299

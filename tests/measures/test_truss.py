@@ -9,6 +9,7 @@ import pytest
 import wedgespark as ws
 from tests import oracle
 from tests.graphs import persisted, rows, social, table, text
+from tests.on_spark.test_plans import Recorder
 
 ARCS = social(300)
 
@@ -66,12 +67,14 @@ def test_a_scratch_folder_outlives_the_call(spark, tmp_path):
     assert rows(ws.truss(table(ARCS), 5, spark=spark, scratch=tmp_path)) == oracle.truss_rows(ARCS, 5)
 
 
-def test_the_lineage_is_cut_and_earlier_rounds_are_freed(spark, lower):
-    lower(truss_edges_in_a_task=5)
+@pytest.mark.parametrize("room", [5, 1000], ids=["rounds", "one task"])
+def test_earlier_rounds_are_freed_and_no_action_repeats_the_last(room, spark, lower):
+    lower(truss_edges_in_a_task=room)
     before = persisted(spark)
     found = ws.truss(table(strip(6) + list(nx.complete_graph(range(20, 25)).edges)), 4, spark=spark)
-    assert (found.count(), len(persisted(spark) - before)) == (10, 1)
-    assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
+    with Recorder(spark) as recorded:
+        assert (len(found.collect()), len(persisted(spark) - before)) == (10, 1)
+    assert (recorded.jobs, recorded.shuffles) == (1, 0)
 
 
 def test_a_round_may_leave_no_edge(engine, lower):

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from wedgespark.results.estimates import is_count
 from wedgespark.results.wording import value_and_interval
 from wedgespark.stats.estimate import Estimate, exact
 
@@ -37,3 +38,17 @@ def test_the_interval_that_is_shown_holds_the_true_one_and_is_little_wider():
         low, high = (float(end.replace(",", "")) * UNITS["".join(unit)] for end in (low, high))
         assert value - 1.1 * error <= low <= value - error
         assert value + error <= high <= value + 1.1 * error
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("directed.triangles[030T]", True),
+        ("directed.closures[in_out][030T]", False),
+        ('groups["a.b[c"].triangles', True),
+        ('groups["triangles"].transitivity', False),
+        ("quads.three_paths", True),
+    ],
+)
+def test_a_label_does_not_decide_whether_a_figure_is_rounded_as_a_count(name, expected):
+    assert is_count(name) == expected

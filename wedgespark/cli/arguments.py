@@ -15,11 +15,25 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
+        self.lists_columns = False
         self.commands: dict[str, Parser] = {}
 
     @property
     def flags(self) -> dict[str, argparse.Action]:
         return self._option_string_actions
+
+    def format_help(self) -> str:
+        if not self.lists_columns:
+            return super().format_help()
+        from wedgespark.measures.counting.vertex_columns import COLUMNS  # Only this help waits for NumPy to load.
+
+        formatter = self._get_formatter()
+        formatter.start_section("columns")
+        for column in COLUMNS:
+            when = f" With {' and '.join(sorted(column.conditions))}." if column.conditions else ""
+            formatter.add_argument(argparse.Action([], column.name, help=column.meaning + when))
+        formatter.end_section()
+        return f"{super().format_help()}\n{formatter.format_help()}"
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
@@ -148,7 +162,8 @@ def _degrees(parser: Parser) -> None:
 
 
 def _vertices(parser: Parser) -> None:
-    _switch(parser, "--directed", "add directed_clustering, ldbc_clustering and cycles")
+    parser.lists_columns = True
+    _switch(parser, "--directed", "add the columns for directions")
     parser.add_argument("--quads", action=argparse.BooleanOptionalAction, help="add four_cycles (default: if two-mode)")
     _table(parser)
 

@@ -33,7 +33,9 @@ from wedgespark.support.progress import log
 
 
 def analysis_options(arguments: Namespace) -> Options:
-    return Options.of(**{one.name: getattr(arguments, one.name) for one in fields(Options) if one.name != "ignored"})
+    return Options.of(
+        **{field.name: getattr(arguments, field.name) for field in fields(Options) if field.name != "ignored"}
+    )
 
 
 def analyze(arguments: Namespace) -> int:
@@ -73,7 +75,7 @@ def _write_report(folder: OutputFolder, draw: Callable[[], bytes]) -> None:
 
 def series(arguments: Namespace) -> int:
     options = analysis_options(arguments)
-    slicing = Slicing(**{one.name: getattr(arguments, one.name) for one in fields(Slicing)})
+    slicing = Slicing(**{field.name: getattr(arguments, field.name) for field in fields(Slicing)})
     with workspace(arguments, slicing.carried()) as space:
         found = running.series(space.rows(), slicing, options, space.labels, arguments.partitions)
         if space.folder is not None:

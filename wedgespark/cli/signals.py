@@ -34,14 +34,14 @@ def stopping_on_signals(cancel_jobs: Callable[[], None] | None = None) -> Iterat
 
     def stop(number: int, frame: FrameType | None) -> None:
         received.append(number)
-        for one in _SIGNALS:
-            signal.signal(one, signal.SIG_DFL)
+        for signum in _SIGNALS:
+            signal.signal(signum, signal.SIG_DFL)
         if cancel_jobs is None or not _is_inside_spark(frame):
             raise Stopped(number)
         # Raising here would wait for the job, or leave the link to the JVM unusable. Make the job fail instead.
         threading.Thread(target=keep_cancelling, args=[cancel_jobs], daemon=True).start()
 
-    before = [signal.signal(one, stop) for one in _SIGNALS]
+    before = [signal.signal(number, stop) for number in _SIGNALS]
     try:
         yield
     except Exception:
@@ -50,8 +50,8 @@ def stopping_on_signals(cancel_jobs: Callable[[], None] | None = None) -> Iterat
         raise
     finally:
         ended.set()
-        for one, handler in zip(_SIGNALS, before, strict=True):
-            signal.signal(one, handler)
+        for signum, handler in zip(_SIGNALS, before, strict=True):
+            signal.signal(signum, handler)
 
 
 def _is_inside_spark(frame: FrameType | None) -> bool:

@@ -42,7 +42,7 @@ class Workspace:
             raise InputError(f"{arguments.command} needs --output DIR.")
         if arguments.output == "":
             raise InputError("--output is empty.")
-        reading = ReadOptions(**{one.name: getattr(arguments, one.name) for one in fields(ReadOptions)})
+        reading = ReadOptions(**{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
         opening.check_partitions(arguments.partitions)
         self._paths = [*arguments.inputs, *filter(None, [getattr(arguments, "groups", None)])]
 

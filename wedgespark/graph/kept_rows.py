@@ -78,7 +78,7 @@ def keep_rows(
         provenance = building.provenance_of(reading.source, reading.report, 0)
     notes = [message.data for message in reading.notes if message.name == _NOTE]
     checksums = {message.shard: message.data for message in reading.notes if message.name == CHECKSUM}
-    id_bytes = sum(one.id_bytes for one in notes)
+    id_bytes = sum(noted.id_bytes for noted in notes)
     return KeptRows(reading.source, reading.kept, provenance, id_bytes, [noted.note for noted in notes], checksums)
 
 

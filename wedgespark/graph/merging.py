@@ -42,9 +42,9 @@ def merge(
     *,
     may_be_empty: bool = False,
 ) -> Graph:
-    parts = [one.provenance for one in earlier]
-    for one in earlier:
-        log.info("reading %s: prepared graph", ", ".join(one.provenance.inputs))
+    parts = [graph.provenance for graph in earlier]
+    for graph in earlier:
+        log.info("reading %s: prepared graph", ", ".join(graph.provenance.inputs))
     with ExitStack() as cleanup:
         rows = None
         if source is not None:
@@ -52,9 +52,9 @@ def merge(
             cleanup.callback(rows.flow.release)
             parts.append(rows.provenance)
         provenance = _combined(parts)
-        edges = sum(one.edges for one in earlier) + (rows.provenance.rows if rows else 0)
+        edges = sum(graph.edges for graph in earlier) + (rows.provenance.rows if rows else 0)
         engine.check_capacity(edges * (3 if provenance.weighting else 1))
-        wanted, present = sizing.shard_count(edges, engine), max((one.shards for one in earlier), default=0)
+        wanted, present = sizing.shard_count(edges, engine), max((graph.shards for graph in earlier), default=0)
         shards = partitions or (present if wanted <= _MOST_GROWTH * present else wanted)
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions()
         for salt in building.salts_from(provenance.ids.salt):
@@ -81,7 +81,7 @@ def merge(
 
 def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
     """Refuses a mismatch before the rows are read."""
-    folded = source.ids.folded or (source.options.fold_ids is None and any(one.ids.folded for one in earlier))
+    folded = source.ids.folded or (source.options.fold_ids is None and any(graph.ids.folded for graph in earlier))
     own = Provenance(source.inputs, 0, 0, 0, replace(source.ids, folded=folded), weighting=source.weighting)
     if source.weighting and earlier and (kept := earlier[0].weighting):  # The graph keeps its rule for repeats.
         own = replace(own, weighting=replace(source.weighting, repeats=source.options.repeats or kept.repeats))
@@ -91,17 +91,22 @@ def _read_like(source: Source, earlier: Sequence[Provenance]) -> Source:
 
 
 def _combined(parts: Sequence[Provenance]) -> Provenance:
-    forms = [one.ids for one in parts]
+    forms = [part.ids for part in parts]
     has_strings = [form.kind is IdKind.STRING for form in forms]
-    weightings = [one.weighting for one in parts if one.weighting]
-    rules = [one.weighting and one.weighting.repeats for one in parts]
+    weightings = [part.weighting for part in parts if part.weighting]
+    rules = [part.weighting and part.weighting.repeats for part in parts]
     are_folded = [form.folded and has_strings[0] for form in forms]
     for facts, one_kind, other_kind, advice in (
         ([form.binary for form in forms], "binary ids", "others", "Give them one type."),
         (has_strings, "string ids", "integer ids", "Read or prepare the integers with --id-type string."),
         ([form.two_mode for form in forms], "two modes", "one", "Give both --two-mode, or neither."),
         (are_folded, "folded ids", "others", "Give both --fold-ids, or neither."),
-        ([bool(one.weighting) for one in parts], "weights", "none", "Give both --weight or --count-rows, or neither."),
+        (
+            [bool(part.weighting) for part in parts],
+            "weights",
+            "none",
+            "Give both --weight or --count-rows, or neither.",
+        ),
         ([rule == rules[0] for rule in rules], f"--repeats {rules[0]}", "another rule", "Give both the same."),
     ):
         if len(set(facts)) > 1:
@@ -109,13 +114,13 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
             raise InputError(f"{this} has {one_kind} and {that} has {other_kind}, so they are not one graph. {advice}")
     return replace(
         parts[0],
-        inputs=[name for one in parts for name in one.inputs],
-        rows=sum(one.rows for one in parts),
-        self_loops=sum(one.self_loops for one in parts),
-        bad_rows=sum(one.bad_rows for one in parts),
+        inputs=[name for part in parts for name in part.inputs],
+        rows=sum(part.rows for part in parts),
+        self_loops=sum(part.self_loops for part in parts),
+        bad_rows=sum(part.bad_rows for part in parts),
         # Names that collided under the lower salts still would.
         ids=replace(forms[0], kind=max(form.kind for form in forms), salt=max(form.salt for form in forms)),
-        weighting=replace(weightings[0], signed=any(one.signed for one in weightings)) if weightings else None,
+        weighting=replace(weightings[0], signed=any(rule.signed for rule in weightings)) if weightings else None,
         warnings=[*(warning for part in parts for warning in part.warnings), *_added_twice(parts)][-_MOST_WARNINGS:],
         contents=dict([entry for part in parts for entry in part.contents.items()][-_MOST_CONTENTS:]),
     )
@@ -144,11 +149,14 @@ def _recipe(
     stays = len(earlier) == 1 and earlier[0].shards == shards and earlier[0].keeps_keys(plan.ids)
     if stays and rows is not None and rows.bytes <= min(thresholds.current.broadcast_bytes, engine.result_bytes):
         return _by_broadcast(engine, earlier[0], scatter(rows.collect()), plan)
-    flows = [one.half_edges(plan.ids, shards) for one in earlier]
+    flows = [graph.half_edges(plan.ids, shards) for graph in earlier]
     if rows is not None:
         flows.append(rows.pairs(scatter))
     return assembly.shuffled(
-        engine, reduce(lambda one, other: one.union(other), flows), plan, sum(one.edges for one in earlier) + new_rows
+        engine,
+        reduce(lambda one, other: one.union(other), flows),
+        plan,
+        sum(graph.edges for graph in earlier) + new_rows,
     )
 
 
@@ -166,7 +174,7 @@ def _by_broadcast(engine: Engine, earlier: Earlier, half_edges: Iterable[Message
             shard.dictionary is not None
             or shard.weights is not None
             or not len(shard.entries)
-            or any(isinstance(one.data, WideHalfEdges) for one in added)
+            or any(isinstance(message.data, WideHalfEdges) for message in added)
         ):
             own = as_half_edges(shard, plan.shards)
         else:

@@ -40,10 +40,10 @@ def locate(
     """
     prepared: dict[object, StoredGraph | Graph] = {}  # One that is named twice is read once.
     rest = []
-    for one in inputs_in(given):
-        found = one if isinstance(one, Graph) else stored.find(engine, one) if isinstance(one, str) else None
+    for item in inputs_in(given):
+        found = item if isinstance(item, Graph) else stored.find(engine, item) if isinstance(item, str) else None
         if found is None:
-            rest.append(one)
+            rest.append(item)
         else:
             prepared[found.folder if isinstance(found, StoredGraph) else id(found)] = found
     if not rest:
@@ -83,7 +83,7 @@ def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:
         and partitions in (None, only.manifest["shards"])
     ):
         return stored.load(engine, only)
-    return merging.merge(engine, [as_earlier(engine, one) for one in prepared], source, partitions)
+    return merging.merge(engine, [as_earlier(engine, graph) for graph in prepared], source, partitions)
 
 
 def as_earlier(engine: Engine, graph: StoredGraph | Graph) -> Earlier:

@@ -101,10 +101,11 @@ def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Mess
             dst = new[numbers.of(old_targets)]
             if own_weights is None:
                 yield from (
-                    Message(to, assembly.EDGES, one) for to, one in packing.scatter_keys(src, dst, mutual, shards)
+                    Message(to, assembly.EDGES, half_edges)
+                    for to, half_edges in packing.scatter_keys(src, dst, mutual, shards)
                 )
             else:
                 yield from (
-                    Message(to, assembly.EDGES, one)
-                    for to, one in weights.scatter(src, dst, own_weights, mutual, shards)
+                    Message(to, assembly.EDGES, half_edges)
+                    for to, half_edges in weights.scatter(src, dst, own_weights, mutual, shards)
                 )

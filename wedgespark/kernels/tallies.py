@@ -83,7 +83,7 @@ class CornerTally(Tally):
 
     def add(self, found: Triangles) -> None:
         super().add(found)
-        self.by_degree_ratio += _degree_ratios([found.vertices.degrees[one] for one in found.corners])
+        self.by_degree_ratio += _degree_ratios([found.vertices.degrees[corner] for corner in found.corners])
 
 
 class CenterTally(CornerTally):

@@ -95,7 +95,7 @@ class Follower:
             asked = reading_options(self.input_options)
             source = Source.find(engine, _NO_EDGES, ReadOptions(two_mode=asked.two_mode))
             source = replace(source, weighting=WeightRule.of(asked))
-        graphs = [opening.as_earlier(engine, one) for one in earlier]
+        graphs = [opening.as_earlier(engine, graph) for graph in earlier]
         return merging.merge(engine, graphs, source, self.input_options.get("partitions"), may_be_empty=True)
 
 

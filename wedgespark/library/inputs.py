@@ -146,7 +146,7 @@ def labels_for(engine: Engine, groups: Any, input_options: InputOptions) -> Sour
 
 def analysis_options(given: dict[str, Any]) -> tuple[Options, Any, InputOptions]:
     """Divides keywords like `analyze`'s into the options, the groups, and the rest."""
-    names = {one.name for one in fields(Options)} - {"ignored"}
+    names = {field.name for field in fields(Options)} - {"ignored"}
     rest: Any = {name: value for name, value in given.items() if name not in {*names, "groups"}}
     _check_names(rest)
     return Options.of(**{name: given[name] for name in names & given.keys()}), given.get("groups"), rest
@@ -166,7 +166,7 @@ def locate(
     engine = engine_for(
         input_options.get("engine") or (engines[0].name if engines else None), spark, input_options.get("scratch")
     )
-    for graph in (one for one in inputs if isinstance(one, Graph) and one.engine.name != engine.name):
+    for graph in (item for item in inputs if isinstance(item, Graph) and item.engine.name != engine.name):
         raise InputError(f"one of the graphs was prepared with the {graph.engine.name} engine.")
     if not carried and (source := source_behind(edges, engine, reading)):
         return engine, opening.Input([], source)

@@ -113,16 +113,25 @@ class _Triangles(Search):
         types = [DirectedType(sampler, options, code, count) for code in self._codes]
         main: Counted
         main, clustering, *_ = yield from together(
-            [count.run(options.delta), sets.clustering(self._everyone), sets.start(), *(one.start() for one in types)]
+            [
+                count.run(options.delta),
+                sets.clustering(self._everyone),
+                sets.start(),
+                *(directed_type.start() for directed_type in types),
+            ]
         )
         if main.estimate.method == EXACT:
             return self._exact(main.tally, main.size)
-        measures, *directed = yield from together([sets.finish(main), *(one.finish(main) for one in types)])
+        measures, *directed = yield from together(
+            [sets.finish(main), *(directed_type.finish(main) for directed_type in types)]
+        )
         return self._from_counts(main.estimate, clustering, measures, main.tally, directed)
 
     def _exact(self, tally: TriangleTally, wedges_checked: int) -> Fields:
         """Derives every field from a tally of all the triangles."""
-        whole, *sets = (exact_measures(tally, one, wedges_checked) for one in [self._everyone, *self._sets])
+        whole, *sets = (
+            exact_measures(tally, vertex_set, wedges_checked) for vertex_set in [self._everyone, *self._sets]
+        )
         directed = [exact(tally.of_type(code), wedges_checked) for code in self._codes]
         return self._from_counts(whole.triangles, whole.average_clustering, sets, tally, directed)
 

@@ -75,7 +75,7 @@ def count_strata(graph: Graph, numberings: Iterable[Countable]) -> None:
     if not missing:
         return
     with graph.engine.stage("count wedges"):
-        answers = graph.ask(lambda view, _: [_in_few_bytes(one.count_per_class(view)) for one in missing])
+        answers = graph.ask(lambda view, _: [_in_few_bytes(numbering.count_per_class(view)) for numbering in missing])
     for position, numbering in enumerate(missing):
         some = next(iter(answers.values()))[position] if answers else np.zeros(1, np.int64)
         counts = np.zeros((graph.shards, len(some)), object if some.dtype == object else np.int64)

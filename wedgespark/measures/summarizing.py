@@ -47,7 +47,8 @@ def _summarize(
     labelled = populations.labelled_groups(groups) if groups else []
     found = measure(graph, [*bins, *labelled], options)
     sets: list[Any] = [
-        (one.vertices, one.wedges, *own) for one, own in zip([*bins, *labelled], found.pop("sets"), strict=True)
+        (vertex_set.vertices, vertex_set.wedges, *own)
+        for vertex_set, own in zip([*bins, *labelled], found.pop("sets"), strict=True)
     ]
     of_groups = zip(_typed_labels(graph, labels) if labels else (), sets[len(bins) :], strict=True)
     summary = Summary(

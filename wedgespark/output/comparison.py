@@ -122,7 +122,7 @@ def compare(
         )
         for first, second in pairs
     ]
-    return Comparison(delta, tolerance, any(one.changed for step in steps for one in step.changes), steps)
+    return Comparison(delta, tolerance, any(change.changed for step in steps for change in step.changes), steps)
 
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
@@ -130,13 +130,13 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
     tables = []
     for step in comparison.steps:
         shown = [
-            one
-            for one in step.changes
-            if one.beyond_sampling_error
-            or one.measure in HEADLINES
-            or one.measure.partition(".")[0] in ("graph", *SECTIONS)
+            change
+            for change in step.changes
+            if change.beyond_sampling_error
+            or change.measure in HEADLINES
+            or change.measure.partition(".")[0] in ("graph", *SECTIONS)
         ]
-        changed = sum(one.changed for one in step.changes)
+        changed = sum(change.changed for change in step.changes)
         notes = [
             f"{changed:,} of {len(step.changes):,} measures changed; "
             f"the chance of any false alarm is at most {comparison.delta:g}."
@@ -169,5 +169,5 @@ def _row(one: Change) -> list[str]:
 
 
 def changes_csv(comparison: Comparison) -> bytes:
-    rows = ([step.before, step.after, *astuple(one)] for step in comparison.steps for one in step.changes)
-    return as_csv(["before_result", "after_result", *(one.name for one in fields(Change))], rows)
+    rows = ([step.before, step.after, *astuple(change)] for step in comparison.steps for change in step.changes)
+    return as_csv(["before_result", "after_result", *(field.name for field in fields(Change))], rows)

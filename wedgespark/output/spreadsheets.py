@@ -37,19 +37,21 @@ def _measures(one: DegreeBin | Group) -> list[float]:
 
 
 def degree_bins_csv(summary: Summary) -> bytes:
-    rows = ([one.min_degree, one.max_degree, *_measures(one)] for one in summary.degree_bins)
+    rows = (
+        [degree_bin.min_degree, degree_bin.max_degree, *_measures(degree_bin)] for degree_bin in summary.degree_bins
+    )
     return as_csv(["min_degree", "max_degree", "vertices", "wedges", *_ESTIMATE_COLUMNS], rows)
 
 
 def groups_csv(summary: Summary) -> bytes:
-    rows = ([one.group, *_measures(one)] for one in summary.groups or ())
+    rows = ([group.group, *_measures(group)] for group in summary.groups or ())
     return as_csv(["group", "vertices", "wedges", *_ESTIMATE_COLUMNS], rows)
 
 
 def bter_csv(per_degree: Summary) -> bytes:
     """Writes the two vectors of the BTER generator, from a summary with a bin for each degree."""
-    vertices = {one.degree: one.vertices for one in per_degree.degree_distribution}
-    clustering = {one.min_degree: one.average_clustering.value for one in per_degree.degree_bins}
+    vertices = {count.degree: count.vertices for count in per_degree.degree_distribution}
+    clustering = {degree_bin.min_degree: degree_bin.average_clustering.value for degree_bin in per_degree.degree_bins}
     degrees = range(1, per_degree.graph.max_degree + 1)
     return as_csv(BTER_HEADER, ([degree, vertices.get(degree, 0), clustering.get(degree, 0.0)] for degree in degrees))
 
@@ -59,10 +61,10 @@ def series_csv(series: Series) -> bytes:
 
     def figures(summary: Summary) -> dict[str, float]:
         found = dict[str, float]()
-        for which, one in named_estimates(summary):
+        for which, estimate in named_estimates(summary):
             if which.scope == "graph" or which.scope in SECTIONS:
                 name = _column_name(which.name.removeprefix("quads."))
-                found |= {name: one.value, f"{name}_low": one.low, f"{name}_high": one.high}
+                found |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
         return found | {_column_name(name): total for name, total in totals_of_weights(summary).items()}
 
     def row(one: Slice) -> list[Any]:

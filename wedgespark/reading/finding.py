@@ -35,7 +35,7 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
     files: dict[str, Listed] = {}  # A file that is named twice is read once.
     for given in inputs:
         if isinstance(given, str) and not given.startswith(TABLE_PREFIX):
-            files |= {one.entry.path: one for one in _listed(engine, given, options) if one.entry.path not in files}
+            files |= {file.entry.path: file for file in _listed(engine, given, options) if file.entry.path not in files}
             continue
         name = given if isinstance(given, str) else f"the table of {'groups' if options.labels else 'edges'}"
         if isinstance(given, str):
@@ -76,13 +76,13 @@ class _Finder:
             probes = _probes(waiting)
             self._open(list(probes.values()))
             self._finish()
-            waiting = [one for one in waiting if one.entry.path not in probes]
+            waiting = [file for file in waiting if file.entry.path not in probes]
             glance = Glance(self._options, self._known, self._headers)
-            agreeing = glancing.settled(self._engine, [one for one in waiting if self._may_agree(one)], glance)
+            agreeing = glancing.settled(self._engine, [file for file in waiting if self._may_agree(file)], glance)
             self._others += [
-                Part(agreeing[one.entry.path], one.storage) for one in waiting if one.entry.path in agreeing
+                Part(agreeing[file.entry.path], file.storage) for file in waiting if file.entry.path in agreeing
             ]
-            waiting = [one for one in waiting if one.entry.path not in agreeing]
+            waiting = [file for file in waiting if file.entry.path not in agreeing]
             do_glances_pay = len(agreeing) > len(probes)
         for piece in slices(len(waiting), FEW_FILES):
             if piece.start:
@@ -92,7 +92,7 @@ class _Finder:
             assert self._engine.fetcher is not None
             self.found += columnar.drafts(self._engine.fetcher, parts, name, self._options)
         self._finish()
-        folder_of = {one.entry.path: one.folder for one in files}
+        folder_of = {file.entry.path: file.folder for file in files}
         return [replace(part, folder=folder_of.get(part.layout.path)) for part in [*self._finished, *self._others]]
 
     def _may_agree(self, file: Listed) -> bool:
@@ -100,10 +100,10 @@ class _Finder:
         return bool(self._known) and not is_for_the_engine
 
     def _open(self, listed: list[Listed]) -> None:
-        files = [File(one.storage, one.entry, self._options, paths.partition_of(one.entry.path)) for one in listed]
+        files = [File(file.storage, file.entry, self._options, paths.partition_of(file.entry.path)) for file in listed]
         with ThreadPoolExecutor(glancing.THREADS) as pool:
             opened = list(pool.map(open_file, files))
-        layouts = [one.layout for found in opened for one in found]
+        layouts = [file.layout for found in opened for file in found]
         self._headers |= {layout.names for layout in layouts if layout.names and layout.format == "edgelist"}
         for origin, file, found in zip(listed, files, opened, strict=True):
             for one in found:
@@ -124,11 +124,11 @@ class _Finder:
     def _finish(self) -> None:
         """Turns the drafts into parts, which lets go of the lines that were read for them."""
         by_kind: dict[Hashable, list[Draft]] = defaultdict(list)
-        for one in self.found:
-            if isinstance(one, Draft):
-                by_kind[columns.kind_of(one)].append(one)
+        for file in self.found:
+            if isinstance(file, Draft):
+                by_kind[columns.kind_of(file)].append(file)
             else:
-                self._others.append(one)
+                self._others.append(file)
         self.found = []
         for kind, drafts in by_kind.items():
             chosen, id_kind = self._known.get(kind) or (columns.choose(drafts, self._options), IdKind.INTEGER)
@@ -139,7 +139,7 @@ class _Finder:
 
 def _probes(files: list[Listed]) -> dict[str, Listed]:
     """Picks the largest file and some from all over. Folders that are columns need more, to show their values."""
-    filled = [one for one in files if one.entry.size] or files
+    filled = [file for file in files if file.entry.size] or files
     count = FEW_FILES if paths.partition_of(filled[0].entry.path) else _PROBES
     chosen = [filled[at * (len(filled) - 1) // (count - 1)] for at in range(count)]
-    return {one.entry.path: one for one in [*chosen, max(filled, key=lambda one: one.entry.size)]}
+    return {file.entry.path: file for file in [*chosen, max(filled, key=lambda one: one.entry.size)]}

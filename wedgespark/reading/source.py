@@ -58,7 +58,7 @@ class Source:
         if options.weight is not None:
             carried = (*carried, WeightReader(bool(options.signed)).carried(options.weight))
         weighting = WeightRule.of(options)
-        settings = {one.name: getattr(options, one.name) for one in fields(ReadOptions)}
+        settings = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
         request = Request(**settings, id_count=id_count, carried=carried)
         inputs = objects.inputs_in(given)
         with advice.offering_remedies():
@@ -136,15 +136,17 @@ class Source:
         if report.needs_order:
             log.info("some lines of %s depend on others; reading it again, in order", min(report.needs_order))
             layouts = (
-                replace(one.layout, is_sequential=True) if one.layout.path in report.needs_order else one.layout
-                for one in self.parts
+                replace(part.layout, is_sequential=True) if part.layout.path in report.needs_order else part.layout
+                for part in self.parts
             )
-            return replace(self, parts=[replace(one, layout=own) for one, own in zip(self.parts, layouts, strict=True)])
+            return replace(
+                self, parts=[replace(part, layout=own) for part, own in zip(self.parts, layouts, strict=True)]
+            )
         if problem is None and report.overflowed:
             log.info("an id lies beyond %d signed bits; reading the ids again, as digits", 64 - self.ids.two_mode)
             return self.with_ids(replace(self.ids, kind=IdKind.LONG_INTEGER))
         _, in_long_rows, whole = self._fetched
-        if problem is None and (missed := [one for one in whole if report.fetched[one.path] != one.size]):
+        if problem is None and (missed := [layout for layout in whole if report.fetched[layout.path] != layout.size]):
             if self.by_lines:
                 raise InputError(f"{missed[0].path} changed while it was being read.")
             log.info("Spark finds other files in the folder than are listed; reading them again, by name")

@@ -92,11 +92,14 @@ def _added(ranges: Sequence[Range]) -> Range:
 
 def _triangles_in(sets: Sequence[DegreeBin | Group]) -> Range:
     """Each triangle closes three wedges, and no set touches more triangles than there are."""
-    closed = [[round(Fraction(end) * one.wedges) for end in _range_of(one.transitivity, 1)] for one in sets]
-    touching = max((_range_of(one.triangles, 0)[0] for one in sets), default=0)
+    closed = [
+        [round(Fraction(end) * vertex_set.wedges) for end in _range_of(vertex_set.transitivity, 1)]
+        for vertex_set in sets
+    ]
+    touching = max((_range_of(vertex_set.triangles, 0)[0] for vertex_set in sets), default=0)
     return max(touching, -(-sum(low for low, _ in closed) // 3)), sum(high for _, high in closed) // 3
 
 
 def _clustering_sum_in(sets: Sequence[DegreeBin | Group]) -> Range:
-    ranges = [(one.vertices, _range_of(one.average_clustering, 1)) for one in sets]
+    ranges = [(vertex_set.vertices, _range_of(vertex_set.average_clustering, 1)) for vertex_set in sets]
     return _added([(vertices * low, vertices * high) for vertices, (low, high) in ranges])

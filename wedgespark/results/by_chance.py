@@ -15,21 +15,28 @@ def with_chance(summary: F) -> F:
     if summary.chance is not None:
         return summary
     sides = summary.side_degrees.values() if summary.side_degrees else [summary.degree_distribution]
-    model = expected([{one.degree: one.vertices for one in side} for side in sides])
-    centers = [one for one in summary.degree_distribution if one.degree >= 2]
-    degrees = [one.degree for one in centers]
+    model = expected([{count.degree: count.vertices for count in side} for side in sides])
+    centers = [count for count in summary.degree_distribution if count.degree >= 2]
+    degrees = [count.degree for count in centers]
 
     def sums(low: int, high: int) -> tuple[float, float]:
         """Adds up the closed wedges and the clustering of the vertices in a range of degrees."""
         own = centers[bisect_left(degrees, low) : bisect_right(degrees, high)]
-        shares = [(one.degree * (one.degree - 1) // 2, one.vertices * model.clustering[one.degree]) for one in own]
+        shares = [
+            (count.degree * (count.degree - 1) // 2, count.vertices * model.clustering[count.degree]) for count in own
+        ]
         return sum(wedges * share for wedges, share in shares), sum(share for _, share in shares)
 
     bins = []
-    for one in summary.degree_bins:
-        closed, clustering = sums(one.min_degree, one.max_degree)
+    for degree_bin in summary.degree_bins:
+        closed, clustering = sums(degree_bin.min_degree, degree_bin.max_degree)
         bins.append(
-            ChanceBin(one.min_degree, one.max_degree, _short(closed / one.wedges), _short(clustering / one.vertices))
+            ChanceBin(
+                degree_bin.min_degree,
+                degree_bin.max_degree,
+                _short(closed / degree_bin.wedges),
+                _short(clustering / degree_bin.vertices),
+            )
         )
     graph, (closed, clustering) = summary.graph, sums(2, summary.graph.max_degree)
     figures = map(_short, (closed / 3, closed / max(graph.wedges, 1), clustering / max(graph.vertices, 1)))
@@ -48,7 +55,7 @@ def chance_of(summary: Figures, name: str) -> float | None:
     if summary.chance is None:
         return None
     if name == "average_clustering_min_degree_2":
-        centers = sum(one.vertices for one in summary.degree_bins)
+        centers = sum(degree_bin.vertices for degree_bin in summary.degree_bins)
         return summary.chance.average_clustering * summary.graph.vertices / max(centers, 1)
     found: float | None = getattr(summary.chance, name, None)
     return found

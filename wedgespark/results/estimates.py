@@ -60,7 +60,7 @@ def totals_of_weights(summary: Figures) -> dict[str, float]:
 def weighted_headlines(summary: Figures) -> dict[str, Estimate]:
     if summary.weighted is None or summary.graph.left_vertices is not None:
         return {}
-    found = {which.name: one for which, one in named_estimates(summary)}
+    found = {which.name: estimate for which, estimate in named_estimates(summary)}
     return {
         name: found[name]
         for name in ("weighted.average_clustering", "weighted.transitivity", "signed.balance")
@@ -100,8 +100,8 @@ def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estima
     def by_code(estimates: Mapping[str, Estimate], prefix: str, kind: str, wedge: str | None) -> dict[str, Estimate]:
         scope = prefix.partition(".")[0]
         return {
-            code: change(EstimateName(f"{prefix}[{code}]", scope, kind, wedge_type=wedge, triangle_type=code), one)
-            for code, one in estimates.items()
+            code: change(EstimateName(f"{prefix}[{code}]", scope, kind, wedge_type=wedge, triangle_type=code), estimate)
+            for code, estimate in estimates.items()
         }
 
     parts = each(summary, "", "graph")

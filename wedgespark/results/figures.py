@@ -1,6 +1,5 @@
 """The fields of a summary. Each that holds an estimate declares its measure, and nothing else lists them."""
 
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any

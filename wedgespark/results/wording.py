@@ -78,8 +78,10 @@ def rounded(values: Sequence[float], error: float, measure: str) -> tuple[list[s
     roundings = [ROUND_HALF_EVEN, *[ROUND_FLOOR] * (len(values) - 2), ROUND_CEILING]
     # Formatting drops a float's last stray digits.
     exact = [Decimal(f"{value:.{14 if is_count(measure) else 11}e}").scaleb(-place) for value in values]
-    steps = (one.to_integral_value(way) for one, way in zip(exact, roundings, strict=True))
-    return [f"{one.scaleb(place - unit) + 0:,.{max(unit - place, 0)}f}" for one in steps], _LARGE_NUMBERS.get(unit, "")
+    steps = (digits.to_integral_value(way) for digits, way in zip(exact, roundings, strict=True))
+    return [f"{step.scaleb(place - unit) + 0:,.{max(unit - place, 0)}f}" for step in steps], _LARGE_NUMBERS.get(
+        unit, ""
+    )
 
 
 def value_and_interval(estimate: Estimate, measure: str) -> tuple[str, str]:
@@ -135,26 +137,30 @@ def degrees_of(one: DegreeBin) -> str:
 
 
 def _set_table(title: str, first: str, named: Sequence[tuple[str, DegreeBin | Group]]) -> TextTable:
-    by_measure = {measure: [getattr(one, measure) for _, one in named] for measure in SET_MEASURES}
+    by_measure = {measure: [getattr(holder, measure) for _, holder in named] for measure in SET_MEASURES}
     is_mixed = any(estimate.method != EXACT for estimates in by_measure.values() for estimate in estimates)
     columns = [with_errors(estimates, measure, marks_exact=is_mixed) for measure, estimates in by_measure.items()]
-    rows = [[name, f"{one.vertices:,}", *cells] for (name, one), *cells in zip(named, *columns, strict=True)]
+    rows = [[name, f"{holder.vertices:,}", *cells] for (name, holder), *cells in zip(named, *columns, strict=True)]
     title = title if is_mixed or not rows else f"{title}, exactly"
     return TextTable(title, [first, "vertices", *(measure_named(measure).title for measure in SET_MEASURES)], rows)
 
 
 def bins_table(summary: Figures) -> TextTable:
-    return _set_table("By degree", "degree", [(degrees_of(one), one) for one in summary.degree_bins])
+    return _set_table(
+        "By degree", "degree", [(degrees_of(degree_bin), degree_bin) for degree_bin in summary.degree_bins]
+    )
 
 
 def groups_table(summary: Figures) -> TextTable:
-    return _set_table("By group", "group", [(label_of(one), one) for one in summary.groups or ()])
+    return _set_table("By group", "group", [(label_of(group), group) for group in summary.groups or ()])
 
 
 def closures_table(summary: Figures) -> TextTable:
     assert summary.directed is not None
-    named = [(name, code, one) for name, own in summary.directed.closures.items() for code, one in own.items()]
-    shares = with_errors([one for *_, one in named], "closure", marks_exact=True)
+    named = [
+        (name, code, estimate) for name, own in summary.directed.closures.items() for code, estimate in own.items()
+    ]
+    shares = with_errors([holder for *_, holder in named], "closure", marks_exact=True)
     rows = [
         [name, f"{summary.directed.wedges[name]:,}", code, share]
         for (name, code, _), share in zip(named, shares, strict=True)
@@ -164,8 +170,8 @@ def closures_table(summary: Figures) -> TextTable:
 
 def sides_table(summary: Figures) -> TextTable:
     def row(side: str, counts: Sequence[DegreeCount]) -> list[str]:
-        totals = list(accumulate(one.vertices for one in counts)) or [0]
-        degrees = [one.degree for one in counts] or [0]
+        totals = list(accumulate(count.vertices for count in counts)) or [0]
+        degrees = [count.degree for count in counts] or [0]
         ranks = (degrees[bisect_left(totals, share * totals[-1])] for share in (0.5, 0.9, 0.99, 1))
         return [side, f"{totals[-1]:,}", f"{summary.graph.edges / max(totals[-1], 1):,.1f}", *map("{:,}".format, ranks)]
 
@@ -203,8 +209,8 @@ def summary_tables(summary: Figures) -> list[TextTable]:
     graph, header = summary.graph, ["", "estimate", f"{confidence(summary)} interval"]
 
     def table(title: str, estimates: Mapping[str, Estimate]) -> TextTable:
-        rows = [[title_of(summary, name), *value_and_interval(one, name)] for name, one in estimates.items()]
-        beside = [against_chance(summary, name, one) for name, one in estimates.items()]
+        rows = [[title_of(summary, name), *value_and_interval(estimate, name)] for name, estimate in estimates.items()]
+        beside = [against_chance(summary, name, estimate) for name, estimate in estimates.items()]
         if not any(beside):
             return TextTable(title, header, rows)
         return TextTable(
@@ -225,7 +231,8 @@ def summary_tables(summary: Figures) -> list[TextTable]:
             tables.insert(1, table("Four vertices", estimates_in(summary.quads)))
     if summary.quads is not None and summary.quads.induced is not None:
         rows = [
-            [name.replace("_", " "), *value_and_interval(one, "induced")] for name, one in summary.quads.induced.items()
+            [name.replace("_", " "), *value_and_interval(estimate, "induced")]
+            for name, estimate in summary.quads.induced.items()
         ]
         tables.insert(2, TextTable("Induced patterns, in which each set of four vertices counts once", header, rows))
     if summary.weighted is not None:
@@ -234,14 +241,14 @@ def summary_tables(summary: Figures) -> list[TextTable]:
         tables.insert(len(tables) - (not is_two_mode), replace(by_weight, note=NEEDS_TRIANGLES * is_two_mode))
     if summary.signed is not None and graph.left_vertices is None:
         rows = [
-            [f"{code} {SIGN_NAMES[code]}", *value_and_interval(one, "triangles")]
-            for code, one in summary.signed.triangles.items()
+            [f"{code} {SIGN_NAMES[code]}", *value_and_interval(estimate, "triangles")]
+            for code, estimate in summary.signed.triangles.items()
         ]
         tables.insert(len(tables) - 1, TextTable("Signed triangles", header, rows, balance_by_chance(summary)))
     if summary.directed is not None:
         rows = [
-            [f"{code:4} {TRIANGLE_NAMES[code]}", *value_and_interval(one, "triangles")]
-            for code, one in summary.directed.triangles.items()
+            [f"{code:4} {TRIANGLE_NAMES[code]}", *value_and_interval(estimate, "triangles")]
+            for code, estimate in summary.directed.triangles.items()
         ]
         tables += [TextTable("Directed triangles", header, rows), closures_table(summary)]
     tables = [table for table in [*tables, groups_table(summary)] if table.rows or table.note]

@@ -35,7 +35,7 @@ def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]
 
 
 def _by_segment(batches: Iterable[Pairs], *, places: Places, cuts: Array) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.carried), 32 * thresholds.current.message_items):
+    for pairs in regrouped((pairs for pairs in batches if pairs.carried), 32 * thresholds.current.message_items):
         after_cut, pairs = np.searchsorted(cuts, places.of(pairs.carried), "right"), pairs.without(TIME, KEY)
         for cut, at in positions_by(after_cut, len(cuts) + 1):
             if 0 < cut < len(cuts):

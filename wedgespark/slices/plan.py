@@ -115,7 +115,9 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
         moments = sorted({moment for window in found for moment in window})
         is_whole = slicing.is_whole
         cell_after = {moment: at + 1 for at, moment in enumerate(moments)}
-        cuts = np.array([min(max(int(one), -(2**63)), 2**63 - 1) if is_whole else float(one) for one in moments])
+        cuts = np.array(
+            [min(max(int(moment), -(2**63)), 2**63 - 1) if is_whole else float(moment) for moment in moments]
+        )
     places = Places(None if slicing.by is None else pa.array(keys, pa.large_string()), cuts)
     rows = np.zeros(places.count)
     for extent in extents:

@@ -45,7 +45,7 @@ class Series:
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the content of series.json."""
-        slices = [{**vars(one), "summary": one.summary.to_dict()} for one in self.slices]
+        slices = [{**vars(own_slice), "summary": own_slice.summary.to_dict()} for own_slice in self.slices]
         own = {} if self.tolerance == TOLERANCE else {"tolerance": self.tolerance}
         return {"format_version": FORMAT_VERSION, "slices": slices, "warnings": list(self.warnings), **own}
 
@@ -59,8 +59,13 @@ class Series:
             content = json.loads(text)
             if (version := content["format_version"]) <= FORMAT_VERSION:
                 slices = (
-                    Slice(one["key"], one["start"], one["end"], Summary.from_json(json.dumps(one["summary"])))
-                    for one in content["slices"]
+                    Slice(
+                        own_slice["key"],
+                        own_slice["start"],
+                        own_slice["end"],
+                        Summary.from_json(json.dumps(own_slice["summary"])),
+                    )
+                    for own_slice in content["slices"]
                 )
                 return cls(
                     tuple(slices), tuple(content.get("warnings", ())), float(content.get("tolerance", TOLERANCE))
@@ -75,17 +80,17 @@ class Series:
 
         from wedgespark.results.tidy import SCHEMA
 
-        tables = [one.summary.to_arrow() for one in self.slices]
-        rows = [one for one, table in zip(self.slices, tables, strict=True) for _ in range(table.num_rows)]
-        ends = [end for one in self.slices for end in (one.start, one.end)]
+        tables = [own_slice.summary.to_arrow() for own_slice in self.slices]
+        rows = [own_slice for own_slice, table in zip(self.slices, tables, strict=True) for _ in range(table.num_rows)]
+        ends = [end for own_slice in self.slices for end in (own_slice.start, own_slice.end)]
         is_numeric = any(isinstance(end, int | float) for end in ends[:1])
         kind = pa.array(ends).type if is_numeric else pa.timestamp("us", "UTC")
         table = pa.concat_tables([SCHEMA.empty_table(), *tables]).combine_chunks()
         for name in ("end", "start"):
-            moments = (getattr(one, name) for one in rows)
-            values = [datetime.fromisoformat(one) if isinstance(one, str) else one for one in moments]
+            moments = (getattr(row, name) for row in rows)
+            values = [datetime.fromisoformat(moment) if isinstance(moment, str) else moment for moment in moments]
             table = table.add_column(0, name, pa.array(values, kind))
-        keys = [one.key for one in rows]
+        keys = [row.key for row in rows]
         return table.add_column(
             0, "key", pa.array(keys, pa.int64() if keys and isinstance(keys[0], int) else pa.string())
         )
@@ -115,22 +120,31 @@ def series_table(series: Series) -> TextTable:
     if not series.slices:
         return TextTable("0 slices", [""], [])
     slices, first = series.slices, series.slices[0].summary
-    columns = {"key": list(map(key_of, slices))} if any(one.key is not None for one in slices) else {}
+    columns = {"key": list(map(key_of, slices))} if any(own_slice.key is not None for own_slice in slices) else {}
     if slices[0].start is not None:
-        ends = [[re.sub(r"[+-]\d\d:\d\d$", "", str(end)) for end in (one.start, one.end)] for one in slices]
+        ends = [
+            [re.sub(r"[+-]\d\d:\d\d$", "", str(end)) for end in (own_slice.start, own_slice.end)]
+            for own_slice in slices
+        ]
         needless = "T00:00:00" if all(end.endswith("T00:00:00") for pair in ends for end in pair) else ""
         columns |= {
             name: [pair[at].removesuffix(needless) for pair in ends] for at, name in enumerate(("start", "end"))
         }
-    columns |= {name: [f"{getattr(one.summary.graph, name):,}" for one in slices] for name in ("vertices", "edges")}
-    by_measure = {name: [headlines(one.summary)[name] for one in slices] for name in list(headlines(first))[:3]}
-    weighted = [weighted_headlines(one.summary) for one in slices]
+    columns |= {
+        name: [f"{getattr(own_slice.summary.graph, name):,}" for own_slice in slices] for name in ("vertices", "edges")
+    }
+    by_measure = {
+        name: [headlines(own_slice.summary)[name] for own_slice in slices] for name in list(headlines(first))[:3]
+    }
+    weighted = [weighted_headlines(own_slice.summary) for own_slice in slices]
     by_measure |= {name: [own[name] for own in weighted] for name in weighted[0] if name != "weighted.transitivity"}
     if first.weighted is not None:
         columns["total weight"] = [
-            wording.number(one.summary.weighted.total_weight, "total_weight") for one in slices if one.summary.weighted
+            wording.number(own_slice.summary.weighted.total_weight, "total_weight")
+            for own_slice in slices
+            if own_slice.summary.weighted
         ]
-    is_mixed = any(one.method != EXACT for estimates in by_measure.values() for one in estimates)
+    is_mixed = any(estimate.method != EXACT for estimates in by_measure.values() for estimate in estimates)
     for name, estimates in by_measure.items():
         columns[wording.title_of(first, name)] = wording.with_errors(estimates, name, marks_exact=is_mixed)
     how = f"each ± holds with probability {wording.confidence(first)}" if is_mixed else "counted exactly"

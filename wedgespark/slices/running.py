@@ -140,7 +140,7 @@ def _small_slices(
     routed = routed.union(engine.run([partial(roll_call, range(tasks))]))
     if labels is not None:
         routed = routed.union(
-            labels.pairs(lambda batches: (Message(task, _LABELS, one) for one in batches for task in range(tasks)))
+            labels.pairs(lambda batches: (Message(task, _LABELS, pairs) for pairs in batches for task in range(tasks)))
         )
     work = [[(at, plan.slots[at].places) for at in task] for task in plan.tasks]
     with engine.stage("analyse the slices"):
@@ -149,7 +149,7 @@ def _small_slices(
 
 
 def _route(batches: Iterable[Pairs], *, places: Places, spans: list[range]) -> Iterator[Message]:
-    for pairs in regrouped((one for one in batches if one.carried), 32 * thresholds.current.message_items):
+    for pairs in regrouped((pairs for pairs in batches if pairs.carried), 32 * thresholds.current.message_items):
         own = places.of(pairs.carried)
         order, pairs = order_by(own, places.count), pairs.without(TIME, KEY).carrying(_PLACE, to_arrow(own))
         starts = offsets_of(np.bincount(own, minlength=places.count))
@@ -182,7 +182,7 @@ def _series(
     rows: KeptRows, slicing: Slicing, plan: SeriesPlan, summaries: dict[int, Summary], warnings: list[str]
 ) -> Series:
     carried = [part.layout.carried for part in rows.source.parts if part.layout.carried]
-    are_integers = all(one.holds_integers for own in carried for one in own if one.flag == KEY)
+    are_integers = all(pairs.holds_integers for own in carried for pairs in own if pairs.flag == KEY)
     slices = []
     for at, (key, window, *_) in enumerate(plan.slots):
         start, end = (None, None) if window is None else map(slicing.label, window)
@@ -192,7 +192,9 @@ def _series(
     if slices:
         warnings = list(max(slices, key=lambda own: own.summary.graph.edges).summary.warnings)
     warnings += _alike_keys(plan)
-    if missed := sum(not all(estimate.target_met for _, estimate in named_estimates(one.summary)) for one in slices):
+    if missed := sum(
+        not all(estimate.target_met for _, estimate in named_estimates(own_slice.summary)) for own_slice in slices
+    ):
         warnings.append(f"{missed:,} slices have intervals wider than asked. Raise --max-samples, or use --exact.")
     return Series(tuple(slices), tuple(building.warned(rows.provenance, warnings).warnings), float(slicing.tolerance))
 

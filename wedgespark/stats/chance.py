@@ -34,7 +34,7 @@ def expected(sides: Sequence[Mapping[int, int]]) -> Expected:
     centers = [degree for histogram in sides for degree in histogram if degree >= 2]
     if not centers:
         return Expected({}, 0.0)
-    side = np.repeat(np.arange(len(sides)), [one.shape[1] for one in classes])
+    side = np.repeat(np.arange(len(sides)), [degree_class.shape[1] for degree_class in classes])
     may_link = (side[:, None] != side) | (len(sides) == 1)
     partners = may_link * (sizes - np.eye(len(sizes)))  # A vertex has this many others in each class.
     chances = _fitted_chances(degrees, sizes, partners) * may_link

@@ -103,6 +103,6 @@ def quotient(above: Estimate, below: Estimate, times: float) -> Estimate:
     def share(top: float, bottom: float) -> float:
         return min(times * top / bottom, 1.0) if bottom else float(top > 0)
 
-    method = next((one.method for one in (above, below) if one.method != EXACT), EXACT)
+    method = next((estimate.method for estimate in (above, below) if estimate.method != EXACT), EXACT)
     ends = share(above.value, below.value), share(above.low, below.high), share(above.high, below.low)
     return Estimate(*ends, max(above.samples, below.samples), method)

@@ -59,7 +59,7 @@ class ArrowStorage(WritableStorage):
             entry
             for entry in self._below(fixed, recursive=True)
             if entry.path.count("/") == pattern.count("/")
-            and any(fnmatch.fnmatchcase(entry.path, one) for one in expand_braces(pattern))
+            and any(fnmatch.fnmatchcase(entry.path, expanded) for expanded in expand_braces(pattern))
         ]
 
     def open(self, path: str) -> BinaryIO:

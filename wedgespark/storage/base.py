@@ -120,7 +120,7 @@ class Storage(ABC):
         """Reads a small file of ours, if it is there. From Spark Connect it is written as a folder with one part."""
         entry = self.status(path)
         found = self.children(path) if entry and entry.is_folder else filter(None, [entry])
-        parts = [one for one in found if one is entry or (one.size and base_name(one.path).startswith("part-"))]
+        parts = [part for part in found if part is entry or (part.size and base_name(part.path).startswith("part-"))]
         return self.read_bytes(parts[0].path) if parts else None
 
 

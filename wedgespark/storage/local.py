@@ -41,7 +41,9 @@ class LocalStorage(WritableStorage):
         return self._entries([os.path.join(folder, name) for name in os.listdir(folder)])
 
     def glob(self, pattern: str) -> list[Entry]:
-        return self._entries({path for one in expand_braces(pattern) for path in glob.glob(one, recursive=True)})
+        return self._entries(
+            {path for expanded in expand_braces(pattern) for path in glob.glob(expanded, recursive=True)}
+        )
 
     def _entries(self, paths: Iterable[str]) -> list[Entry]:
         # A dangling link stays in the list, so that reading it fails and is not passed over.
@@ -98,4 +100,4 @@ def expand_braces(pattern: str) -> list[str]:
     if match is None:
         return [pattern]
     before, after = pattern[: match.start()], pattern[match.end() :]
-    return [one for choice in match[1].split(",") for one in expand_braces(before + choice + after)]
+    return [expanded for choice in match[1].split(",") for expanded in expand_braces(before + choice + after)]

@@ -151,7 +151,9 @@ class ClassicServices:
         self._context.cancelAllJobs()
         deadline = time.monotonic() + _CANCEL_SECONDS
         tracker = self._context._jsc.sc().statusTracker()
-        while any(one.numRunningTasks() for one in tracker.getExecutorInfos()) and time.monotonic() < deadline:
+        while (
+            any(executor.numRunningTasks() for executor in tracker.getExecutorInfos()) and time.monotonic() < deadline
+        ):
             time.sleep(0.1)
 
     @contextmanager

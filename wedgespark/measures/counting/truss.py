@@ -134,7 +134,7 @@ class _Round:
 
         def sample(messages: Iterator[Message]) -> Iterator[Message]:
             pieces = (message.data for message in messages)
-            yield Message(0, "ids", [form.columns(one.vertices.take(one.lower[::step]).ids)[0] for one in pieces])
+            yield Message(0, "ids", [form.columns(piece.vertices.take(piece.lower[::step]).ids)[0] for piece in pieces])
 
         ids = pa.concat_arrays([part for note in self.edges.map(sample).collect() for part in note.data]).sort()
         borders = ids.take(to_arrow(np.arange(1, tasks) * len(ids) // tasks))

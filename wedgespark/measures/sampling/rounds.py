@@ -109,7 +109,9 @@ class Count:
     rarity: float = 1  # Its hits are expected to be this many times rarer than closed wedges.
 
     def __post_init__(self) -> None:
-        self._union = replace(self.strata[0], name=self.name, classes=tuple(one.classes[0] for one in self.strata))
+        self._union = replace(
+            self.strata[0], name=self.name, classes=tuple(stratum.classes[0] for stratum in self.strata)
+        )
         self.population = self.sampler.population(self._union)
         self._pilot = Pool(self.sampler, replace(self._union, name=f"pilot of {self.name}"), self.tally())
 
@@ -165,8 +167,8 @@ class Count:
             size = min(2 * size, options.max_samples) if looks else options.max_samples
         tally = self.tally()
         yield [
-            self.sampler.enumerate(replace(one, name=f"{one.name} for {self.name}"), lambda: tally)
-            for one in self.strata
+            self.sampler.enumerate(replace(stratum, name=f"{stratum.name} for {self.name}"), lambda: tally)
+            for stratum in self.strata
         ]
         return Counted(exact(self.hits_in(tally), self.population), self.population, self.population, tally, 0.0)
 

@@ -141,7 +141,7 @@ class Sampler:
         for chunk in chunks:
             by_numbering[chunk.sample.stratum.numbering].append(chunk)
         drawn = yield passes.drawing(
-            self.graph, {one: list(map(self._route, own)) for one, own in by_numbering.items()}
+            self.graph, {numbering: list(map(self._route, own)) for numbering, own in by_numbering.items()}
         )
         as_drawn = [chunk for alike in by_numbering.values() for chunk in alike]
         tally = _close_wedges if check is None else partial(_count_hits, check)
@@ -158,7 +158,7 @@ Steps = Generator[Query, Any, None]  # It yields a query for each pass, and is s
 
 
 def _close_wedges(graph: Graph, chunks: list[_Chunk], wedges: Drawn) -> Steps:
-    needs_corners = np.repeat([one.sample.tally.needs_corners for one in chunks], [one.size for one in chunks])
+    needs_corners = np.repeat([chunk.sample.tally.needs_corners for chunk in chunks], [chunk.size for chunk in chunks])
     closed, found = yield passes.closing(graph, wedges, needs_corners)
     _add_to_tallies(chunks, closed, found)
 

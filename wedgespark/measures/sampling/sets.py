@@ -32,8 +32,10 @@ _PILOT_DOUBT = 0.05
 
 def lowest_degrees(sets: Sequence[VertexSet]) -> dict[Classes, Array]:
     found: dict[Classes, Array] = {}
-    for one in sets:
-        found.setdefault(one.classes, np.full(one.classes.count, 2))[one.index] = one.lowest_degree
+    for vertex_set in sets:
+        found.setdefault(vertex_set.classes, np.full(vertex_set.classes.count, 2))[vertex_set.index] = (
+            vertex_set.lowest_degree
+        )
     return found
 
 
@@ -53,9 +55,14 @@ class SetSampling:
         self._own = UniformSampling(sampler, options, options.delta, uses_variance=True)
         self._found: dict[tuple[VertexSet, int], Estimate] = {}
         density = main.first_size / max(main.population, 1)
-        wanted = [(one, measure) for one in sets for measure in range(3) if self._prefers_own(one, measure, density)]
+        wanted = [
+            (vertex_set, measure)
+            for vertex_set in sets
+            for measure in range(3)
+            if self._prefers_own(vertex_set, measure, density)
+        ]
         # With very many sets, wait for the pilot: it shows most of their own draws to be needless.
-        draws = sum(min(one.wedges, self._own.size) for one, measure in wanted if measure != TRIANGLES)
+        draws = sum(min(vertex_set.wedges, self._own.size) for vertex_set, measure in wanted if measure != TRIANGLES)
         self._first = (
             wanted if options.samples is not None or draws <= thresholds.current.set_draws_before_pilot else []
         )
@@ -72,7 +79,9 @@ class SetSampling:
         self._found.update(zip(self._first, found, strict=True))
 
     def finish(self, main: Counted) -> Plan[list[SetMeasures]]:
-        found = yield from together(self._measure(one, measure, main) for one in self._sets for measure in range(3))
+        found = yield from together(
+            self._measure(vertex_set, measure, main) for vertex_set in self._sets for measure in range(3)
+        )
         return [SetMeasures(*found[at : at + 3]) for at in range(0, len(found), 3)]
 
     def _measure(self, vertices: VertexSet, measure: int, main: Counted) -> Plan[Estimate]:
@@ -99,21 +108,23 @@ class SetSampling:
     def clustering(self, everyone: VertexSet) -> Plan[Estimate]:
         """Averages over all centres, with the bins as strata. A bin without draws of its own gets just its share."""
         own, first = self._own, set(self._first)
-        bins = [one for one in self._sets if isinstance(one.classes, ByDegree)]
-        drawn = [one for one in bins if (one, CLUSTERING) in first]
-        others = [one for one in bins if (one, CLUSTERING) not in first]
+        bins = [vertex_set for vertex_set in self._sets if isinstance(vertex_set.classes, ByDegree)]
+        drawn = [vertex_set for vertex_set in bins if (vertex_set, CLUSTERING) in first]
+        others = [vertex_set for vertex_set in bins if (vertex_set, CLUSTERING) not in first]
         if self._options.samples is not None or not drawn or own.size * (len(drawn) + 2) > self._options.max_samples:
             return (yield from own.local_clustering(everyone))
-        samples = {one: own.vertices_of(one) for one in drawn}
-        weights = [one.vertices / sample.size for one, sample in samples.items() if not sample.is_exact]
+        samples = {vertex_set: own.vertices_of(vertex_set) for vertex_set in drawn}
+        weights = [vertex_set.vertices / sample.size for vertex_set, sample in samples.items() if not sample.is_exact]
         # This is the most vertices that one draw stands for.
-        heaviest = max([*weights, sum(one.vertices for one in others) / own.size])
-        for one in others:
-            samples[one] = self._sampler.draw(one.by_vertex, math.ceil(one.vertices / heaviest), Tally, round=2)
+        heaviest = max([*weights, sum(vertex_set.vertices for vertex_set in others) / own.size])
+        for vertex_set in others:
+            samples[vertex_set] = self._sampler.draw(
+                vertex_set.by_vertex, math.ceil(vertex_set.vertices / heaviest), Tally, round=2
+            )
         yield list(samples.values())
 
         known = sum(sample.tally.clustering for sample in samples.values() if sample.is_exact) / CLUSTERING_UNIT
-        strata = [(one.vertices, sample) for one, sample in samples.items() if not sample.is_exact]
+        strata = [(vertex_set.vertices, sample) for vertex_set, sample in samples.items() if not sample.is_exact]
         if not strata:
             return exact(known / everyone.vertices, sum(sample.size for sample in samples.values()))
         vertices, draws = sum(count for count, _ in strata), sum(sample.size for _, sample in strata)

@@ -72,7 +72,7 @@ def series_page(series: Series) -> bytes:
         name=_name_of(series.slices[0].summary),
         content=series_table(series),
         plots=series_plots.panels(series),
-        keys=len({one.key for one in series.slices}),
+        keys=len({own_slice.key for own_slice in series.slices}),
         most_keys=series_plots.MOST_KEYS if series.slices[0].start is None else series_plots.MOST_LINES,
     )
 

@@ -54,7 +54,7 @@ Results = Sequence[tuple[str, Summary]]
 
 def of_summary(summary: Summary) -> dict[str, str]:
     """Returns the plots that have something to show, by name."""
-    has_triangles = any(one.triangles.value for one in summary.degree_bins)
+    has_triangles = any(degree_bin.triangles.value for degree_bin in summary.degree_bins)
     groups = min(len(summary.groups or ()), MOST_GROUPS)
     wanted: dict[str, tuple[Callable[..., None], object, tuple[float, float]]] = {
         "degrees": (_degrees, summary.graph.edges, SIZE),
@@ -74,7 +74,7 @@ def of_summary(summary: Summary) -> dict[str, str]:
 
 def panels(summaries: Sequence[Summary]) -> dict[str, str]:
     """Names the measures to follow from one result to the next, with their titles. There is an even number."""
-    has_quads, are_weighted, are_signed = (all(getattr(one, name) for one in summaries) for name in SECTIONS)
+    has_quads, are_weighted, are_signed = (all(getattr(summary, name) for summary in summaries) for name in SECTIONS)
     if has_quads and all(summary.graph.left_vertices is not None for summary in summaries):
         size = {"weighted.total_weight": "Total weight"} if are_weighted else {"graph.vertices": "Vertices"}
         return {**_QUAD_SERIES, "quads.four_cycles": "Butterflies", **size, "graph.edges": "Edges"}
@@ -85,7 +85,7 @@ def panels(summaries: Sequence[Summary]) -> dict[str, str]:
 def series_panels(results: Results) -> dict[str, str]:
     return {
         title: embedded(partial(_series, results=results, name=name), SIZE)
-        for name, title in panels([one for _, one in results]).items()
+        for name, title in panels([summary for _, summary in results]).items()
     }
 
 
@@ -134,12 +134,15 @@ def _log_axis(axes: Axes, which: str, values: Sequence[float], label: str) -> No
 
 
 def errors(estimates: Sequence[Estimate]) -> list[list[float]]:
-    return [[one.value - one.low for one in estimates], [one.high - one.value for one in estimates]]
+    return [
+        [estimate.value - estimate.low for estimate in estimates],
+        [estimate.high - estimate.value for estimate in estimates],
+    ]
 
 
 def _degrees(axes: Axes, summary: Summary, side: str = "") -> None:
-    counts = [one for one in (summary.side_degrees or {}).get(side, summary.degree_distribution) if one.degree]
-    degrees, vertices = [one.degree for one in counts], [one.vertices for one in counts]
+    counts = [count for count in (summary.side_degrees or {}).get(side, summary.degree_distribution) if count.degree]
+    degrees, vertices = [count.degree for count in counts], [count.vertices for count in counts]
     axes.plot(
         degrees,
         vertices,
@@ -163,18 +166,18 @@ def _by_degree(
     heights = []
     is_dense = len(summary.degree_bins) > 40
     for name, style in styles.items():
-        shown = [one for one in summary.degree_bins if getattr(one, name).value > 0]
-        estimates = [getattr(one, name) for one in shown]
-        values = [one.value for one in estimates]
+        shown = [degree_bin for degree_bin in summary.degree_bins if getattr(degree_bin, name).value > 0]
+        estimates = [getattr(degree_bin, name) for degree_bin in shown]
+        values = [estimate.value for estimate in estimates]
         sizes: dict[str, Any] = (
             {"markersize": 2, "elinewidth": 0.5, "linewidth": 0}
             if is_dense
             else {"markersize": 4.5, "linewidth": 1, "capsize": 2.5}
         )
         axes.errorbar(list(map(middle, shown)), values, errors(estimates), **sizes, **style)
-        heights += [end for one in estimates for end in (max(one.low, one.value / 10), one.high)]
-    if curve := [one for one in chance if one.average_clustering > 0]:
-        by_chance = [one.average_clustering for one in curve]
+        heights += [end for estimate in estimates for end in (max(estimate.low, estimate.value / 10), estimate.high)]
+    if curve := [degree_bin for degree_bin in chance if degree_bin.average_clustering > 0]:
+        by_chance = [degree_bin.average_clustering for degree_bin in curve]
         axes.plot(list(map(middle, curve)), by_chance, "--", color="#55616b", linewidth=1.2, label="by chance")
         heights += by_chance
     _log_axis(axes, "x", list(map(middle, summary.degree_bins)), "degree")
@@ -200,8 +203,8 @@ def legend(axes: Axes) -> None:
 
 def _ratios(axes: Axes, summary: Summary) -> None:
     ratios = summary.degree_ratios
-    total = sum(one.triangles for one in ratios)
-    axes.bar(range(len(ratios)), [one.triangles / total for one in ratios], 0.92, align="edge", color=BLUE)
+    total = sum(ratio.triangles for ratio in ratios)
+    axes.bar(range(len(ratios)), [ratio.triangles / total for ratio in ratios], 0.92, align="edge", color=BLUE)
     ticks = range(0, len(ratios) + 1, -(-len(ratios) // 7))
     axes.set_xticks(ticks, [short(2**tick if tick < 10 else float(f"{2**tick:.2g}")) for tick in ticks])
     axes.set(xlabel="highest degree / lowest degree", ylabel="share of triangles")
@@ -216,10 +219,10 @@ def _groups(axes: Axes, summary: Summary) -> None:
         ("average_clustering", -0.17, BLUE, "o"),
         ("transitivity", 0.17, ORANGE, "s"),
     ):
-        estimates = [getattr(one, name) for one in groups]
+        estimates = [getattr(group, name) for group in groups]
         places = [place + offset for place in range(len(groups))]
         axes.errorbar(
-            [one.value for one in estimates],
+            [estimate.value for estimate in estimates],
             places,
             xerr=errors(estimates),
             fmt=marker,
@@ -228,7 +231,7 @@ def _groups(axes: Axes, summary: Summary) -> None:
             label=wording.title_of(summary, name),
             clip_on=False,
         )
-    axes.set_yticks(range(len(groups)), [clipped(wording.label_of(one)) for one in groups])
+    axes.set_yticks(range(len(groups)), [clipped(wording.label_of(group)) for group in groups])
     axes.set(ylim=(len(groups) - 0.5, -0.5), xlabel="clustering")
     axes.set_xlim(left=0)
     legend(axes)
@@ -244,7 +247,7 @@ def _series(axes: Axes, results: Results, name: str) -> None:
     estimates = [measures_of(summary)[name] for _, summary in results]
     axes.errorbar(
         range(len(results)),
-        [one.value for one in estimates],
+        [estimate.value for estimate in estimates],
         errors(estimates),
         fmt="o-",
         color=BLUE,

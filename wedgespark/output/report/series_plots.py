@@ -25,11 +25,11 @@ _MOST_DOTS = 60
 def largest_keys(series: Series) -> list[list[Slice]]:
     """Returns the slices of each key, from the key with the most edges down."""
     by_key = [list(own) for _, own in groupby(series.slices, key=lambda one: one.key)]
-    return sorted(by_key, key=lambda own: -sum(one.summary.graph.edges for one in own))
+    return sorted(by_key, key=lambda own: -sum(own_slice.summary.graph.edges for own_slice in own))
 
 
 def panels(series: Series) -> dict[str, str]:
-    titles, lines = plots.panels([one.summary for one in series.slices]), largest_keys(series)
+    titles, lines = plots.panels([own_slice.summary for own_slice in series.slices]), largest_keys(series)
     if series.slices[0].start is None:
         shown = [own[0] for own in lines[:MOST_KEYS]]
         size = (plots.SIZE[0], 0.9 + 0.22 * len(shown))
@@ -38,11 +38,11 @@ def panels(series: Series) -> dict[str, str]:
             for name, title in titles.items()
         }
     lines = lines[:MOST_LINES]
-    values = [[measures_of(one.summary) for one in own] for own in lines]
+    values = [[measures_of(own_slice.summary) for own_slice in own] for own in lines]
     changed = [
         [
-            {one.measure for one in step.changes if one.changed}
-            for step in compare([("", one.summary) for one in own], tolerance=series.tolerance).steps
+            {change.measure for change in step.changes if change.changed}
+            for step in compare([("", own_slice.summary) for own_slice in own], tolerance=series.tolerance).steps
         ]
         for own in lines
     ]
@@ -54,16 +54,16 @@ def panels(series: Series) -> dict[str, str]:
 
 
 def _side_by_side(axes: Axes, slices: Sequence[Slice], name: str) -> None:
-    estimates = [measures_of(one.summary)[name] for one in slices]
+    estimates = [measures_of(own_slice.summary)[name] for own_slice in slices]
     axes.barh(
         range(len(slices)),
-        [float(one.value) for one in estimates],
+        [float(estimate.value) for estimate in estimates],
         0.7,
         xerr=plots.errors(estimates),
         color=plots.BLUE,
         ecolor="#1c2329",
     )
-    axes.set_yticks(range(len(slices)), [plots.clipped(key_of(one)) for one in slices], fontsize=9)
+    axes.set_yticks(range(len(slices)), [plots.clipped(key_of(own_slice)) for own_slice in slices], fontsize=9)
     axes.set(ylim=(len(slices) - 0.5, -0.5), xlim=(0, None))
     axes.xaxis.set_major_formatter(FuncFormatter(plots.short))
     axes.xaxis.set_major_locator(MaxNLocator(4))
@@ -74,7 +74,7 @@ def _over_time(
     axes: Axes, lines: list[list[Slice]], values: list[list[Any]], changed: list[list[set[str]]], name: str
 ) -> None:
     is_cumulative = len(lines[0]) > 1 and lines[0][0].start == lines[0][1].start
-    ends = [one.end if is_cumulative else one.start for one in lines[0]]
+    ends = [own_slice.end if is_cumulative else own_slice.start for own_slice in lines[0]]
     times: list[Any] = [datetime.fromisoformat(end) if isinstance(end, str) else end for end in ends]
     is_dense, handles = len(times) > _MOST_DOTS, []
     for color, measures, steps in zip(_COLORS, values, changed, strict=False):

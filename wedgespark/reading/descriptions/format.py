@@ -90,9 +90,11 @@ class File:
 
     def with_held_weights(self, layout: Layout, *, are_there: bool = True) -> Layout:
         """Completes the layout of a format that has no columns, but a place for a weight."""
-        wanted = [one for one in self.options.carried if one.flag == WEIGHT and str(one.column) in (HELD, "2")]
+        wanted = [
+            carried for carried in self.options.carried if carried.flag == WEIGHT and str(carried.column) in (HELD, "2")
+        ]
         doubts = replace(layout.doubts, weight_column=HELD if are_there else None)
-        return replace(layout, carried=tuple(one._replace(column=2) for one in wanted), doubts=doubts)
+        return replace(layout, carried=tuple(carried._replace(column=2) for carried in wanted), doubts=doubts)
 
     def lines_part(self, format: str, *, has_weights: bool | None = None, **facts: Any) -> Found:
         """Makes the part for a format whose lines one task must read in order."""

@@ -89,7 +89,7 @@ class Layout:
     @property
     def wanted(self) -> tuple[int, ...]:
         """Returns the positions of the two ids, then of the carried columns."""
-        return (*self.columns, *(int(one.column) for one in self.carried))
+        return (*self.columns, *(int(carried.column) for carried in self.carried))
 
     @property
     def id_columns(self) -> tuple[int, ...]:
@@ -101,7 +101,7 @@ class Layout:
 
     def by_flag(self, columns: Iterable[Any]) -> dict[str, Any]:
         """Names the carried columns, which are given in their order."""
-        return {one.flag: column for one, column in zip(self.carried, columns, strict=True)}
+        return {carried.flag: column for carried, column in zip(self.carried, columns, strict=True)}
 
     @property
     def own_wanted(self) -> list[int]:
@@ -154,9 +154,9 @@ class Layouts:
     def __init__(self, layouts: Iterable[Layout]) -> None:
         kinds: dict[Layout, int] = {}
         self._files: dict[str, tuple[int, int, int]] = {}
-        for one in layouts:
-            kind = kinds.setdefault(replace(one, path="", size=0, rows_estimate=0), len(kinds))
-            self._files[one.path] = kind, one.size, one.rows_estimate
+        for layout in layouts:
+            kind = kinds.setdefault(replace(layout, path="", size=0, rows_estimate=0), len(kinds))
+            self._files[layout.path] = kind, layout.size, layout.rows_estimate
         self._kinds = list(kinds)
 
     def __getitem__(self, path: str) -> Layout:

@@ -126,7 +126,7 @@ class ReadOptions:
 
     def given(self) -> dict[str, Any]:
         """Returns the options that the user has set, by name."""
-        values = {one: getattr(self, one.name) for one in fields(ReadOptions)}
+        values = {field: getattr(self, field.name) for field in fields(ReadOptions)}
         return {one.name: value for one, value in values.items() if value != one.default}
 
 

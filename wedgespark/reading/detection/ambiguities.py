@@ -192,4 +192,4 @@ def possible_size_line(rows: list[Row], layout: Layout, options: ReadOptions) ->
     else:
         line = SizeLine(numbers[0], numbers[0], numbers[1], stands_out)
     ids = (int(text) for row in rows[1:] for text in row.fields[:2] if is_integer(text))
-    return line if line.edges > 0 and all(0 <= one <= line.vertices for one in ids) else None
+    return line if line.edges > 0 and all(0 <= text <= line.vertices for text in ids) else None

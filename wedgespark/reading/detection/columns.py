@@ -108,7 +108,7 @@ def _with_ties(question: Question, pair: Pair, doubts: Doubts) -> Doubts:
 
 def _split_times(question: Question) -> Iterator[str]:
     """A date and its time of day often have a column each."""
-    by_flag = {one.flag: int(one.column) for one in question.carried}
+    by_flag = {carried.flag: int(carried.column) for carried in question.carried}
     if TIME in by_flag and TIME_OF_DAY not in by_flag and question.schema is None:
         cells = question.sampled(by_flag[TIME], by_flag[TIME] + 1)[:1]
         if any(re.match(r"[\d/.-]{8,10} \d\d?:\d\d[^ ]*( [AP]M)?$", " ".join(texts)) for texts in cells):

@@ -44,11 +44,11 @@ def rows_of(lines: list[Line], delimiter: str) -> list[Row]:
 def choose(lines: list[Line], id_count: int = 2) -> str:
     texts = [line.text for line in lines if line.text.strip(' \t,;|"')]
     if not texts:
-        return next((one for one in _DELIMITERS if lines and one in lines[0].text), WHITESPACE)
+        return next((delimiter for delimiter in _DELIMITERS if lines and delimiter in lines[0].text), WHITESPACE)
     sample = texts[-_LINES_FOR_DELIMITER:]
     if 2 * sum(_NETWORKX_ROW.fullmatch(text) is not None for text in sample) > len(sample):
         return WHITESPACE
-    by_delimiter = {one: [split(text, one) for text in sample] for one in _DELIMITERS}
+    by_delimiter = {delimiter: [split(text, delimiter) for text in sample] for delimiter in _DELIMITERS}
 
     def share_of_numeric_pairs(one: str) -> float:
         ids = (row[:id_count] for row in by_delimiter[one] if len(row) >= 2)
@@ -60,14 +60,14 @@ def choose(lines: list[Line], id_count: int = 2) -> str:
 
     if all(_SPACES_THEN_TAB.fullmatch(text) for text in sample):
         return WHITESPACE
-    for one in _DELIMITERS:
+    for delimiter in _DELIMITERS:
         # Where there are tabs, a space belongs to a field, even between two numbers.
-        if share_of_numeric_pairs(one) >= 0.5 and (one != WHITESPACE or share_of_even_rows("\t") < 0.5):
-            return one
-    for one in _DELIMITERS[:-1]:
-        named = any(words.sure_pair(split(text, one), id_count) for text in texts[: headers.MOST_TITLE_LINES])
-        if named and share_of_even_rows(one) >= 0.5:
-            return one
+        if share_of_numeric_pairs(delimiter) >= 0.5 and (delimiter != WHITESPACE or share_of_even_rows("\t") < 0.5):
+            return delimiter
+    for delimiter in _DELIMITERS[:-1]:
+        named = any(words.sure_pair(split(text, delimiter), id_count) for text in texts[: headers.MOST_TITLE_LINES])
+        if named and share_of_even_rows(delimiter) >= 0.5:
+            return delimiter
     best = max(_DELIMITERS[:-1], key=share_of_even_rows)
     share = share_of_even_rows(best)
     return best if share >= 0.5 or share > share_of_even_rows(WHITESPACE) else WHITESPACE

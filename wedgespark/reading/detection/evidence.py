@@ -91,13 +91,17 @@ class Evidence:
         """Finds the likeliest other pairs, one for each graph that they would give."""
         usable = [at for at in candidates if self.columns[at].can_hold_ids][:_MOST_COLUMNS]
         scores = {
-            one: score for one in combinations(usable, 2) if set(one) != set(pair) and (score := self.likeness(one))
+            candidate: score
+            for candidate in combinations(usable, 2)
+            if set(candidate) != set(pair) and (score := self.likeness(candidate))
         }
         for is_minor in (self._has_row_numbers, self.is_attribute, self._are_clocks):
-            scores = {one: score for one, score in scores.items() if not is_minor(one)} or scores
+            scores = {pair: score for pair, score in scores.items() if not is_minor(pair)} or scores
         best = max(scores.values(), default=0)
         found: list[Pair] = []
-        for one in sorted((one for one in scores if 2 * scores[one] >= best), key=lambda one: (self.missing(one), one)):
-            if not any(self.same_graph(one, other) for other in found):
-                found.append(one)
+        for pair in sorted(
+            (good for good in scores if 2 * scores[good] >= best), key=lambda good: (self.missing(good), good)
+        ):
+            if not any(self.same_graph(pair, other) for other in found):
+                found.append(pair)
         return sorted(found, key=lambda one: -self.values(one))

@@ -38,14 +38,14 @@ def check_flags(parts: Sequence[Part], files: Collection[str], options: Request)
     for layout in layouts:
         taken |= set(COLUMN_FLAGS if layout.format == "table" else format_named(layout.format).flags)
     if options.member is not None and any(
-        one.path.startswith(f"{file}/") for one in layouts if one.path not in files for file in files
+        layout.path.startswith(f"{file}/") for layout in layouts if layout.path not in files for file in files
     ):
         taken.add("member")
     for name, value in options.given().items():
         if name not in taken:
             raise InputError(f"{flag_of(name, value)} does not apply to {layouts[0].path} ({layouts[0].format}).")
     for layout in layouts:
-        lacking = [one for one in options.carried if one.flag not in {own.flag for own in layout.carried}]
+        lacking = [carried for carried in options.carried if carried.flag not in {own.flag for own in layout.carried}]
         if lacking and layout.format != "edgelist":  # Only an edge list that is empty can lack one.
             flag, column = lacking[0][:2]
             held = f" Its own weights are named {HELD}." if layout.doubts.weight_column and flag == WEIGHT else ""

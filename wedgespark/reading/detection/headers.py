@@ -70,14 +70,16 @@ def _is_named(names: Sequence[str], options: Request, layout: Layout) -> bool:
     own, names = len(names), [*names, *(key for key, _ in layout.constants)]
 
     def places_of(columns: Iterable[str | int | None]) -> list[int | None]:
-        return [words.position_of(one, names) for one in columns if isinstance(one, str) and not one.isdigit()]
+        return [
+            words.position_of(column, names) for column in columns if isinstance(column, str) and not column.isdigit()
+        ]
 
     def are_here(places: Sequence[int | None]) -> bool:
         return None not in places and any(at is not None and at < own for at in places)
 
     if ends := places_of([options.src, options.dst]):
         return are_here(ends)
-    carried = places_of(one.column for one in options.carried)
+    carried = places_of(carried.column for carried in options.carried)
     return are_here(words.sure_pair(names, options.id_count) or ()) or are_here(carried)
 
 
@@ -87,7 +89,7 @@ def _is_paired(names: Sequence[str]) -> bool:
 
 def _heads(names: Sequence[str], rows: list[Row]) -> bool:
     """Says whether names such as node1 and node2 are no row: no number is among them, and no id is like them."""
-    stems = {re.sub(r"[\d#]+", "", one) for row in rows[:200] for one in row.fields} - {""}
+    stems = {re.sub(r"[\d#]+", "", text) for row in rows[:200] for text in row.fields} - {""}
     ends = [names[at] for pair in words.named_pairs(names)[:1] for at in pair]
     is_unlike_rows = not any(map(is_number, names)) and all(re.sub(r"[\d#]+", "", name) not in stems for name in ends)
     return bool(rows) and is_unlike_rows and _is_paired(names)
@@ -169,16 +171,16 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
     if len(row.fields) >= 3 and not row.fields[0] and all(row.fields[1:]) and rest and rest[0].fields[0] == "0":
         return True  # pandas wrote it, with its index.
     first_ids = [field for field in _ids(row, layout) if field or len(row.fields) < 3]
-    occurrences = Counter(one for other in rest if other.fields != row.fields for one in _ids(other, layout))
-    if not all(map(is_word, first_ids)) or any(one in occurrences for one in first_ids):
+    occurrences = Counter(text for other in rest if other.fields != row.fields for text in _ids(other, layout))
+    if not all(map(is_word, first_ids)) or any(text in occurrences for text in first_ids):
         return False
     for column, name in enumerate(row.fields):
         values = [other.fields[column] for other in rest if len(other.fields) > column]
         if is_word(name) and values and 10 * sum(map(is_number, values)) >= 9 * len(values):
             return True
-    has_digits = any(re.search(r"\d", one) for one in first_ids)
-    stems = {re.sub(r"\d+", "", one) for one in occurrences}
-    if _is_paired(row.fields) and (rest or all(len(one) > 2 and not re.search(r"\d", one) for one in row.fields)):
+    has_digits = any(re.search(r"\d", text) for text in first_ids)
+    stems = {re.sub(r"\d+", "", occurrence) for occurrence in occurrences}
+    if _is_paired(row.fields) and (rest or all(len(text) > 2 and not re.search(r"\d", text) for text in row.fields)):
         return not (has_digits and re.sub(r"\d+", "", first_ids[0]) in stems)
     if has_digits:
         return False
@@ -186,11 +188,11 @@ def _looks_like_header(row: Row, rest: list[Row], layout: Layout) -> bool:
         return True
     if (
         len(rest) >= 3
-        and all(re.search(r"[\d@/]", one) for one in occurrences)
+        and all(re.search(r"[\d@/]", occurrence) for occurrence in occurrences)
         and not re.search(r"[@/]", row.line.text)
     ):
         return True
-    connected = sum(any(occurrences[one] > 1 for one in _ids(other, layout)) for other in rest)
+    connected = sum(any(occurrences[text] > 1 for text in _ids(other, layout)) for other in rest)
     if len(rest) >= 20 and 20 * connected >= 19 * len(rest) and len(occurrences) < len(rest) / 2 and not layout.labels:
         cause = "it may be a header, since neither name occurs again"
         remedies = Remedy("if it is", "--header"), Remedy("if it is an edge", "--no-header")

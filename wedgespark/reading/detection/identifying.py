@@ -23,13 +23,13 @@ def open_file(file: File) -> Found:
     explaining = partial(verdict.explaining, file.path, file.storage, file.options)
     with explaining():
         found = _format_of(file).open(file)
-        for one in found:
-            numbered.check_declared_vertices(one.layout, max(one.layout.declared.vertices, default=0))
+        for format in found:
+            numbered.check_declared_vertices(format.layout, max(format.layout.declared.vertices, default=0))
     return [
-        replace(one, finish=_within(explaining, one.finish), sample=_within(explaining, one.sample))
-        if isinstance(one, Draft)
-        else one
-        for one in found
+        replace(format, finish=_within(explaining, format.finish), sample=_within(explaining, format.sample))
+        if isinstance(format, Draft)
+        else format
+        for format in found
     ]
 
 
@@ -64,7 +64,7 @@ def _format_of(file: File) -> Format:
         refuse(file.path, "it is empty, which no file of its kind is", advice="Write or fetch it again.")
     if file.entry.size == 0:
         return format_named("edgelist")
-    by_extension = next((one for one in all_formats() if extension in one.extensions), None)
+    by_extension = next((format for format in all_formats() if extension in format.extensions), None)
     if by_extension and by_extension.columnar and not file.storage.direct and options.format is None:
         return by_extension  # Opening each part is slow there, and the engine checks them anyway.
     by_start = _recognised(file, Sign.START)
@@ -88,4 +88,4 @@ def _format_of(file: File) -> Format:
 
 
 def _recognised(file: File, sign: Sign) -> Format | None:
-    return next((one for one in all_formats() if one.sign is sign and one.recognises(file)), None)
+    return next((format for format in all_formats() if format.sign is sign and format.recognises(file)), None)

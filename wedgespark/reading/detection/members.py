@@ -108,7 +108,9 @@ def open_one(
     if (largest := max(sizes, key=sizes.__getitem__)) == chosen or sizes[largest] == sizes[chosen]:
         return graphs[chosen]
     warning = f"{file.path}: {chosen!r} was read as the graph, and not the larger {largest!r}. --member says which."
-    return [replace(one, layout=replace(one.layout, doubts=one.layout.doubts.also(warning))) for one in graphs[chosen]]
+    return [
+        replace(part, layout=replace(part.layout, doubts=part.layout.doubts.also(warning))) for part in graphs[chosen]
+    ]
 
 
 def _as_graph(opened: Callable[[str], Found], name: str, options: Request) -> list[Part]:

@@ -29,7 +29,9 @@ class Question:
         own_names = [*(layout.names or ()), *[""] * layout.width][: layout.width]
         keys = [key for key, _ in layout.constants]
         self.names = [*own_names, *keys] if self.has_header or keys else None
-        self.carried = tuple(one._replace(column=self.position(one.flag, one.column)) for one in options.carried)
+        self.carried = tuple(
+            carried._replace(column=self.position(carried.flag, carried.column)) for carried in options.carried
+        )
 
     def name_of(self, column: int) -> str:
         return self.names[column] if self.names and (self.has_header or column >= self.own_width) else str(column)
@@ -54,7 +56,11 @@ class Question:
     def free(self) -> list[int]:
         """Lists the columns that can be ends. A series may have a slice for each source, so its key can be one."""
         ends = {at for pair in words.named_pairs(self.names or ())[:1] for at in pair}
-        taken = {one.column for one in self.carried if one.flag != KEY or (one.column not in ends and self.width > 2)}
+        taken = {
+            carried.column
+            for carried in self.carried
+            if carried.flag != KEY or (carried.column not in ends and self.width > 2)
+        }
         return [at for at in range(self.width) if at not in taken]
 
     @cached_property

@@ -17,7 +17,7 @@ _FEW_RELATIONS = 1 / 3
 def remedies(rows: Lists, delimiter: str) -> list[Remedy]:
     rows = [filled for row in rows if (filled := list(filter(None, row)))]
     if delimiter == WHITESPACE or all(is_integer(row[0]) for row in rows):  # A list may have separators of its own.
-        lists = [[row[0].removesuffix(":"), *(one for field in row[1:] for one in _split(field))] for row in rows]
+        lists = [[row[0].removesuffix(":"), *(member for field in row[1:] for member in _split(field))] for row in rows]
     else:
         lists = rows
     with_spaces = delimiter != WHITESPACE and any(" " in field for row in lists for field in row)
@@ -57,7 +57,7 @@ def _are_numbered_baskets(lists: Lists) -> bool:
 def _are_baskets(rows: Lists) -> bool:
     """The first field is an item like the others, so it comes again. No basket holds an item twice."""
     heads, members = _heads_and_members(rows)
-    are_sets = all(len(set(row)) == len(row) for row in rows) and not any(one.startswith("-") for one in members)
+    are_sets = all(len(set(row)) == len(row) for row in rows) and not any(member.startswith("-") for member in members)
     are_sets = are_sets and len({len(row) for row in rows}) > 2  # Pairs with a stray row are an edge list.
     return len(heads) < len(rows) and not heads.isdisjoint(members) and are_sets and not _has_relations(rows)
 

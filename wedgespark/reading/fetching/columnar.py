@@ -97,21 +97,21 @@ def _draft(fetcher: Fetcher, files: list[Part], schema: pa.Schema, name: str, op
 
     def part(chosen: Layout) -> Part:
         ids = [at - len(schema) for at in chosen.id_columns if at >= len(schema)]
-        has_words = any(is_word(one.layout.constants[at][1]) for one in files for at in ids)
+        has_words = any(is_word(file.layout.constants[at][1]) for file in files for at in ids)
         chosen = replace(chosen, id_kind=IdKind.STRING) if has_words and options.id_type is None else chosen
-        types = [everything[int(one.column)][1] for one in chosen.carried]
+        types = [everything[int(carried.column)][1] for carried in chosen.carried]
         carried = (
-            one._replace(convert=partial(_retyped, kind, one.convert)) if _is_in_nanoseconds(kind) else one
-            for one, kind in zip(chosen.carried, types, strict=True)
+            carried._replace(convert=partial(_retyped, kind, carried.convert)) if _is_in_nanoseconds(kind) else carried
+            for carried, kind in zip(chosen.carried, types, strict=True)
         )
         return Part(
-            replace(chosen, carried=tuple(carried)), table=read(chosen.wanted, [one.layout.path for one in files])
+            replace(chosen, carried=tuple(carried)), table=read(chosen.wanted, [file.layout.path for file in files])
         )
 
     def sample() -> SampledRows:
         usable = [at for at, (_, kind) in enumerate(everything) if typed.can_hold_ids(kind)]
-        paths = [one.layout.path for one in files[:: -(-len(files) // 32)]]
+        paths = [file.layout.path for file in files[:: -(-len(files) // 32)]]
         return table_drafts.sample_of(fetcher, read(usable, paths), usable, len(everything))
 
-    rows = sum(one.layout.size for one in files) // (_BYTES_PER_VALUE * max(len(schema), 1))
+    rows = sum(file.layout.size for file in files) // (_BYTES_PER_VALUE * max(len(schema), 1))
     return table_drafts.typed_draft(replace(first, path=name, rows_estimate=rows), schema, options, part, sample)

@@ -150,10 +150,10 @@ def _groups(ranges: list[_Range], size: int) -> list[list[_Range]]:
     """Small files share a task."""
     groups: list[list[_Range]] = []
     room = 0
-    for one in ranges:
-        if one.weight > room:
+    for span in ranges:
+        if span.weight > room:
             groups.append([])
             room = size
-        groups[-1].append(one)
-        room -= one.weight
+        groups[-1].append(span)
+        room -= span.weight
     return groups

@@ -73,24 +73,24 @@ class Glance:
 
 def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str, Layout]:
     """Returns the layouts of those of the files that agree."""
-    direct = [(one.storage, one.entry) for one in files if one.storage.direct and one.entry.size]
-    direct += [(MemoryStorage(one.entry.path, b""), one.entry) for one in files if not one.entry.size]
-    fetched = [one for one in files if not one.storage.direct and one.entry.size]
-    small = [one for one in fetched if one.entry.size <= thresholds.current.whole_file_bytes]
+    direct = [(file.storage, file.entry) for file in files if file.storage.direct and file.entry.size]
+    direct += [(MemoryStorage(file.entry.path, b""), file.entry) for file in files if not file.entry.size]
+    fetched = [file for file in files if not file.storage.direct and file.entry.size]
+    small = [file for file in fetched if file.entry.size <= thresholds.current.whole_file_bytes]
     tasks = min(-(-len(direct) // _FILES_PER_TASK), engine.parallelism)
     flows = [engine.run([partial(glance.of_files, direct[at::tasks]) for at in range(tasks)])] if direct else []
     if small:
         size = (
             _FETCHED_BLOCK_BYTES
-            if any(one.entry.path.endswith(_BLOCK_COMPRESSIONS) for one in small)
+            if any(file.entry.path.endswith(_BLOCK_COMPRESSIONS) for file in small)
             else _FETCHED_BYTES
         )
         starts, entries = through_engine.contents(engine, small, first_bytes=size)
         flows.append(engine.read_table(starts, partial(_of_fetched, glance, entries)))
     with engine.stage("check the files"):
-        layouts = [one for flow in flows for found in flow.collect() for one in found.data]
+        layouts = [glance for flow in flows for found in flow.collect() for glance in found.data]
         # The engine would fetch all of a large file to give its start, so the driver glances at those itself.
-        large = [one for one in fetched if one.entry.size > thresholds.current.whole_file_bytes]
+        large = [file for file in fetched if file.entry.size > thresholds.current.whole_file_bytes]
         with ThreadPoolExecutor(THREADS) as pool:
             layouts += filter(None, pool.map(lambda one: glance.layout_of(one.storage, one.entry), large))
     return {layout.path: layout for layout in layouts}

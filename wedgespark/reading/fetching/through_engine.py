@@ -182,10 +182,10 @@ def _block_messages(scan: _Scan, batches: Iterator[pa.RecordBatch]) -> Iterator[
 def contents(engine: Engine, files: Sequence[Listed], first_bytes: int | None = None) -> tuple[Table, Entries]:
     """Returns rows of path and content that hold these files, and the way to pick them out."""
     assert engine.fetcher is not None
-    places = dict.fromkeys((len(files) > _FEW_PATHS and one.folder) or one.entry.path for one in files)
-    work = sum(one.entry.size + _BYTES_TO_OPEN_A_FILE for one in files)
-    tasks, largest = max(engine.parallelism, work // _TASK_BYTES), max(one.entry.size for one in files)
-    return engine.fetcher.whole_files(list(places), largest, first_bytes, tasks), Entries(one.entry for one in files)
+    places = dict.fromkeys((len(files) > _FEW_PATHS and file.folder) or file.entry.path for file in files)
+    work = sum(file.entry.size + _BYTES_TO_OPEN_A_FILE for file in files)
+    tasks, largest = max(engine.parallelism, work // _TASK_BYTES), max(file.entry.size for file in files)
+    return engine.fetcher.whole_files(list(places), largest, first_bytes, tasks), Entries(file.entry for file in files)
 
 
 def _whole_files(engine: Engine, parts: list[Part], consume: Consumer, plainly: bool) -> Flow:

@@ -31,7 +31,9 @@ def _open(file: File) -> Found:
     head, options, layout = file.head, file.options, file.lines_layout("adjlist")
     layout = replace(layout, delimiter=options.delimiter or WHITESPACE, details=options.delimiter is not None)
     lines = (line.text.replace('"', "") for line in head.lines if line.offset >= layout.data_start)
-    kind = IdKind.INTEGER if options.id_type == "integer" else kind_of_sample(_words(one, layout)[:50] for one in lines)
+    kind = (
+        IdKind.INTEGER if options.id_type == "integer" else kind_of_sample(_words(line, layout)[:50] for line in lines)
+    )
     return [Part(replace(layout, id_kind=kind, rows_estimate=head.words_estimate), file.storage)]
 
 

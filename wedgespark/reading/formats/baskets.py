@@ -25,7 +25,9 @@ def _open(file: File) -> Found:
     head, options = file.head, file.options
     if options.two_mode is False:
         refuse(file.path, "baskets are a two-mode graph", advice="Leave out --no-two-mode.")
-    delimiter = options.delimiter or next((one for one in "\t,;|" if one.encode() in head.data), WHITESPACE)
+    delimiter = options.delimiter or next(
+        (delimiter for delimiter in "\t,;|" if delimiter.encode() in head.data), WHITESPACE
+    )
     layout = replace(file.lines_layout("baskets"), delimiter=delimiter, two_mode=True, is_sequential=True)
     words = (line.text.replace('"', "").replace(delimiter, "\n").split()[:50] for line in head.content)
     kind = kind_of_sample(

@@ -50,7 +50,9 @@ def _recognises(file: File) -> bool:
 
 
 def _open(file: File) -> Found:
-    return file.lines_part("dimacs", has_weights=any(re.match(r"[ae](\s+\S+){3}", one.text) for one in file.head.lines))
+    return file.lines_part(
+        "dimacs", has_weights=any(re.match(r"[ae](\s+\S+){3}", line.text) for line in file.head.lines)
+    )
 
 
 FORMAT = Format(_open, Sign.BANNER, _recognises, parse=_parse)

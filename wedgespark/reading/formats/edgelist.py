@@ -27,9 +27,9 @@ def sniff(file: File) -> Part | Draft:
         delimiter, start = delimiter or declared[1], head.lines[0].end
     marks = COMMENT_MARKS if options.comments is None else options.comments
     unmarked, marked, possible_rows = _sorted_lines(head, start, marks)
-    for one in [delimiter] if delimiter else ",;\t|":  # Quoted line breaks could hide the delimiter.
-        joined = head.with_whole_rows(one)
-        if joined and (delimiter or delimiters.choose(joined.content, options.id_count) == one):
+    for mark in [delimiter] if delimiter else ",;\t|":  # Quoted line breaks could hide the delimiter.
+        joined = head.with_whole_rows(mark)
+        if joined and (delimiter or delimiters.choose(joined.content, options.id_count) == mark):
             head, (unmarked, marked, possible_rows) = joined, _sorted_lines(joined, start, marks)
             break
     delimiter = delimiter or delimiters.choose(unmarked or possible_rows, options.id_count)
@@ -113,7 +113,7 @@ def _id_kind(rows: list[Row], layout: Layout, options: Request, *, is_marked: bo
         ]
     ids = [[row[column] for column in layout.id_columns] for row in complete]
     if layout.split:
-        ids = [[src, *(one.strip(" []'\"") for one in dst.split(layout.split))] for src, dst in ids]
+        ids = [[src, *(member.strip(" []'\"") for member in dst.split(layout.split))] for src, dst in ids]
     kind = kind_of_sample(pair for pair in ids if tuple(pair) != layout.column_names)
     return IdKind.INTEGER if kind is IdKind.STRING and options.id_type == "integer" else kind
 

@@ -49,7 +49,7 @@ def _graph_in(content: Any, file: File) -> Found:
         records = list(map(_fields, content))
         if any(record.keys() != content[0].keys() for record in records[:1]):  # Cytoscape has one list of all elements.
             edges = [record for record in records if "source" in record]
-            return _node_link({"nodes": [one for one in records if "source" not in one], "edges": edges}, file)
+            return _node_link({"nodes": [record for record in records if "source" not in record], "edges": edges}, file)
         return [table_drafts.memory_draft(_table(records), layout, options)]
     keys = {key.lower(): key for key in content}
     if edges_key := next((keys[key] for key in _EDGE_KEYS if key in keys), None):
@@ -106,7 +106,7 @@ def _node_link(content: dict[str, Any], file: File) -> Found:
     nodes = [_fields(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     edges = list(map(_fields, content["edges"]))
     names = list(edges[0]) if edges else ["source", "target"]
-    given = [words.position_of(one, names) for one in (file.options.src, file.options.dst) if one is not None]
+    given = [words.position_of(column, names) for column in (file.options.src, file.options.dst) if column is not None]
     pair = given if len(given) == 2 else words.sure_pair(names) or words.role_pairs(names)[0]
     ends = [[_hashable(edge.get(names[at])) for edge in edges] for at in pair if at is not None]
     used = {*ends[0], *ends[1]} - {None}

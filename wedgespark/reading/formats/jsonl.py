@@ -79,7 +79,9 @@ def _open(file: File) -> Found:
 
     def finish(chosen: Layout) -> Part:
         values = [_values(record, chosen, chosen.id_columns) for record in records]
-        flat = ([one for value in pair for one in (value if isinstance(value, list) else [value])] for pair in values)
+        flat = (
+            [member for value in pair for member in (value if isinstance(value, list) else [value])] for pair in values
+        )
         ids = [[value for value in pair if isinstance(value, str)] for pair in flat]
         # JSON says which values are strings, and a string is a name even if it is made of digits.
         has_strings = any(not isinstance(value, _Number) for pair in ids for value in pair)

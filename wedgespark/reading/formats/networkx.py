@@ -62,7 +62,7 @@ def _open(file: File) -> Found:
     layout = replace(file.lines_layout("networkx"), id_kind=kind, doubts=Doubts(are_guessed=True))
     has_attributes = all("{" in line.text for line in head.content[:2])
     has_spaces = any(_holds_spaces(line.text) for line in head.content)
-    weights = tuple(one._replace(column=2) for one in options.carried if one.flag == WEIGHT)
+    weights = tuple(carried._replace(column=2) for carried in options.carried if carried.flag == WEIGHT)
     doubts = replace(layout.doubts, weight_column=HELD if f"'{HELD}':".encode() in head.data else None)
     own = _Lines(has_attributes, str(options.weight))
     layout = replace(layout, details=own, is_sequential=has_spaces, carried=weights, doubts=doubts)

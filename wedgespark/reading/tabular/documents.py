@@ -46,7 +46,7 @@ class Document:
         self._dst: list[Any] = []
         self._mutual: list[bool] = []
         self._has_weights = False
-        self._attributes: dict[str, list[Any]] = {str(one.column): [] for one in options.carried}
+        self._attributes: dict[str, list[Any]] = {str(carried.column): [] for carried in options.carried}
 
     @cached_property
     def wanted(self) -> set[str]:
@@ -86,7 +86,10 @@ class Document:
             )
         if sides is None:
             return [*found, vertices_part(vertices, layout)]
-        return [*found, *(vertices_part(vertices.filter(pa.array(sides == one)), layout, one) for one in (LEFT, RIGHT))]
+        return [
+            *found,
+            *(vertices_part(vertices.filter(pa.array(sides == side)), layout, side) for side in (LEFT, RIGHT)),
+        ]
 
     def _orient(self) -> Array | None:
         """Returns the vertices' sides, if the graph is two-mode. Each edge then starts on the left."""

@@ -41,7 +41,7 @@ def inputs_in(given: Any) -> list[Any]:
         given = [given]
     if not given:
         raise InputError("the list of inputs is empty.")
-    return [os.fspath(one) if is_path(one) else one for one in given]
+    return [os.fspath(item) if is_path(item) else item for item in given]
 
 
 def _is_row(value: Any) -> bool:

@@ -35,7 +35,7 @@ class Rows:
         self._src += [vertex] * len(neighbors)
         self._dst += neighbors
         if self._layout.carried:
-            texts = [one.decode(errors="replace") if isinstance(one, bytes) else one for one in weights]
+            texts = [weight.decode(errors="replace") if isinstance(weight, bytes) else weight for weight in weights]
             self._rest += [([text], *at) for text in [*texts, *[""] * len(neighbors)][: len(neighbors)]]
 
     def add_row(self, src: Id, dst: Id, extras: Sequence[str], offset: int, line: bytes) -> None:

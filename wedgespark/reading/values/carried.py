@@ -88,11 +88,11 @@ def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] |
     if not layout.carried:
         return pairs
     try:
-        values = {one.flag: one.convert(pairs.carried[one.flag]) for one in layout.carried}
+        values = {carried.flag: carried.convert(pairs.carried[carried.flag]) for carried in layout.carried}
     except AmbiguousError as error:
         refuse(layout.path, str(error))
     except pa.ArrowException as error:
-        flags = " or ".join(one.flag for one in layout.carried)
+        flags = " or ".join(carried.flag for carried in layout.carried)
         refuse(layout.path, f"the column for {flags} cannot be read ({error})", advice="Convert it to text.")
     if not any(column.null_count for column in values.values()):
         return replace(pairs, carried=values)

@@ -38,7 +38,7 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
     day_first = any(int(date[1]) > 12 and len(date[4]) == 4 for date in dates)
     month_first = any(int(date[3]) > 12 for date in dates) and not any(int(date[1]) > 12 for date in dates)
     return (
-        day_first if day_first != month_first and not (day_first and any(int(one[3]) > 12 for one in dates)) else None
+        day_first if day_first != month_first and not (day_first and any(int(date[3]) > 12 for date in dates)) else None
     )
 
 

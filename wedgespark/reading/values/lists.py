@@ -66,9 +66,9 @@ def likely_separator(pairs: Pairs) -> str | None:
     sources, targets = (ids.to_arrow()[:_ROWS_LOOKED_AT].to_pylist() for ids in (pairs.src, pairs.dst))
     known = {*sources, *targets}
     for mark in _SEPARATORS:
-        lists = [[one.strip(" []'\"") for one in text.split(mark)] for text in targets if mark in text]
+        lists = [[member.strip(" []'\"") for member in text.split(mark)] for text in targets if mark in text]
         if lists and 10 * sum(mark in text for text in sources) <= len(lists):
-            ids = [one for own in lists for one in own if one]
-            if 2 * sum(one in known or "@" in one for one in ids) > len(ids):
+            ids = [member for own in lists for member in own if member]
+            if 2 * sum(text in known or "@" in text for text in ids) > len(ids):
                 return mark
     return None

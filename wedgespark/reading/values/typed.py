@@ -49,9 +49,9 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
         is_label = layout.labels and position == 1 and not pa.types.is_nested(kind)
         if not (can_hold_ids(kind) or is_label or is_binary(kind)):
             raise InputError(f"the column {name!r} of {layout.path} is {kind}. Cast it to an integer or a string.")
-    for one in layout.carried:
-        if int(one.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(one.column)]):
-            raise InputError(f"the column for {one.flag} in {layout.path} is {kind}, and not a plain value.")
+    for extra in layout.carried:
+        if int(extra.column) < len(schema) and pa.types.is_nested(kind := schema.types[int(extra.column)]):
+            raise InputError(f"the column for {extra.flag} in {layout.path} is {kind}, and not a plain value.")
     has_text = any(map(is_text, types[: len(layout.id_columns)]))
     are_binary = {is_binary(kind) for kind in types[: len(layout.id_columns)] if not pa.types.is_null(kind)}
     if len(are_binary) > 1:
@@ -68,8 +68,8 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
         padded=tuple(at for at, field in enumerate(schema) if is_padded(field)),
         split=options.split,
         carried=tuple(
-            one._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(one.column)]))
-            for one in layout.carried
+            carried._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(carried.column)]))
+            for carried in layout.carried
         ),
         labels="integers" if layout.labels and pa.types.is_integer(types[1]) else layout.labels,
     )
@@ -155,7 +155,7 @@ def _sources_alone(
     if len(columns[0]):
         report.notes[lists.NO_TARGETS] += len(columns[0])
         batch = pa.record_batch(columns, list(map(str, range(len(columns)))))
-        yield from (Pairs.declaring(one.src, LEFT, one.carried) for one in parse([batch], layout, report))
+        yield from (Pairs.declaring(pairs.src, LEFT, pairs.carried) for pairs in parse([batch], layout, report))
 
 
 def _reject(pairs: Pairs, layout: Layout, report: Report, row: int, cause: str) -> None:
