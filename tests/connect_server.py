@@ -50,7 +50,9 @@ def serve(conf):
         address = java.java.net.InetSocketAddress("127.0.0.1", conf["spark.connect.grpc.binding.port"])
         builder = java.org.sparkproject.connect.grpc.netty.NettyServerBuilder.forAddress(address)
         service = java.org.apache.spark.sql.connect.service.SparkConnectService(False)
-        builder.maxInboundMessageSize(128 << 20).addService(service).build().start()
+        server = builder.maxInboundMessageSize(128 << 20).addService(service).build().start()
+        holder = getattr(getattr(java.org.apache.spark.sql.connect.service, "SparkConnectService$"), "MODULE$")
+        getattr(holder, "server_$eq")(server)  # A stream's function asks it for the port.
     print("ready", flush=True)
     sys.stdin.read()
     spark.stop()

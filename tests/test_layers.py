@@ -50,6 +50,7 @@ LAYERS = [
     "measures.analysis",
     "measures.summarizing",
     "slices",
+    "tables",
     "output",
     "library",
     "api",

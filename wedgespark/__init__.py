@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         edge_triangles,
         follow,
         generate_wedges,
+        graph_features,
         prepare,
         read_edges,
         sample_centers,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         series,
         truss,
         vertex_clustering,
+        vertex_features,
     )
     from wedgespark.stats.estimate import Estimate
     from wedgespark.summary import Summary
@@ -48,6 +50,7 @@ __all__ = [
     "edge_triangles",
     "follow",
     "generate_wedges",
+    "graph_features",
     "prepare",
     "read_edges",
     "sample_centers",
@@ -55,6 +58,7 @@ __all__ = [
     "series",
     "truss",
     "vertex_clustering",
+    "vertex_features",
 ]
 
 

@@ -22,6 +22,7 @@ from wedgespark.library import following
 from wedgespark.library.calls import public
 from wedgespark.library.inputs import (
     InputOptions,
+    SliceOptions,
     analysis_options,
     call_on,
     graph_of,
@@ -30,22 +31,26 @@ from wedgespark.library.inputs import (
     locate,
     reading_options,
     sample_rows,
+    sliced,
     with_columns_added,
+    with_session_of,
 )
 from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.measures import options as defaults
-from wedgespark.measures.counting import edge_rows, triangle_rows, vertex_rows
+from wedgespark.measures.counting import edge_rows, triangle_rows
 from wedgespark.measures.counting import truss as peeling
 from wedgespark.measures.options import Options, checked_seed, whole_number
 from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
-from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_frame
+from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_graph_frame, is_spark_frame
 from wedgespark.slices import running
 from wedgespark.slices.result import Series as Series
 from wedgespark.slices.windows import Slicing
 from wedgespark.stats.estimate import Estimate as Estimate
 from wedgespark.summary import Summary as Summary
+from wedgespark.tables import features
+from wedgespark.tables.vertex_table import VertexTable
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -74,7 +79,7 @@ def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
         raise InputError("this graph is prepared already.")
     engine, located = locate(edges, input_options)
     with Owner(engine) as call:
-        graph = call.hold(opening.open_graph(engine, located, input_options.get("partitions")))
+        graph = call.hold(opening.open_graph(engine, located, input_options.get("partitions"), counts_arcs=True))
         return PreparedGraph(graph, call.successor())
 
 
@@ -133,7 +138,10 @@ def analyze(
 
 @public
 def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
-    """Stage 1 gives `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it."""
+    """Stage 1 gives `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it.
+
+    So `in_degree` and `out_degree` leave out mutual links, unlike NetworkX's and GraphFrames'.
+    """
     return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
@@ -201,20 +209,69 @@ def vertex_clustering(
     among the d neighbours, over d(d - 1)) and `cycles` (the directed 3-cycles through the vertex).
     `quads` adds `four_cycles`, those through the vertex, and is on by default for a two-mode graph.
     """
-    return lazy_table(edges, input_options, partial(vertex_rows.vertex_clustering, directed=directed, quads=quads))
+    return lazy_table(edges, input_options, partial(features.vertex_clustering, directed=directed, quads=quads))
 
 
 @public
-def edge_triangles(edges: Any, **input_options: Unpack[InputOptions]) -> Table:
+def edge_triangles(edges: Any, **options: Unpack[SliceOptions]) -> Table:
     """Counts `src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
 
-    `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX.
+    `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX. With `time` or `by`, each slice has its own rows.
 
     >>> import wedgespark as ws
     >>> max(ws.edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)], engine="numpy")["jaccard"].to_pylist())
     0.3333333333333333
     """
-    return lazy_table(edges, input_options, edge_rows.edge_triangles)
+    edges, input_options, slicing = sliced(edges, options)
+    return lazy_table(edges, input_options, edge_rows.edge_triangles, slicing)
+
+
+@public
+def vertex_features(
+    edges: Any,
+    *,
+    directed: bool = False,
+    quads: bool | None = None,
+    vertices: Any = None,
+    values: str | Sequence[str] | None = None,
+    **options: Unpack[SliceOptions],
+) -> Table:
+    """Makes a table of exact features for a model, with a row for each vertex. docs/columns.md has the columns.
+
+    With `time` and `window`, or `by`, each slice has its own rows, which depend on its own edges alone. `vertices` is a
+    table whose ids get a row even with no edge. For each of its columns that `values` names, a vertex gets the sum and
+    the means over its neighbours.
+
+    >>> import wedgespark as ws
+    >>> table = ws.vertex_features([(1, 2), (2, 3), (3, 1), (3, 4)], engine="numpy")
+    >>> table.sort_by("id")["ego_edges"].to_pylist()
+    [3, 3, 4, 1]
+    """
+    make = partial(features.vertex_features, directed=directed, quads=quads)
+    return _with_vertices(edges, options, vertices, values, make, counts_arcs=bool(directed))
+
+
+@public
+def graph_features(edges: Any, *, vertices: Any = None, **options: Unpack[SliceOptions]) -> Table:
+    """Makes a table with a row of exact figures for each slice that has a vertex. There may be millions of slices.
+
+    >>> import wedgespark as ws
+    >>> ws.graph_features([(1, 2), (2, 3), (3, 1), (3, 4)], engine="numpy")["transitivity"].to_pylist()
+    [0.6]
+    """
+    return _with_vertices(edges, options, vertices, None, features.graph_features, counts_arcs=False)
+
+
+def _with_vertices(
+    edges: Any, options: SliceOptions, vertices: Any, values: Any, make: Callable[..., Table], *, counts_arcs: bool
+) -> Table:
+    if is_graph_frame(edges) and vertices is None:
+        edges, vertices = edges.edges, edges.vertices
+    edges, input_options, slicing = sliced(edges, with_session_of(options, vertices))
+    purpose = {"is_lazy": True, "has_second_table": vertices is not None, "counts_arcs": counts_arcs}
+    with call_on(edges, input_options, slicing, **purpose) as (call, open_graph):
+        table = VertexTable.find(call.engine, vertices, values, slicing, reading_options(input_options))
+        return call.hand_to(make(open_graph(), call, table))
 
 
 @public

@@ -205,3 +205,8 @@ with Console().attached(), showing("long work", lambda: (3, 4)):
     plain = python("-c", program).stderr
     assert "wedgespark: long work: " in plain
     assert len(plain.splitlines()) == 1
+
+
+@pytest.mark.parametrize("command", build_parser().commands)
+def test_every_command_has_its_help(command):
+    assert "--config FILE" in build_parser().commands[command].format_help()

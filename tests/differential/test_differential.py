@@ -15,7 +15,7 @@ import pytest
 
 import wedgespark as ws
 from tests import oracle
-from tests.differential import cases, thresholds
+from tests.differential import cases, features, thresholds
 from tests.graphs import rows, table
 
 SEEDS = range(*map(int, os.environ.get("WEDGESPARK_TEST_SEEDS", "60").split(":")))
@@ -109,6 +109,8 @@ def check(case, folder, lower, engine):
         oracle.assert_exactly(ws.analyze(graph, exact=True, **asked), truth)
         check_two_mode_tables(graph, arcs) if case.two_mode else check_tables(graph, case)
         sampled = ws.analyze(graph, **sampling)
+        features.Check(case, chance).whole(graph)
+    features.Check(case, chance).sliced(engine)
     assert oracle.estimates(sampled) == oracle.estimates(plainly)
 
 

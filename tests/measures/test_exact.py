@@ -144,8 +144,10 @@ def test_every_exact_measure_comes_from_one_enumeration(engine, caplog):
     with caplog.at_level(logging.INFO, "wedgespark"):
         summary = ws.analyze(signed, weight="w", signed=True, exact=True, directed=True, induced=True, **engine)
     assert sum("exact mode: checking" in line for line in caplog.messages) == 1  # Each exchange says this.
-    oracle.assert_exactly(summary, oracle.true_values(social(120)) | oracle.induced_values(social(120)))
-    assert summary.signed.balance.method == summary.weighted.transitivity.method == "exact"
+    truth = oracle.true_values(social(120)) | oracle.quad_values(social(120)) | oracle.induced_values(social(120))
+    oracle.assert_exactly(
+        summary, truth | oracle.weighted_values(oracle.weighted_graph(rows(signed), "sum"), signed=True)
+    )
 
 
 def test_an_exact_count_is_never_given_up_for_a_sampled_one():

@@ -25,12 +25,15 @@ class Parser(argparse.ArgumentParser):
     def format_help(self) -> str:
         if not self.lists_columns:
             return super().format_help()
-        from wedgespark.measures.counting.vertex_columns import COLUMNS  # Only this help waits for NumPy to load.
+        from wedgespark.measures.counting import vertex_columns as declared  # Only this help waits for NumPy to load.
 
-        formatter = self._get_formatter()
+        formatter, has_features = self._get_formatter(), "--values" in self.flags
         formatter.start_section("columns")
-        for column in COLUMNS:
-            when = f" With {' and '.join(sorted(column.conditions))}." if column.conditions else ""
+        for column in [*declared.COLUMNS, *declared.value_columns("x")]:
+            if declared.FEATURES in column.conditions and not has_features:
+                continue
+            conditions = sorted(column.conditions - {declared.FEATURES})
+            when = f" With {' and '.join(conditions)}." if conditions else ""
             formatter.add_argument(argparse.Action([], column.name, help=column.meaning + when))
         formatter.end_section()
         return f"{super().format_help()}\n{formatter.format_help()}"
@@ -50,7 +53,8 @@ def build_parser() -> Parser:
         ("wedges", "write uniform wedges, and whether each is closed", _wedges),
         ("triangles", "write uniform triangles, or all of them", _triangles),
         ("vertices", "write every vertex's exact triangle count and clustering", _vertices),
-        ("edges", "write every edge's exact triangle count and Jaccard overlap", _table),
+        ("features", "write a model's features for every vertex, in each window of time or for each key", _features),
+        ("edges", "write every edge's exact triangle count and Jaccard overlap", _edges),
         ("truss", "write the dense core, in which every edge lies in at least K - 2 triangles", _truss),
         ("prepare", "store the cleaned, partitioned graph, for other commands to read without a shuffle", _prepare),
         ("report", "write report.html for a result of analyze or series", _report),
@@ -112,7 +116,7 @@ def _measures(parser: Parser) -> None:
     _seed(group)
 
 
-def _series(parser: Parser) -> None:
+def _slices(parser: Parser) -> Any:
     group = parser.add_argument_group("slices")
     group.add_argument("--time", metavar="COLUMN", help="timestamps, dates, text, or epoch seconds or milliseconds")
     group.add_argument("--window", metavar="W", help="90m, 12h, 30d, 2w, 1mo, 1y, or a number in the column's units")
@@ -124,7 +128,11 @@ def _series(parser: Parser) -> None:
     group.add_argument("--time-of-day", metavar="COLUMN", help="added to the date in --time")
     group.add_argument("--zone", metavar="NAME", help="of times that name none, and of days and months (default UTC)")
     group.add_argument("--by", metavar="COLUMN", help="one graph for each value")
-    group.add_argument(
+    return group
+
+
+def _series(parser: Parser) -> None:
+    _slices(parser).add_argument(
         "--tolerance",
         metavar="R",
         type=float,
@@ -157,7 +165,7 @@ def _table(parser: Parser) -> None:
 
 
 def _degrees(parser: Parser) -> None:
-    _switch(parser, "--directed", "add in_degree, out_degree and mutual_degree")
+    _switch(parser, "--directed", "add mutual_degree, and in_degree and out_degree, which leave out mutual links")
     _table(parser)
 
 
@@ -166,6 +174,21 @@ def _vertices(parser: Parser) -> None:
     _switch(parser, "--directed", "add the columns for directions")
     parser.add_argument("--quads", action=argparse.BooleanOptionalAction, help="add four_cycles (default: if two-mode)")
     _table(parser)
+
+
+def _features(parser: Parser) -> None:
+    _vertices(parser)
+    _switch(parser, "--per-graph", "write a row for each slice, and not for each vertex")
+    parser.add_argument("--vertices", metavar="TABLE", help="its ids get a row even with no edge")
+    parser.add_argument(
+        "--values", metavar="COLUMN[,COLUMN...]", help="of that table; adds sums and means over neighbours"
+    )
+    _slices(parser)
+
+
+def _edges(parser: Parser) -> None:
+    _table(parser)
+    _slices(parser)
 
 
 def _truss(parser: Parser) -> None:
@@ -290,7 +313,7 @@ def _reading(parser: Parser) -> None:
         "--on-bad-rows", choices=("fail", "skip"), default="fail", help="skip counts them and shows a few"
     )
     group.add_argument(
-        "--max-bad-rows", metavar="N|P%", help="skip up to so many bad rows, or this share; more is an error"
+        "--max-bad-rows", metavar="LIMIT", help="skip up to so many bad rows, or a share such as 1%%; more is an error"
     )
     _switch(group, "--allow-empty", "an input with no rows gives an empty result, and not an error")
 

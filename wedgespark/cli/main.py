@@ -19,7 +19,11 @@ from wedgespark.support import machine
 from wedgespark.support.progress import log
 from wedgespark.support.redaction import secrets_in
 
-_WITHOUT_A_GRAPH = ("plan", "report", "compare")
+# Each command is a function in one of these modules, or else in `tables`.
+_MODULES = {
+    **dict.fromkeys(("plan", "report", "compare"), "results"),
+    **dict.fromkeys(("analyze", "series", "prepare"), "graphs"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,8 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             verbose = arguments.verbose
             given = [*argv, *map(str, vars(arguments).values()), *getattr(arguments, "inputs", [])]
             console.secrets = secrets_in(config.spark_settings(arguments), given)
-            module = "results" if arguments.command in _WITHOUT_A_GRAPH else "graphs"
-            if module == "graphs" and "numpy" not in sys.modules:
+            module = _MODULES.get(arguments.command, "tables")
+            if module != "results" and "numpy" not in sys.modules:
                 os.environ.update(machine.numpy_settings())
             status: int = getattr(import_module(f"wedgespark.cli.{module}"), arguments.command)(arguments)
             sys.stdout.flush()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from typing import Any
@@ -22,18 +22,22 @@ from wedgespark.graph import opening
 from wedgespark.graph.graph import Graph
 from wedgespark.output.folder import OutputFolder
 from wedgespark.output.places import real_paths, writable_storage
-from wedgespark.reading.descriptions.options import Carried, ReadOptions
+from wedgespark.reading.descriptions.options import ReadOptions
 from wedgespark.reading.detection.paths import files_of
 from wedgespark.reading.finding import TABLE_PREFIX
 from wedgespark.reading.source import Source
+from wedgespark.slices import one_graph
+from wedgespark.slices.windows import Slicing
 from wedgespark.storage.base import is_local, unreadable
 from wedgespark.storage.local import LocalStorage
 from wedgespark.support.progress import log
 
+_SECOND_TABLES = ("groups", "vertices", "pairs", "sources", "exclude")
+
 
 class Workspace:
-    def __init__(self, arguments: Namespace, cleanup: ExitStack, carried: Sequence[Carried]) -> None:
-        self._arguments = arguments
+    def __init__(self, arguments: Namespace, cleanup: ExitStack, slicing: Slicing | None) -> None:
+        self._arguments, self._slicing = arguments, slicing
         self._cleanup = cleanup
         self._spark: Any = None
         if not arguments.inputs:
@@ -42,16 +46,18 @@ class Workspace:
             raise InputError(f"{arguments.command} needs --output DIR.")
         if arguments.output == "":
             raise InputError("--output is empty.")
-        reading = ReadOptions(**{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
+        reading = self.reading = ReadOptions(
+            **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+        )
         opening.check_partitions(arguments.partitions)
-        self._paths = [*arguments.inputs, *filter(None, [getattr(arguments, "groups", None)])]
+        second_tables = list(filter(None, (getattr(arguments, name, None) for name in _SECOND_TABLES)))
+        self._paths = [*arguments.inputs, *second_tables]
 
         self.engine = self._start_engine()
-        shared = {
-            *arguments.shared,
-            *(reading.for_second_table().given() if getattr(arguments, "groups", None) else []),
-        }
-        self._input = opening.locate(self.engine, arguments.inputs, reading, carried, shared)
+        shared = {*arguments.shared, *(reading.for_second_table().given() if second_tables else [])}
+        self._input = opening.locate(
+            self.engine, arguments.inputs, reading, slicing.carried() if slicing else (), shared
+        )
         self.labels = Source.of_labels(self.engine, getattr(arguments, "groups", None), reading)
         self.folder: OutputFolder | None = None
         if arguments.output is not None:
@@ -63,8 +69,11 @@ class Workspace:
         self.owner = Owner(self.engine)
         cleanup.callback(self.owner.release)
 
-    def open_graph(self) -> Graph:
-        return self.owner.hold(opening.open_graph(self.engine, self._input, self._arguments.partitions))
+    def open_graph(self, *, counts_arcs: bool = False) -> Graph:
+        partitions = self._arguments.partitions
+        return self.owner.hold(
+            one_graph.open_graph(self.engine, self._input, self._slicing, partitions, counts_arcs=counts_arcs)
+        )
 
     def rows(self) -> Source:
         return self._input.rows_only("which has no times or keys")
@@ -121,6 +130,6 @@ class Workspace:
 
 
 @contextmanager
-def workspace(arguments: Namespace, carried: Sequence[Carried] = ()) -> Iterator[Workspace]:
+def workspace(arguments: Namespace, slicing: Slicing | None = None) -> Iterator[Workspace]:
     with ExitStack() as cleanup:
-        yield Workspace(arguments, cleanup, carried)
+        yield Workspace(arguments, cleanup, slicing)

@@ -41,6 +41,7 @@ class Assembly:
     weighting: WeightRule | None
     keeper: Keeper
     questions: doubts.Questions
+    counts_arcs: bool = False
 
 
 def shuffled(engine: Engine, half_edges: Flow, assembly: Assembly, edges: int) -> Flow:
@@ -149,7 +150,10 @@ def assemble(incoming: Iterator[Message], *, assembly: Assembly) -> Iterator[Mes
             yield from (Message(index, OVERFULL, None), Message(index, pieces.CHECKSUM, pieces.SPOILT))
         elif EDGES in received or PACKED in received:
             parts, weighting = [message.data for message in received.pop(EDGES, [])], assembly.weighting
-            shard = packing.build_shard(parts) if weighting is None else weights.build_shard(parts, weighting.repeats)
+            if weighting is None:
+                shard = packing.build_shard(parts)
+            else:
+                shard = weights.build_shard(parts, weighting.repeats, counts_arcs=assembly.counts_arcs)
             for message in received.pop(PACKED, []):
                 shard = inserting.joined(message.data, shard)
             if NAMES in received:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,7 +13,6 @@ from wedgespark.graph.assembly import Assembly
 from wedgespark.graph.census import CENSUS, Census
 from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.graph.keeping import Keeper, KeptShards, keep
-from wedgespark.kernels.ids.form import IdForm
 from wedgespark.reading.descriptions.options import IF_MEANT_TO_BE_EMPTY
 from wedgespark.reading.fetching.parsing import merged_report
 from wedgespark.reading.outcome.report import Report
@@ -31,33 +30,35 @@ _MOST_FILES_NAMED = 400
 class Edges:
     pairs: Callable[[Pack], Flow]  # It packs each task's pairs. The flow may also have reports that count the rows.
     count: int  # This is an estimate.
-    ids: IdForm
-    weighting: WeightRule | None = None
+    provenance: Provenance  # The rows that the reports count are added to it.
     questions: doubts.Questions = field(default_factory=doubts.Questions)
-    inputs: Sequence[str] = ()
+    counts_arcs: bool = False  # If so, a weighted graph also keeps the weights and the rows of each direction.
 
 
 def build(engine: Engine, edges: Edges, partitions: int | None = None) -> Graph:
-    shards = _shard_count(engine, edges.count, edges.weighting, partitions)
-    for salt in salts_from(edges.ids.salt):
+    given = edges.provenance
+    shards = _shard_count(engine, edges.count, given.weighting, partitions)
+    for salt in salts_from(given.ids.salt):
         kept, notes = _assembled(engine, edges, shards, salt, "partition")
         if not has_collision(notes):
             break
         kept.release()
     with released_on_error(kept):
-        report, ids = merged_report(notes), replace(edges.ids, salt=salt)
-        provenance = Provenance(edges.inputs, report.rows.total(), report.self_loops, 0, ids, (), edges.weighting)
+        report = merged_report(notes)
+        rows, self_loops = given.rows + report.rows.total(), given.self_loops + report.self_loops
+        provenance = replace(given, rows=rows, self_loops=self_loops, ids=replace(given.ids, salt=salt))
         return graph_of(engine, kept, notes, shards, provenance, edges.questions)
 
 
-def read(source: Source, partitions: int | None) -> Graph:
+def read(source: Source, partitions: int | None, *, counts_arcs: bool = False) -> Graph:
     log.info("reading %s", source.describe())
     engine, count = source.engine, source.rows_estimate()
     shards = _shard_count(engine, count, source.weighting, partitions)
     questions = partial(doubts.Questions.about, askers=shards)
 
     def attempt(source: Source, *, salt: int) -> tuple[KeptShards, list[Message]]:
-        edges = Edges(source.flow, count, source.ids, source.weighting, questions(source))
+        unread = Provenance(source.inputs, 0, 0, 0, source.ids, weighting=source.weighting)
+        edges = Edges(source.flow, count, unread, questions(source), counts_arcs)
         return _assembled(engine, edges, shards, salt, "read and partition")
 
     for salt in salts_from(0):
@@ -79,9 +80,11 @@ def _shard_count(engine: Engine, edges: int, weighting: WeightRule | None, parti
 
 
 def _assembled(engine: Engine, edges: Edges, shards: int, salt: int, stage: str) -> tuple[KeptShards, list[Message]]:
+    ids, weighting = edges.provenance.ids, edges.provenance.weighting
+
     def shuffled(keeper: Keeper) -> Flow:
-        scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=edges.count, weighting=edges.weighting)
-        plan = Assembly(shards, edges.ids, edges.weighting, keeper, edges.questions)
+        scatter = partial(assembly.scatter, shards=shards, salt=salt, rows=edges.count, weighting=weighting)
+        plan = Assembly(shards, ids, weighting, keeper, edges.questions, edges.counts_arcs)
         return assembly.shuffled(engine, edges.pairs(scatter), plan, edges.count)
 
     with engine.stage(stage):

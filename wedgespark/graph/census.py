@@ -34,6 +34,12 @@ class WeightCensus(NamedTuple):
     neutral: int = 0
     smallest: float = math.inf  # Zeros are left out.
     largest: float = 0.0
+    has_arcs: bool = True
+
+    @property
+    def last_bit(self) -> int:
+        """Gives an exponent below every bit of the weights, and of their geometric means as those are rounded."""
+        return math.frexp(self.smallest)[1] - 55 if self.largest else 0
 
     @classmethod
     def of(cls, shard: Shard) -> WeightCensus:
@@ -43,13 +49,17 @@ class WeightCensus(NamedTuple):
         sizes = np.abs(weights) if negative else weights
         counts = signed - negative, negative, len(weights) - signed
         ends = float(sizes.min(initial=math.inf, where=signed == len(sizes) or sizes > 0)), float(sizes.max(initial=0))
-        return cls(exact_total(shard.strengths), exact_total(shard.wedge_weights), *counts, *ends)
+        return cls(
+            exact_total(shard.strengths), exact_total(shard.wedge_weights), *counts, *ends, shard.arcs is not None
+        )
 
     @classmethod
     def of_graph(cls, parts: Sequence[WeightCensus]) -> WeightCensus:
-        totals, of_wedges, positive, negative, neutral, smallest, largest = zip(cls(), *parts, strict=True)
+        totals, of_wedges, positive, negative, neutral, smallest, largest, has_arcs = zip(cls(), *parts, strict=True)
         edges = sum(positive) // 2, sum(negative) // 2, sum(neutral) // 2
-        return cls(Fraction(sum(totals), 2), Fraction(sum(of_wedges)), *edges, min(smallest), max(largest))
+        return cls(
+            Fraction(sum(totals), 2), Fraction(sum(of_wedges)), *edges, min(smallest), max(largest), all(has_arcs)
+        )
 
 
 @dataclass(frozen=True)

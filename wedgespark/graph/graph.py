@@ -14,6 +14,7 @@ from wedgespark.graph.census import Census
 from wedgespark.graph.keeping import KeptShards, file_name
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ids.form import IdForm
+from wedgespark.kernels.ids.places import PlaceForm
 from wedgespark.kernels.sampling.strata import Countable
 from wedgespark.kernels.shards.ranking import Ranking, extra_bits_for, shard_levels
 from wedgespark.kernels.shards.shard import ARRAYS
@@ -46,6 +47,7 @@ class Graph:
     census: Census
     provenance: Provenance
     labels: Sequence[str] | None = None
+    slices: PlaceForm | None = None  # If it is set, the graph holds many slices, and `ids` is the form of their places.
     # Each array has a row for each shard and a column for each class. They are counted when first needed.
     counts: dict[Countable, Array] = field(default_factory=dict)
 
@@ -65,8 +67,12 @@ class Graph:
         return self.provenance.ids
 
     @property
+    def places(self) -> PlaceForm:
+        return self.slices or PlaceForm(self.ids)
+
+    @property
     def may_have_triangles(self) -> bool:
-        return self.census.wedges > 0 and not self.census.has_sides
+        return self.census.wedges > 0 and not self.places.ids.two_mode
 
     def release(self) -> None:
         self.kept.release()

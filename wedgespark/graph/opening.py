@@ -71,11 +71,11 @@ def _check_flags(prepared: Provenance, options: ReadOptions, shared: Collection[
             )
 
 
-def open_graph(engine: Engine, located: Input, partitions: int | None) -> Graph:
+def open_graph(engine: Engine, located: Input, partitions: int | None, *, counts_arcs: bool = False) -> Graph:
     check_partitions(partitions)
     prepared, source = located.prepared, located.source
     if source is not None and not prepared:
-        return building.read(source, partitions)
+        return building.read(source, partitions, counts_arcs=counts_arcs)
     if (
         source is None
         and len(prepared) == 1

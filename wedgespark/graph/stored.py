@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -171,7 +171,7 @@ def _manifest_checksum(manifest: dict[str, Any]) -> int:
 
 
 def _to_rows(index: int, view: ShardView, _: None) -> Iterator[pa.RecordBatch]:
-    for message in pieces.cut(index, view.shard, _PIECE_BYTES):
+    for message in pieces.cut(index, replace(view.shard, arcs=None), _PIECE_BYTES):
         buffers = [None, pa.py_buffer(np.array([0, message.data.nbytes], np.int32)), pa.py_buffer(message.data)]
         row = [index], [message.name], [message.piece], pa.Array.from_buffers(pa.binary(), 1, buffers)
         yield pa.RecordBatch.from_arrays(list(row), schema=_SCHEMA)

@@ -26,8 +26,8 @@ def joined(arrays: Sequence[Array], dtype: type[np.generic]) -> Array:
 
 
 def narrowed(counts: Array) -> Array:
-    """Integers that are not negative, in the smallest type that holds them."""
-    return counts.astype(np.min_scalar_type(counts.max(initial=0)))
+    """Stores integers in the smallest type that holds them, unless one is negative."""
+    return counts if counts.min(initial=0) < 0 else counts.astype(np.min_scalar_type(counts.max(initial=0)))
 
 
 def starts_run(values: Array) -> Array:
@@ -100,6 +100,11 @@ def positions_by(index: Array, size: int) -> Iterator[tuple[int, Array]]:
     offsets = offsets_of(np.bincount(index, minlength=size))
     for value in np.flatnonzero(np.diff(offsets)):
         yield int(value), order[offsets[value] : offsets[value + 1]]
+
+
+def positions_in_pieces(index: Array, size: int, step: int) -> Iterator[tuple[int, Array]]:
+    """Does what `positions_by` does, with at most `step` positions at a time."""
+    return ((value, at[piece]) for value, at in positions_by(index, size) for piece in slices(len(at), step))
 
 
 def slices(length: int, step: int) -> Iterator[slice]:

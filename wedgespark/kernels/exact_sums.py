@@ -39,6 +39,20 @@ class Digits(NamedTuple):
             return cls(1.0, 1)
         return cls(largest, math.ceil((_PRECISION_BITS + 1 - math.frexp(smallest / largest)[1]) / DIGIT_BITS))
 
+    @classmethod
+    def exact(cls, last_bit: int, largest: float, aligned: int = 1) -> Digits:
+        """Keeps every bit down to 2**last_bit. The unit is a power of the base, whose exponent `aligned` divides.
+
+        So a term's digits, and with them its sums, do not depend on how large the other terms of the graph are.
+        """
+        top = -(-math.frexp(largest)[1] // (DIGIT_BITS * aligned)) * aligned
+        return cls(2.0 ** (top * DIGIT_BITS), max(top - last_bit // DIGIT_BITS, 1))
+
+    def total(self, sums: Array) -> Array:
+        """Turns rows of digits that were added up into floats. They may be negative, and may nearly cancel."""
+        signs = np.where(_carried(sums)[:, 0] < 0, -1, 1)
+        return np.asarray(signs * from_digits(_carried(sums * signs[:, None])) * self.unit)
+
     def of(self, terms: Array) -> Array:
         """Returns a row of digits for each term."""
         digits, rest = np.empty((len(terms), self.places), np.int64), terms / self.unit
@@ -55,3 +69,19 @@ def from_digits(sums: Array) -> Array:
     for column in sums.T[::-1]:
         total = (total + column) / DIGIT_BASE
     return total
+
+
+def _carried(sums: Array) -> Array:
+    """Carries from each digit to the one before it, so that only the first can be negative."""
+    sums = sums.copy()
+    for place in range(sums.shape[1] - 1, 0, -1):
+        sums[:, place - 1] += sums[:, place] >> DIGIT_BITS
+        sums[:, place] &= (1 << DIGIT_BITS) - 1
+    return sums
+
+
+def last_bit(values: Array) -> int:
+    """Finds the exponent of the lowest bit that is set in any of some finite floats, or 0 if all are whole."""
+    mantissas, exponents = np.frexp(values[values != 0])
+    whole = np.ldexp(mantissas, 53).astype(np.int64)
+    return int((exponents - 54 + np.frexp((whole & -whole).astype(np.float64))[1]).min(initial=0))

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
 
 import pyarrow as pa
@@ -23,6 +24,8 @@ from wedgespark.reading.descriptions.options import Carried, ReadOptions
 from wedgespark.reading.edge_table import engine_behind, source_behind
 from wedgespark.reading.source import Source
 from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_spark_column, is_spark_frame, session_of
+from wedgespark.slices import one_graph
+from wedgespark.slices.windows import Slicing
 from wedgespark.storage.base import WritableStorage, base_name, parent_of
 
 if TYPE_CHECKING:
@@ -61,6 +64,21 @@ class InputOptions(TypedDict, total=False):
     signed: bool
     max_bad_rows: int | str | None
     allow_empty: bool
+
+
+class SliceOptions(InputOptions, total=False):
+    """How to cut the rows into slices, as for a series."""
+
+    time: str | int | Column | None
+    window: str | float | timedelta | None
+    step: str | float | timedelta | None
+    cumulative: bool
+    start: str | float | date | None
+    end: str | float | date | None
+    time_format: str | None
+    time_of_day: str | int | Column | None
+    zone: str | None
+    by: str | int | Column | None
 
 
 class PreparedGraph:
@@ -188,19 +206,50 @@ def graph_in(prepared: PreparedGraph, input_options: InputOptions, *, has_second
 
 @contextmanager
 def call_on(
-    edges: Any, input_options: InputOptions, *, is_lazy: bool = False, has_second_table: bool = False
+    edges: Any,
+    input_options: InputOptions,
+    slicing: Slicing | None = None,
+    *,
+    is_lazy: bool = False,
+    has_second_table: bool = False,
+    counts_arcs: bool = False,
 ) -> Iterator[tuple[Owner, Callable[[], Graph]]]:
     """Yields the call, and a function that gives its graph. The call owns that graph unless it was prepared."""
-    if isinstance(edges, PreparedGraph):
+    if isinstance(edges, PreparedGraph) and slicing is None:
         graph = graph_in(edges, input_options, has_second_table=has_second_table)
         with Owner(graph.engine, makes_a_lazy_table=is_lazy) as call:
             yield call, lambda: graph
         return
-    engine, located = locate(edges, input_options, has_second_table=has_second_table)
+    engine, located = locate(
+        edges, input_options, slicing.carried() if slicing else (), has_second_table=has_second_table
+    )
+    partitions = input_options.get("partitions")
     with Owner(engine, makes_a_lazy_table=is_lazy) as call:
         if not is_lazy:
             call.hold_broadcasts()
-        yield call, lambda: call.hold(opening.open_graph(engine, located, input_options.get("partitions")))
+        yield (
+            call,
+            lambda: call.hold(one_graph.open_graph(engine, located, slicing, partitions, counts_arcs=counts_arcs)),
+        )
+
+
+def sliced(edges: Any, options: SliceOptions) -> tuple[Any, InputOptions, Slicing | None]:
+    """Takes the slicing out of the options."""
+    edges, given = with_columns_added(edges, options)
+    of_slicing = SliceOptions.__annotations__.keys() - InputOptions.__annotations__.keys()
+    rest: Any = {name: value for name, value in given.items() if name not in of_slicing}
+    return edges, rest, Slicing.for_a_table(given)
+
+
+def with_session_of(options: T, *tables: Any) -> T:
+    """Lets a second table that is a DataFrame name the session, where the edges are a path."""
+    given: Any = options
+    session = next(filter(None, map(session_of, tables)), None)
+    return (
+        cast("T", {**given, "spark": session})
+        if session and not (given.get("spark") or given.get("engine") == "numpy")
+        else options
+    )
 
 
 @contextmanager
@@ -209,9 +258,11 @@ def graph_of(edges: Any, input_options: InputOptions) -> Iterator[Graph]:
         yield open_graph()
 
 
-def lazy_table(edges: Any, input_options: InputOptions, make: Callable[[Graph], Table]) -> Table:
+def lazy_table(
+    edges: Any, input_options: InputOptions, make: Callable[[Graph], Table], slicing: Slicing | None = None
+) -> Table:
     """Makes a table that Spark computes when it is used. The edges are read once, and their graph goes when it does."""
-    with call_on(edges, input_options, is_lazy=True) as (call, open_graph):
+    with call_on(edges, input_options, slicing, is_lazy=True) as (call, open_graph):
         return call.hand_to(make(open_graph()))
 
 

@@ -37,7 +37,7 @@ def parts_of(engine: Engine, inputs: Sequence[Any], options: Request) -> list[Pa
         if isinstance(given, str) and not given.startswith(TABLE_PREFIX):
             files |= {file.entry.path: file for file in _listed(engine, given, options) if file.entry.path not in files}
             continue
-        name = given if isinstance(given, str) else f"the table of {'groups' if options.labels else 'edges'}"
+        name = given if isinstance(given, str) else f"the table of {options.subject}"
         if isinstance(given, str):
             if engine.fetcher is None:
                 raise InputError(f"{given} is a catalog table, which needs Spark (--engine spark).")

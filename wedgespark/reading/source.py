@@ -51,15 +51,15 @@ class Source:
 
     @classmethod
     def find(
-        cls, engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = (), id_count: int = 2
+        cls, engine: Engine, given: Any, options: ReadOptions, carried: Sequence[Carried] = (), **purpose: Any
     ) -> Source:
-        """Lists the files of what the user gave, and decides how each is to be read."""
+        """Lists the files of what the user gave, and decides how each is to be read. `purpose` is for the `Request`."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         if options.weight is not None:
             carried = (*carried, WeightReader(bool(options.signed)).carried(options.weight))
         weighting = WeightRule.of(options)
         settings = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
-        request = Request(**settings, id_count=id_count, carried=carried)
+        request = Request(**settings, **purpose, carried=carried)
         inputs = objects.inputs_in(given)
         with advice.offering_remedies():
             parts = parts_of(engine, inputs, request)

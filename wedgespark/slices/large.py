@@ -18,7 +18,7 @@ from wedgespark.graph.kept_rows import ROWS, KeptRows, in_messages
 from wedgespark.kernels.arrays import Array, positions_by, slices
 from wedgespark.reading.values.carried import KEY, TIME
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.slices.plan import Places, SeriesPlan
+from wedgespark.slices.plan import Positions, SeriesPlan
 from wedgespark.support import thresholds
 
 _GROUPS = 4
@@ -34,7 +34,7 @@ def rows_of_each(rows: KeptRows, plan: SeriesPlan) -> Generator[tuple[int, Flow]
     yield from _divided(flow, list(zip(plan.large, segments, strict=True)), len(cuts) * 2)
 
 
-def _by_segment(batches: Iterable[Pairs], *, places: Places, cuts: Array) -> Iterator[Message]:
+def _by_segment(batches: Iterable[Pairs], *, places: Positions, cuts: Array) -> Iterator[Message]:
     for pairs in regrouped((pairs for pairs in batches if pairs.carried), 32 * thresholds.current.message_items):
         after_cut, pairs = np.searchsorted(cuts, places.of(pairs.carried), "right"), pairs.without(TIME, KEY)
         for cut, at in positions_by(after_cut, len(cuts) + 1):

@@ -40,18 +40,18 @@ class Extent(NamedTuple):
 def extent_of(pairs: Pairs, *, share: float) -> Extent | None:
     if not pairs.carried:  # A vertex that the format declares belongs to no slice.
         return None
-    times = _times(pairs.carried[TIME]) if TIME in pairs.carried else np.zeros(1)
+    times = times_in(pairs.carried[TIME]) if TIME in pairs.carried else np.zeros(1)
     keys = pairs.carried[KEY].unique()[: MAX_SLICES + 1].to_pylist() if KEY in pairs.carried else [""]
     sample = pairs.take(np.random.default_rng(len(pairs)).integers(len(pairs), size=int(share * len(pairs)) + 1))
     return Extent(times.min().item(), times.max().item(), keys, len(pairs), sample.carried)
 
 
-def _times(column: pa.Array) -> Array:
+def times_in(column: pa.Array) -> Array:
     return to_numpy(column, np.int64 if pa.types.is_integer(column.type) else np.float64)
 
 
 @dataclass(frozen=True)
-class Places:
+class Positions:
     keys: pa.Array | None
     cuts: Array | None  # The cuts ascend, and cell i lies before cut i.
 
@@ -68,7 +68,7 @@ class Places:
 
         places = np.zeros(len(carried[KEY if self.cuts is None else TIME]), np.int32)
         if self.cuts is not None:
-            places += np.searchsorted(self.cuts, _times(carried[TIME]), "right").astype(np.int32)
+            places += np.searchsorted(self.cuts, times_in(carried[TIME]), "right").astype(np.int32)
         if self.keys is not None:
             if (numbers := pc.index_in(carried[KEY], self.keys)).null_count:
                 raise source_changed()
@@ -87,7 +87,7 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class SeriesPlan:
-    places: Places
+    places: Positions
     slots: list[Slot]
     tasks: list[list[int]]  # Each task analyses a list of slots.
     large: list[int]  # These slots are too large for one task.
@@ -101,7 +101,7 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
     keys = sorted({key for extent in extents for key in extent.keys}, key=lambda key: (not key, natural_order(key)))
     if not extents:  # An input with no rows has slices only if --start and --end name them.
         if slicing.by is not None or slicing.start is None or slicing.end is None:
-            return SeriesPlan(Places(None, None), [], [], [])
+            return SeriesPlan(Positions(None, None), [], [], [])
         keys = [""]
     if len(keys) > MAX_SLICES:
         raise InputError(
@@ -118,7 +118,7 @@ def plan(extents: Sequence[Extent], slicing: Slicing, cores: int, room: int) -> 
         cuts = np.array(
             [min(max(int(moment), -(2**63)), 2**63 - 1) if is_whole else float(moment) for moment in moments]
         )
-    places = Places(None if slicing.by is None else pa.array(keys, pa.large_string()), cuts)
+    places = Positions(None if slicing.by is None else pa.array(keys, pa.large_string()), cuts)
     rows = np.zeros(places.count)
     for extent in extents:
         sampled = places.of(extent.sample)

@@ -31,7 +31,7 @@ from wedgespark.reading.values.times import with_time_of_day
 from wedgespark.results.estimates import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning
-from wedgespark.slices.plan import Places, SeriesPlan
+from wedgespark.slices.plan import Positions, SeriesPlan
 from wedgespark.slices.result import Series, Slice
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary
@@ -105,8 +105,8 @@ class _Analyst:
 
     def summary(self, engine: Engine, rows: Flow, count: int, labels: Flow | None, partitions: int | None) -> Summary:
         engine.take_seconds()
-        read, groups = self.read, None
-        edges = building.Edges(partial(_packed, rows), count, read.ids, read.weighting, self.questions, read.inputs)
+        unread, groups = replace(self.read, rows=0, self_loops=0, bad_rows=0, warnings=()), None
+        edges = building.Edges(partial(_packed, rows), count, unread, self.questions)
         if self.labels and labels:
             groups = Labels(*self.labels, lambda _, pack: _packed(labels, pack))
         with progress.silenced(), ExitStack() as cleanup:
@@ -148,7 +148,7 @@ def _small_slices(
     return {message.piece: message.data for message in found}
 
 
-def _route(batches: Iterable[Pairs], *, places: Places, spans: list[range]) -> Iterator[Message]:
+def _route(batches: Iterable[Pairs], *, places: Positions, spans: list[range]) -> Iterator[Message]:
     for pairs in regrouped((pairs for pairs in batches if pairs.carried), 32 * thresholds.current.message_items):
         own = places.of(pairs.carried)
         order, pairs = order_by(own, places.count), pairs.without(TIME, KEY).carrying(_PLACE, to_arrow(own))
@@ -182,7 +182,9 @@ def _series(
     rows: KeptRows, slicing: Slicing, plan: SeriesPlan, summaries: dict[int, Summary], warnings: list[str]
 ) -> Series:
     carried = [part.layout.carried for part in rows.source.parts if part.layout.carried]
-    are_integers = all(pairs.holds_integers for own in carried for pairs in own if pairs.flag == KEY)
+    are_integers = all(
+        column.type and pa.types.is_integer(column.type) for own in carried for column in own if column.flag == KEY
+    )
     slices = []
     for at, (key, window, *_) in enumerate(plan.slots):
         start, end = (None, None) if window is None else map(slicing.label, window)

@@ -1,27 +1,32 @@
-"""The windows of a series."""
+"""The options that cut the rows into slices, and the windows of time that they make."""
 
 from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
 import pyarrow as pa
 from dateutil.relativedelta import relativedelta
 
 from wedgespark.errors import InputError
+from wedgespark.kernels.ids.windows import EvenMoments, ListedMoments, Windows
 from wedgespark.measures.options import TOLERANCE, checked_tolerance
 from wedgespark.reading.descriptions.options import Carried, check_column, flag_of
+from wedgespark.reading.second_tables import Reader
 from wedgespark.reading.values import dates, zones
 from wedgespark.reading.values.carried import AmbiguousError, keys_column
 from wedgespark.reading.values.ids import is_number
 from wedgespark.reading.values.times import Numbers, Times, times_of_day
 
 MAX_SLICES = 10_000
+_MOST_LISTED_WINDOWS = 4_000_000  # That is a window for each day up to the year 9999.
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _MONTHS = {"mo": 1, "y": 12}
 _MEAN_MONTH = 2_629_746 * 10**6
@@ -72,12 +77,21 @@ class Slicing:
     zone: str | None = None
     tolerance: float = TOLERANCE
 
+    most_slices: int = MAX_SLICES  # So many may be listed.
+
+    @classmethod
+    def for_a_table(cls, given: Mapping[str, Any]) -> Slicing | None:
+        """Takes the options of slicing from among others. It returns None if none of them is set."""
+        names = [option.name for option in fields(cls) if option.name not in ("tolerance", "most_slices")]
+        chosen = {name: given[name] for name in names if given.get(name) is not None and given[name] is not False}
+        return cls(**chosen, most_slices=_MOST_LISTED_WINDOWS) if chosen else None
+
     def __post_init__(self) -> None:
         checked_tolerance(self.tolerance)
         for name in ("time", "by", "time_of_day"):
             check_column(name, getattr(self, name))
         if self.time is None and self.by is None:
-            raise InputError("a series needs --time with --window, or --by, or both.")
+            raise InputError("slices need --time with --window, or --by, or both.")
         of_clocks = [name for name in ("time_format", "time_of_day", "zone") if getattr(self, name) is not None]
         given = [name for name in ("window", "step", "start", "end") if getattr(self, name) is not None] + of_clocks
         if self.time is None and (given or self.cumulative):
@@ -94,7 +108,7 @@ class Slicing:
             raise InputError(f"--time-format must be a strptime pattern, or s, ms, us or ns; not {self.time_format!r}.")
         zones.zone_named(self.zone)
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
-        if start is not None and end is not None:
+        if start is not None and end is not None and (end <= start or self.most_slices == MAX_SLICES):
             self._listed(start, end, end, 1)
 
     @property
@@ -123,6 +137,11 @@ class Slicing:
         reader = Numbers(self.is_whole) if self.is_plain else Times(self.time_format, self.clocks)
         wanted = (self.time, reader.carried), (self.time_of_day, times_of_day), (self.by, keys_column)
         return [make(column) for column, make in wanted if column is not None]
+
+    def reader_of_ends(self) -> Reader:
+        """Reads the windows' ends in another table."""
+        reader = Numbers(self.is_whole) if self.is_plain else Times(None, self.clocks)
+        return reader, "its end {!r} is no time".format
 
     def _moment(self, flag: str, given: Any) -> Moment | None:
         if given is None:
@@ -160,11 +179,44 @@ class Slicing:
 
         If there are no rows, and so no times, --start and --end must both be given.
         """
+        return self._listed(*self._span(times), keys)
+
+    def numbered(self, times: tuple[Moment, Moment] | None) -> Windows:
+        """Numbers the same windows, but for any that --end would cut short."""
+        kind = pa.timestamp("us", "UTC") if not self.is_plain else pa.int64() if self.is_whole else pa.float64()
+        if times is None and (self.start is None or self.end is None):
+            return Windows(0, kind, *[ListedMoments(np.zeros(0, np.int64))] * 2)
+        (start, end, last), window, step = self._span(times), self._window, self._step
+        if (last < start) if end is None else (end <= start):
+            self._listed(start, end, last, 1)  # This words the error.
+        by_calendar = any(span.unit in _CALENDAR_UNITS for span in (window, step))
+        if window.months or step.months or (by_calendar and not isinstance(self._calendar, timezone)):
+            listed = enumerate(self._listed(start, end, last, 1))
+            whole = np.array([ends for at, ends in listed if ends[1] == self._after(start, at, True)], np.int64)
+            windows = Windows(len(whole), kind, *map(ListedMoments, whole.reshape(-1, 2).T.copy()))
+        else:
+            first_end = start + window.fixed
+            if end is not None:
+                count = (end - first_end) // step.fixed + 1
+            else:
+                count = (
+                    max((last - first_end) // step.fixed + 2, 1)
+                    if self.cumulative
+                    else (last - start) // step.fixed + 1
+                )
+            starts = EvenMoments(Fraction(start), step.fixed * (not self.cumulative), count)
+            windows = Windows(count, kind, starts, EvenMoments(first_end, step.fixed, count))
+        if windows.count < 1:
+            raise InputError(f"no whole window lies between {self.label(start)} and --end. Pass a shorter --window.")
+        return windows
+
+    def _span(self, times: tuple[Moment, Moment] | None) -> tuple[Moment, Moment | None, Moment]:
+        """Returns the first window's start, the end if one was given, and the last time."""
         start, end = self._moment("--start", self.start), self._moment("--end", self.end)
         first, last = times or (0, 0)
         if times and not self.is_plain and self.time_format is None:
             self._refuse_false_epochs(int(first), int(last))
-        return self._listed(self._rounded_down(first) if start is None else start, end, last, keys)
+        return self._rounded_down(first) if start is None else start, end, last
 
     def _listed(
         self, start: Moment, end: Moment | None, last: Moment | float, keys: int
@@ -172,7 +224,7 @@ class Slicing:
         if (last < start) if end is None else (end <= start):
             raise InputError(f"the series would start at {self.label(start)}, which is not before its end.")
         length, step = Fraction(last if end is None else end) - start, self._step
-        if length / (step.fixed or step.months * _MEAN_MONTH) * keys > 2 * MAX_SLICES and not self.cumulative:
+        if length / (step.fixed or step.months * _MEAN_MONTH) * keys > 2 * self.most_slices and not self.cumulative:
             self._refuse(length, keys)
         found: list[tuple[Moment, Moment]] = []
         while True:
@@ -181,7 +233,7 @@ class Slicing:
             if reached > last if end is None else reached >= end:
                 return found
             found.append((start if self.cumulative else own_start, own_end if end is None else min(own_end, end)))
-            if len(found) * keys > MAX_SLICES:
+            if len(found) * keys > self.most_slices:
                 self._refuse(length, keys)
 
     @cached_property
@@ -235,7 +287,7 @@ class Slicing:
             )
 
     def _refuse(self, length: Fraction, keys: int) -> NoReturn:
-        room = MAX_SLICES // keys
+        room = self.most_slices // keys
         shortest = length / max(room - 2, 1)
         spans = [
             f"{math.ceil(shortest / (size * 10**6))}{unit}"
@@ -245,7 +297,7 @@ class Slicing:
         fitting = f"{math.ceil(shortest)}" if self.is_plain else spans[-1]
         flag, each = "--window" if self.step is None else "--step", f" for each of {keys:,} keys" if keys > 1 else ""
         raise InputError(
-            f"a series has at most {MAX_SLICES:,} slices, which is {room:,} windows{each}. "
+            f"a series has at most {self.most_slices:,} slices, which is {room:,} windows{each}. "
             f"Pass {flag} {fitting} or longer, or a nearer --start and --end."
         )
 

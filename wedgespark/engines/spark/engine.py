@@ -37,6 +37,7 @@ from wedgespark.kernels.arrow_batches import compact_parts
 from wedgespark.storage.base import Storage, WritableStorage, without_globbing
 from wedgespark.support import thresholds
 
+_MOST_UNCUT_CHECKPOINTS = 4  # A cache can stand in for a checkpoint, but the plan then doubles with each round.
 _INLINE_TABLE_BYTES = 256 << 10
 
 
@@ -48,6 +49,7 @@ class SparkEngine(Engine):
         self.spark = spark
         self.piece_bytes = thresholds.current.spark_piece_bytes
         self.scratch = scratch
+        self.uncut_checkpoints = 0
         self.services = services_for(spark)
         self.is_one_machine = self.services.is_local
         self.sees_derived_tables = isinstance(self.services, ConnectServices)
@@ -229,6 +231,10 @@ class SparkFlow(Flow):
         try:
             cut = self.frame.localCheckpoint(eager=True, **on_disk)
         except (NotImplementedError, AttributeError) as refusal:  # Spark Connect has it only from 4.0 on.
+            self._engine.uncut_checkpoints += 1
+            if self._engine.uncut_checkpoints <= _MOST_UNCUT_CHECKPOINTS:
+                (kept := self.keep()).select(["none"]).collect()
+                return kept
             raise InputError(
                 f"this Spark session has no localCheckpoint() ({first_line(refusal)}). Name a folder that "
                 "Spark can write, with --scratch or scratch=, to keep each round there instead."

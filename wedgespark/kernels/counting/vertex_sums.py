@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, narrowed, positions_by, slices
+from wedgespark.kernels.arrays import Array, narrowed, positions_in_pieces, slices, slices_by_weight, starts_run
 from wedgespark.kernels.counting.consumers import Consumer, Replies
 from wedgespark.kernels.counting.formulas import Formula
 from wedgespark.kernels.counting.layouts import Closed, CornerSums, Counts, EdgeColumn
 from wedgespark.kernels.counting.loops import Loops
 from wedgespark.kernels.counting.receiving import Arrival, Receiver
+from wedgespark.kernels.directed import LINK_BITS
 from wedgespark.kernels.exact_sums import Digits
 from wedgespark.kernels.ids import keys
+from wedgespark.kernels.shards.shard import Shard
 from wedgespark.kernels.shards.view import ShardView, Vertices
 from wedgespark.support import thresholds
 
@@ -28,6 +30,7 @@ class Scales(NamedTuple):
     """How one graph's floats are cut into digits."""
 
     weights: Digits
+    values: tuple[Digits, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,21 @@ class OverSides(Sum):
     terms: Callable[[Array, Scales], Array]
 
 
-TRIANGLES, FOUR_CYCLES = Sum("triangles"), Sum("4-cycles")
+@dataclass(frozen=True)
+class OverFarEnds(Sum):
+    """Each edge adds the terms of one end's values to the other end, once for every triangle on it."""
+
+    terms: Callable[[Array, Scales], Array]
+
+
+@dataclass(frozen=True)
+class OverNeighbors(Sum):
+    """Each vertex adds a row of terms to all of its neighbours. It needs no triangles."""
+
+    terms: Callable[[ShardView, Scales], Array]
+
+
+TRIANGLES, FOUR_CYCLES, LARGEST_WEIGHT = Sum("triangles"), Sum("4-cycles"), Sum("largest weight of the slice")
 
 
 class VertexSums(NamedTuple):
@@ -71,10 +88,30 @@ class VertexSums(NamedTuple):
 
 
 def sent_home(vertex_keys: Array, sums: Mapping[str, Array], shards: int) -> Iterator[tuple[int, VertexSums]]:
-    for home, at in positions_by(keys.shards_of_keys(vertex_keys, shards), shards):
-        for sent in (at[piece] for piece in slices(len(at), thresholds.current.message_items)):
-            parts = {name: narrowed(part.take(sent, axis=0)) for name, part in sums.items()}
-            yield home, VertexSums(keys.compact(vertex_keys[sent]), parts)
+    for home, at in positions_in_pieces(
+        keys.shards_of_keys(vertex_keys, shards), shards, thresholds.current.message_items
+    ):
+        parts = {name: narrowed(part.take(at, axis=0)) for name, part in sums.items()}
+        yield home, VertexSums(keys.compact(vertex_keys[at]), parts)
+
+
+def sent_to_neighbors(shard: Shard, terms: Mapping[str, Array], shards: int) -> Iterator[tuple[int, VertexSums]]:
+    """Adds up what the shard's vertices have for each neighbour first, so a hub gets one row and not one an edge."""
+    for piece in slices(len(shard.entries), 8 * thresholds.current.bulk_items):
+        sizes = np.diff(np.clip(shard.offsets, piece.start, piece.stop))
+        tagged = np.repeat(np.arange(len(sizes), dtype=np.uint64), sizes)
+        tagged.view(np.uint32)[1::2] = shard.entries[piece] >> np.uint32(LINK_BITS)
+        tagged.sort()
+        senders, codes = tagged.view(np.uint32)[::2], tagged.view(np.uint32)[1::2]
+        starts = np.flatnonzero(starts_run(codes))
+        for some in slices_by_weight(np.diff(starts, append=len(codes)), thresholds.current.piece_items):
+            own = senders[starts[some.start] : starts[some.stop] if some.stop < len(starts) else None]
+            sums = {
+                name: np.add.reduceat(rows.take(own, axis=0), starts[some] - starts[some.start])
+                for name, rows in terms.items()
+            }
+            neighbors = codes[starts[some]]
+            yield from sent_home(neighbors if shard.dictionary is None else shard.dictionary[neighbors], sums, shards)
 
 
 class VertexSummer(Consumer):
@@ -83,12 +120,23 @@ class VertexSummer(Consumer):
         self._scales, self._shards = scales, shards
         self._over_triangles = [wanted for wanted in sums if isinstance(wanted, OverTriangles)]
         self._over_sides = [wanted for wanted in sums if isinstance(wanted, OverSides)]
-        self.lists_triangles, self.counts_entries = bool(self._over_triangles), bool(self._over_sides)
+        self._over_far_ends = [wanted for wanted in sums if isinstance(wanted, OverFarEnds)]
+        self.lists_triangles = bool(self._over_triangles)
+        self.counts_entries = bool(self._over_sides or self._over_far_ends)
+        self._own_terms = self._terms_of(receiver.vertices)
         self._at_vertices, self._on_edges = self._zeros(receiver.vertices), self._prepared(receiver.columns)
 
     def _zeros(self, vertices: Vertices) -> dict[str, Array]:
-        sums = *self._over_triangles, *self._over_sides
+        sums = *self._over_triangles, *self._over_sides, *self._over_far_ends
         return {wanted.name: np.zeros((len(vertices), wanted.width(self._scales)), np.int64) for wanted in sums}
+
+    def _terms_of(self, vertices: Vertices) -> dict[str, Array]:
+        values = vertices.values
+        return (
+            {}
+            if values is None
+            else {wanted.name: wanted.terms(values, self._scales) for wanted in self._over_far_ends}
+        )
 
     def _prepared(self, columns: Mapping[str, Array]) -> dict[str, Array]:
         return {
@@ -107,29 +155,41 @@ class VertexSummer(Consumer):
         return ()
 
     def end_batch(self, arrival: Arrival, counts: Counts) -> Replies:
-        if self._over_sides and counts.on_entries is not None:
+        if self.counts_entries and counts.on_entries is not None:
             ends = arrival.owner_of_entries(), arrival.batch.members
-            self._add_sides(self._at_visitors, *ends, arrival.runs.columns, counts.on_entries)
+            self._add_sides(
+                self._at_visitors, self._terms_of(arrival.owners), *ends, arrival.runs.columns, counts.on_entries
+            )
         return self._replies(arrival.owners, counts.at_visitors, self._at_visitors)
 
     def end(self, on_edges: Array) -> Replies:
         receiver = self.receiver
-        if self._over_sides:
+        if self.counts_entries:
             ends = receiver.lower_ends(), receiver.edges.upper_ends
-            self._add_sides(self._at_vertices, *ends, receiver.columns, on_edges)
+            self._add_sides(self._at_vertices, self._own_terms, *ends, receiver.columns, on_edges)
         return self._replies(receiver.vertices, receiver.triangles_at_vertices(on_edges), self._at_vertices)
 
     def _add_sides(
-        self, at_lower: Mapping[str, Array], lower: Array, upper: Array, columns: Mapping[str, Array], triangles: Array
+        self,
+        at_lower: Mapping[str, Array],
+        lower_terms: Mapping[str, Array],
+        lower: Array,
+        upper: Array,
+        columns: Mapping[str, Array],
+        triangles: Array,
     ) -> None:
         """Adds the terms of some edges. Their upper ends are always the task's own vertices."""
         for piece in slices(len(triangles), thresholds.current.cache_items):
             closed = np.flatnonzero(triangles[piece]) + piece.start
             times, each = triangles.take(closed), np.arange(len(closed), dtype=np.uint32)
+            lower_ends, upper_ends, add_rows = lower.take(closed), upper.take(closed), self.loops.add_rows
             for wanted in self._over_sides:
                 terms = wanted.terms(columns[wanted.edge_column].take(closed), self._scales)
-                self.loops.add_rows(at_lower[wanted.name], lower.take(closed), terms, each, times)
-                self.loops.add_rows(self._at_vertices[wanted.name], upper.take(closed), terms, each, times)
+                add_rows(at_lower[wanted.name], lower_ends, terms, each, times)
+                add_rows(self._at_vertices[wanted.name], upper_ends, terms, each, times)
+            for name in lower_terms.keys() & self._own_terms.keys():
+                add_rows(at_lower[name], lower_ends, self._own_terms[name], upper_ends, times)
+                add_rows(self._at_vertices[name], upper_ends, lower_terms[name], lower_ends, times)
 
     def _replies(self, vertices: Vertices, triangles: Array, sums: Mapping[str, Array]) -> Replies:
         involved = np.flatnonzero(triangles)

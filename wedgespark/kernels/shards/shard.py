@@ -19,6 +19,7 @@ from wedgespark.kernels.ids.names import Names
 class ArrayKind(NamedTuple):
     dtype: str
     is_of_names: bool = False  # Such an array is large, and only the passes that print names get it.
+    is_stored: bool = True
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Shard:
     label_offsets: Annotated[Array | None, ArrayKind("<i8")] = None  # These two hold the labels of this shard.
     label_text: Annotated[Array | None, ArrayKind("u1")] = None
     weights: Annotated[Array | None, ArrayKind("<f8")] = None  # Each entry has the merged weight of its pair.
+    # These two have a row of floats for each vertex: the ARC_COLUMNS of `weights.py`, and the user's own values.
+    arcs: Annotated[Array | None, ArrayKind("<f8", is_stored=False)] = None
+    values: Annotated[Array | None, ArrayKind("<f8", is_stored=False)] = None
 
     def arrays(self) -> Mapping[str, Array]:
         return {name: array for name in ARRAYS if (array := getattr(self, name)) is not None}
@@ -46,8 +50,8 @@ class Shard:
     def checksum(self) -> int:
         """Stored graphs hold this: it must never change."""
         checksum = 0
-        for array in self.arrays().values():
-            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+        for name, array in self.arrays().items():
+            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum) if ARRAYS[name].is_stored else checksum
         return checksum
 
     @cached_property

@@ -25,6 +25,7 @@ class Vertices:
     degrees: Array
     groups: Array | None = None
     names: Names | None = None
+    values: Array | None = None  # A vertex has a row of the user's values, with NaN for one that it lacks.
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -39,6 +40,7 @@ class Vertices:
             self.degrees[positions],
             None if self.groups is None else self.groups[positions],
             None if self.names is None else self.names.take(positions),
+            None if self.values is None else self.values[positions],
         )
 
     def compact(self) -> Vertices:
@@ -49,11 +51,13 @@ class Vertices:
     def concatenate(cls, parts: Sequence[Vertices]) -> Vertices:
         groups = [part.groups for part in parts if part.groups is not None]
         names = [part.names for part in parts if part.names is not None]
+        values = [part.values for part in parts if part.values is not None]
         return cls(
             joined([expand(part.keys) for part in parts], np.uint64),
             joined([part.degrees for part in parts], np.uint32),
             np.concatenate(groups) if groups else None,
             Names.concatenate(names) if names else None,
+            np.concatenate(values) if values else None,
         )
 
 
@@ -130,7 +134,13 @@ class ShardView:
             shard.degrees[positions],
             None if groups is None else groups[positions],
             None if names is None else names.take(positions),
+            None if shard.values is None else self.values[positions],
         )
+
+    @property
+    def values(self) -> Array:
+        assert self.shard.values is not None
+        return self.shard.values.reshape(len(self.shard.degrees), -1)
 
     @cached_property
     def profiles(self) -> tuple[Array, Array | None, Array]:

@@ -11,17 +11,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
-from wedgespark.kernels.arrays import Array, order_by_prefix, ranges, runs, slices, starts_run
-from wedgespark.kernels.directed import LINK_BITS
+from wedgespark.kernels.arrays import Array, distinct, order_by_prefix, ranges, runs, slices, starts_run
+from wedgespark.kernels.directed import IN, LINK_BITS, MUTUAL, OUT
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.shards import packing
 from wedgespark.kernels.shards.packing import HalfEdgeRuns, HalfEdges, WideHalfEdges
 from wedgespark.kernels.shards.shard import Shard
 from wedgespark.support import thresholds
 
+ARC_COLUMNS = ("in_strength", "out_strength", "in_rows", "out_rows")
 _MERGES = {"sum": np.add, "max": np.maximum, "min": np.minimum}
 _CANCELLED = 1e-6  # Where a sum is this much smaller than its terms, floats may have lost its sign.
 _EXACTLY = Context(prec=250)
@@ -65,7 +67,7 @@ def _in_few_bytes(weights: Array) -> Array:
     return weights
 
 
-def build_shard(parts: list[HalfEdges | WeightedHalfEdges], repeats: str) -> Shard:
+def build_shard(parts: list[HalfEdges | WeightedHalfEdges], repeats: str, *, counts_arcs: bool = False) -> Shard:
     """Does what `packing.build_shard` does, and merges the weights of each pair. A bare part is only self-loops."""
     weights = np.concatenate(
         [np.zeros(0), *(part.weights if isinstance(part, WeightedHalfEdges) else np.zeros(len(part)) for part in parts)]
@@ -77,8 +79,28 @@ def build_shard(parts: list[HalfEdges | WeightedHalfEdges], repeats: str) -> Sha
     weights = weights.take(order)
     half_edges = half_edges.take(order)
     del order
+    arcs = _arcs(half_edges, weights, repeats).ravel() if counts_arcs else None
     weights = _merged(half_edges, weights, repeats)
-    return replace(packing.merge_sorted(half_edges, dictionary), weights=weights)
+    return replace(packing.merge_sorted(half_edges, dictionary), weights=weights, arcs=arcs)
+
+
+def _arcs(half_edges: Array, weights: Array, repeats: str) -> Array:
+    """Finds the ARC_COLUMNS of each vertex, from its sorted half-edges. A mutual one goes both in and out."""
+    vertices, step = runs(half_edges.view(np.uint32)[1::2])[0], thresholds.current.bulk_items
+    ends = np.searchsorted(half_edges, half_edges[step::step] | np.uint64(MUTUAL), "right")  # No pair is cut in two.
+    arcs = np.zeros((len(ARC_COLUMNS), len(vertices)))
+    for start, end in pairwise(distinct(np.array([0, *ends, len(half_edges)])).tolist()):
+        owners, entries = (half_edges[start:end].view(np.uint32)[half::2] for half in (1, 0))
+        positions = np.cumsum(starts_run(owners)) + (np.searchsorted(vertices, owners[0]) - 1)
+        for at, link in enumerate((IN, OUT)):
+            rows = np.flatnonzero((entries & link != 0) & (entries >> LINK_BITS != owners))
+            own = half_edges.take(rows + start)
+            merged = _merged(own, weights.take(rows + start), repeats)
+            np.add.at(arcs[at], positions.take(rows[starts_run(own >> np.uint64(LINK_BITS))]), merged)
+            arcs[2 + at, positions[0] : positions[-1] + 1] += np.bincount(
+                positions.take(rows) - positions[0], None, positions[-1] - positions[0] + 1
+            )
+    return arcs.T
 
 
 def _merged(half_edges: Array, weights: Array, repeats: str) -> Array:

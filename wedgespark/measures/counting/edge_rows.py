@@ -11,15 +11,16 @@ from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.arrow_batches import batches
-from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
-from wedgespark.measures.counting import edge_counts
+from wedgespark.kernels.ids.places import PlaceForm
+from wedgespark.measures.counting import edge_counts, shuffles
 from wedgespark.measures.counting.edge_counts import CountedEdges
 from wedgespark.support import thresholds
 
 
 def edge_triangles(graph: Graph) -> Table:
-    form, weight = graph.ids, {} if graph.provenance.weighting is None else {"weight": pa.float64()}
+    shuffles.advise_numba_for_a_table(graph)
+    form, weight = graph.places, {} if graph.provenance.weighting is None else {"weight": pa.float64()}
     schema = form.schema(["src", "dst"], triangles=pa.int64(), jaccard=pa.float64(), **weight)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
@@ -28,11 +29,12 @@ def edge_triangles(graph: Graph) -> Table:
     return edge_counts.flow(graph).table(to_rows, schema)
 
 
-def rows_of(edges: CountedEdges, form: IdForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+def rows_of(edges: CountedEdges, form: PlaceForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     """Gives the ends and the triangles, and then whichever of `jaccard` and `weight` the schema has."""
     import pyarrow.compute as pc
 
-    columns = form.columns(edges.vertices.ids)
+    places = form.unpacked(edges.vertices.ids)
+    of_slices, columns = form.slice_columns(places), form.id_columns(places)
     # The smaller id comes first. A two-mode graph's last column is the side, so there the left end does.
     is_text = not pa.types.is_integer(columns[-1].type)
     order = to_numpy(pc.rank(columns[-1]), np.uint64) if is_text else to_numpy(columns[-1], np.int64)
@@ -44,4 +46,8 @@ def rows_of(edges: CountedEdges, form: IdForm, schema: pa.Schema) -> Iterator[pa
         if "jaccard" in schema.names:
             either = edges.vertices.degrees.take(one) + edges.vertices.degrees.take(other) - triangles
             further.insert(0, triangles / either)
-        yield from batches([*(column.take(end) for end in ends for column in columns), triangles, *further], schema)
+        named = [
+            *(column.take(ends[0]) for column in of_slices),
+            *(column.take(end) for end in ends for column in columns),
+        ]
+        yield from batches([*named, triangles, *further], schema)

@@ -136,7 +136,7 @@ class ExactCounts:
                 corners = totals[vertex_columns.BY_NEGATIVE_EDGES].sum(axis=1).tolist()
                 yield TaskResult([*map(exact_total, by_vertex), *corners])
 
-        return _Total(counting.want(self._graph), add_up)
+        return _Total(counting.want(), add_up)
 
     def _on_edges(self) -> _Total:
         def add_up(received: Iterator[Any]) -> Iterator[TaskResult]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from importlib.util import find_spec
 from itertools import chain, groupby
 from operator import attrgetter
 from time import perf_counter
@@ -20,6 +20,8 @@ from wedgespark.support import thresholds
 from wedgespark.support.progress import warn
 
 T = TypeVar("T")
+_USE_NUMBA = 'the extra "fast" counts several times faster. Install it on the workers: pip install numba'
+_NUMPY_STEPS_A_SECOND = 30_000_000
 
 
 class TaskResult(NamedTuple):
@@ -89,17 +91,23 @@ def is_worth_compiling(steps: int) -> bool:
 
 def collected(graph: Graph, stage: str, results: Flow, steps: int) -> list[tuple[int, Any]]:
     """Runs a flow of `TaskResult`s, notes their loops for the summary, and returns each one's task and value."""
-    names: set[str] = set()
-    with graph.engine.stage(stage), advising_numba(lambda: is_worth_compiling(steps) and loops.NUMPY in names):
+    started = perf_counter()
+    with graph.engine.stage(stage):
         found = [(message.shard, TaskResult(*message.data)) for message in results.collect()]
-        names.update(result.loops for _, result in found if result.loops)
+    names = {result.loops for _, result in found if result.loops}
     graph.engine.loops |= names
+    if (
+        perf_counter() - started >= thresholds.current.advice_from_seconds
+        and is_worth_compiling(steps)
+        and loops.NUMPY in names
+    ):
+        warn(_USE_NUMBA)
     return [(task, result.value) for task, result in found]
 
 
-@contextmanager
-def advising_numba(would_help: Callable[[], bool]) -> Iterator[None]:
-    started = perf_counter()
-    yield
-    if perf_counter() - started >= thresholds.current.advice_from_seconds and would_help():
-        warn('the extra "fast" counts several times faster. Install it on the workers: pip install numba')
+def advise_numba_for_a_table(graph: Graph) -> None:
+    """A table does not say which loops made it. But on one machine, the workers have this process's packages."""
+    if graph.engine.is_one_machine and graph.may_have_triangles and find_spec("numba") is None:
+        seconds = wedges_to_check(graph) / _NUMPY_STEPS_A_SECOND / graph.engine.parallelism
+        if seconds >= thresholds.current.advice_from_seconds:
+            warn(_USE_NUMBA)

@@ -19,13 +19,14 @@ import pyarrow as pa
 from wedgespark.engines.base import Flow, Message, Table, released_on_error
 from wedgespark.engines.owner import Owner
 from wedgespark.graph import building
-from wedgespark.graph.graph import Graph
+from wedgespark.graph.graph import Graph, Provenance
 from wedgespark.kernels.arrays import Array, distinct, joined, positions_by, slices
 from wedgespark.kernels.counting import loops
 from wedgespark.kernels.counting.peeling import Adjacency
 from wedgespark.kernels.ids import keys
 from wedgespark.kernels.ids.form import IdForm
 from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.kernels.ids.places import PlaceForm
 from wedgespark.measures.counting import edge_counts, edge_rows
 from wedgespark.measures.counting.edge_counts import CountedEdges
 from wedgespark.reading.values.ids import Pairs
@@ -44,7 +45,7 @@ def truss(graph: Graph, k: int, owner: Owner) -> Table:
     in_pieces = partial(_in_pieces, needed=needed, top_level=thresholds.current.truss_highest_level + 2)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
-        return (batch for message in messages for batch in edge_rows.rows_of(message.data, form, schema))
+        return (batch for message in messages for batch in edge_rows.rows_of(message.data, PlaceForm(form), schema))
 
     slow_rounds = 0
     for number in count(1):
@@ -174,7 +175,11 @@ def _next_graph(graph: Graph, survivors: Flow, at_most: int) -> Graph:
         for edges in (message.data for message in messages):
             yield Pairs(edges.vertices.ids.take(edges.lower), edges.vertices.ids.take(edges.upper), mutual=True)
 
-    edges = building.Edges(lambda pack: survivors.map(lambda messages: pack(pairs_in(messages))), at_most, graph.ids)
+    edges = building.Edges(
+        lambda pack: survivors.map(lambda messages: pack(pairs_in(messages))),
+        at_most,
+        Provenance((), 0, 0, 0, graph.ids),
+    )
     with progress.silenced():
         return building.build(graph.engine, edges)
 

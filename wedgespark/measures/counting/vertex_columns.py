@@ -6,24 +6,58 @@ A column is a function of a vertex's totals. It names the sums that it needs, wh
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.kernels.arrays import Array, pair_count
+from wedgespark.kernels.arrays import Array, offsets_within, pair_count
 from wedgespark.kernels.counting import formulas
 from wedgespark.kernels.counting.exchange import LINK, WEIGHT
-from wedgespark.kernels.counting.vertex_sums import FOUR_CYCLES, OverSides, OverTriangles, Own, Sum
-from wedgespark.kernels.directed import MUTUAL
+from wedgespark.kernels.counting.vertex_sums import (
+    FOUR_CYCLES,
+    LARGEST_WEIGHT,
+    OverFarEnds,
+    OverNeighbors,
+    OverSides,
+    OverTriangles,
+    Own,
+    Scales,
+    Sum,
+)
+from wedgespark.kernels.directed import IN, MUTUAL
 from wedgespark.kernels.exact_sums import from_digits
+from wedgespark.kernels.shards.shard import Shard
+from wedgespark.kernels.shards.weights import ARC_COLUMNS
 from wedgespark.measures.counting.vertex_counts import Totals
 
 COUNT, REAL = pa.int64(), pa.float64()
 # A table has a column if all of its conditions hold. Each is worded as the help and the manual show it.
 DIRECTED, WEIGHTS, SIGNED, QUADS = "--directed", "weights", "--signed", "--quads or two modes"
+FEATURES = "features"  # `vertices` lacks these.
 
-MUTUAL_DEGREE = Own("mutual degree", lambda view: view.lists(link=MUTUAL).sizes)
+
+def _with_link(shard: Shard, link: int) -> Array:
+    return np.diff(offsets_within(shard.links == link, shard.offsets))
+
+
+def _terms(values: Array, scales: Scales) -> Array:
+    """Gives, for each of the user's values, a column that is 1 where a vertex has it, and then its digits."""
+    columns = zip(values.T, scales.values, strict=True)
+    return np.column_stack(
+        [part for own, digits in columns for part in (~np.isnan(own), digits.of(np.nan_to_num(own)))]
+    )
+
+
+def _width(scales: Scales) -> int:
+    return sum(1 + digits.places for digits in scales.values)
+
+
+MUTUAL_DEGREE = Own("mutual degree", lambda view: _with_link(view.shard, MUTUAL))
+ONLY_IN = Own("only in", lambda view: _with_link(view.shard, IN))
+ARCS = Own("arcs", lambda view: np.asarray(view.shard.arcs), width=lambda _: len(ARC_COLUMNS))
+NEIGHBOR_DEGREES = OverNeighbors("neighbor degrees", lambda view, _: view.shard.degrees.astype(np.int64)[:, None])
 STRENGTH = Own("strength", lambda view: view.shard.strengths)
 BY_DIRECTION = OverTriangles("by direction", formulas.by_direction, LINK, width=lambda _: 3)
 BY_NEGATIVE_EDGES = OverTriangles(
@@ -46,6 +80,10 @@ CLOSED_WEIGHT = OverSides(
     lambda weights, scales: scales.weights.of(np.abs(weights)),
     width=lambda scales: scales.weights.places,
 )
+
+NEIGHBOR_VALUES = OverNeighbors("neighbor values", lambda view, scales: _terms(view.values, scales), width=_width)
+TRIANGLE_VALUES = OverFarEnds("triangle values", _terms, width=_width)
+
 
 Formula = Callable[[Totals], Array | pa.Array]
 
@@ -96,6 +134,54 @@ def clustering(vertex: Totals) -> Array:
     return share(vertex.triangles, pair_count(vertex.degrees))
 
 
+@column(REAL, FEATURES, needs=[NEIGHBOR_DEGREES])
+def mean_neighbor_degree(vertex: Totals) -> Array:
+    """S / d, where S is the sum of its neighbours' degrees, as NetworkX's `average_neighbor_degree`; 0 with no edge."""
+    return share(vertex[NEIGHBOR_DEGREES][0], vertex.degrees)
+
+
+@column(REAL, FEATURES, needs=[NEIGHBOR_DEGREES])
+def closure(vertex: Totals) -> Array:
+    """2T / (S - d), the closed share of the wedges that start at it (Yin, Benson and Leskovec 2019); 0 with none."""
+    return share(2 * vertex.triangles, vertex[NEIGHBOR_DEGREES][0] - vertex.degrees)
+
+
+@column(COUNT, FEATURES)
+def ego_edges(vertex: Totals) -> Any:
+    """d + T, the edges among it and its neighbours, as in ReFeX."""
+    return vertex.degrees + vertex.triangles
+
+
+@column(COUNT, FEATURES, needs=[NEIGHBOR_DEGREES])
+def ego_boundary_edges(vertex: Totals) -> Any:
+    """S - d - 2T, the edges that leave it and its neighbours."""
+    return vertex[NEIGHBOR_DEGREES][0] - vertex.degrees - 2 * vertex.triangles
+
+
+@column(REAL, FEATURES)
+def effective_size(vertex: Totals) -> Any:
+    """d - 2T / d, which is Burt's, in Borgatti's form; 0 with no edge."""
+    return vertex.degrees - share(2 * vertex.triangles, vertex.degrees)
+
+
+@column(COUNT, FEATURES, DIRECTED, needs=[ONLY_IN, MUTUAL_DEGREE])
+def in_neighbors(vertex: Totals) -> Any:
+    """The neighbours that point to it, mutual ones included, as a `DiGraph`'s `in_degree` without loops."""
+    return vertex[ONLY_IN][0] + vertex[MUTUAL_DEGREE][0]
+
+
+@column(COUNT, FEATURES, DIRECTED, needs=[ONLY_IN])
+def out_neighbors(vertex: Totals) -> Any:
+    """The neighbours that it points to, mutual ones included."""
+    return vertex.degrees - vertex[ONLY_IN][0]
+
+
+@column(COUNT, FEATURES, DIRECTED, needs=[MUTUAL_DEGREE])
+def mutual_neighbors(vertex: Totals) -> Any:
+    """The neighbours that are linked to it in both directions."""
+    return vertex[MUTUAL_DEGREE][0]
+
+
 @column(REAL, DIRECTED, needs=[BY_DIRECTION, MUTUAL_DEGREE])
 def directed_clustering(vertex: Totals) -> Array:
     """Fagiolo's, as NetworkX's `clustering` of a `DiGraph`."""
@@ -134,12 +220,15 @@ def barrat_clustering(vertex: Totals) -> Array:
     return np.minimum(share(closed_weight(vertex), vertex[STRENGTH][0] * (vertex.degrees - 1)), 1)
 
 
-@column(REAL, WEIGHTS, needs=[GEOMETRIC_MEANS])
+@column(REAL, WEIGHTS, needs=[GEOMETRIC_MEANS, LARGEST_WEIGHT])
 def onnela_clustering(vertex: Totals) -> Array:
-    """The geometric means of its triangles' weights, relative to the largest weight, over d(d - 1)/2. It takes absolute
-    weights, where NetworkX's weighted `clustering` keeps their signs.
+    """The geometric means of its triangles' weights, relative to the slice's largest weight, over d(d - 1)/2. It takes
+    absolute weights, where NetworkX's weighted `clustering` keeps their signs.
     """
-    return share(from_digits(vertex[GEOMETRIC_MEANS].T), pair_count(vertex.degrees))
+    in_units = share(from_digits(vertex[GEOMETRIC_MEANS].T), pair_count(vertex.degrees))
+    if LARGEST_WEIGHT.name not in vertex.sums:  # The unit of a graph of one slice is its largest weight.
+        return in_units
+    return np.minimum(share(in_units * vertex.scales.weights.unit, vertex[LARGEST_WEIGHT][0]), 1)
 
 
 @column(COUNT, SIGNED, needs=[BY_NEGATIVE_EDGES])
@@ -156,7 +245,67 @@ def unbalanced_triangles(vertex: Totals) -> Array:
     return np.asarray(one + three)
 
 
+@column(REAL, FEATURES, DIRECTED, WEIGHTS, needs=[ARCS])
+def in_strength(vertex: Totals) -> Any:
+    """The weights of its arcs in, with their signs. `--repeats` merges the rows of each direction apart."""
+    return vertex[ARCS][ARC_COLUMNS.index("in_strength")]
+
+
+@column(REAL, FEATURES, DIRECTED, WEIGHTS, needs=[ARCS])
+def out_strength(vertex: Totals) -> Any:
+    """The same for its arcs out. The two need not add up to `strength`."""
+    return vertex[ARCS][ARC_COLUMNS.index("out_strength")]
+
+
+@column(COUNT, FEATURES, DIRECTED, WEIGHTS, needs=[ARCS])
+def in_rows(vertex: Totals) -> Any:
+    """The rows that point to it, repeats included and self-loops not."""
+    return vertex[ARCS][ARC_COLUMNS.index("in_rows")]
+
+
+@column(COUNT, FEATURES, DIRECTED, WEIGHTS, needs=[ARCS])
+def out_rows(vertex: Totals) -> Any:
+    """The rows that start at it, in the same way."""
+    return vertex[ARCS][ARC_COLUMNS.index("out_rows")]
+
+
 @column(COUNT, QUADS, needs=[FOUR_CYCLES])
 def four_cycles(vertex: Totals) -> Any:
     """The 4-cycles through it."""
     return vertex[FOUR_CYCLES][0]
+
+
+def value_columns(name: str, at: int = 0) -> list[Column]:
+    """Makes the columns of one of the user's values, which has this position among them."""
+
+    def total_and_count(vertex: Totals, wanted: Sum) -> tuple[Array, Array]:
+        digits, first = vertex.scales.values[at], _width(vertex.scales._replace(values=vertex.scales.values[:at]))
+        return digits.total(vertex[wanted][first + 1 : first + 1 + digits.places].T), vertex[wanted][first]
+
+    def mean(vertex: Totals, wanted: Sum) -> pa.Array:
+        total, count = total_and_count(vertex, wanted)
+        return pa.array(share(total, count), mask=count == 0)
+
+    def declared(ending: str, meaning: str, formula: Formula, wanted: Sum) -> Column:
+        return Column(f"{name}_{ending}", REAL, meaning, formula, [wanted], frozenset([FEATURES, f"--values {name}"]))
+
+    return [
+        declared(
+            "neighbor_sum",
+            f"The sum of {name} over the neighbours that have one; 0 with none.",
+            lambda vertex: total_and_count(vertex, NEIGHBOR_VALUES)[0],
+            NEIGHBOR_VALUES,
+        ),
+        declared(
+            "neighbor_mean",
+            "Its mean over them; null with none.",
+            partial(mean, wanted=NEIGHBOR_VALUES),
+            NEIGHBOR_VALUES,
+        ),
+        declared(
+            "triangle_mean",
+            "That mean, with each neighbour counted once for each triangle that they share; null with none.",
+            partial(mean, wanted=TRIANGLE_VALUES),
+            TRIANGLE_VALUES,
+        ),
+    ]

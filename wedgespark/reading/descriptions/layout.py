@@ -69,6 +69,7 @@ class Layout:
     names: tuple[str, ...] | None = None  # These name the fields.
     constants: tuple[tuple[str, str], ...] = ()  # Folders named key=value add these columns after the file's own.
     columns: tuple[int, int] = (0, 1)
+    has_ids: bool = True  # A plain table with types has only carried columns.
     column_names: tuple[str, str] | None = None
     carried: tuple[Carried, ...] = ()  # Their columns are given as positions.
     split: str | None = None  # The target column holds several ids, with this between them.
@@ -89,7 +90,7 @@ class Layout:
     @property
     def wanted(self) -> tuple[int, ...]:
         """Returns the positions of the two ids, then of the carried columns."""
-        return (*self.columns, *(int(carried.column) for carried in self.carried))
+        return (*self.columns * self.has_ids, *(int(carried.column) for carried in self.carried))
 
     @property
     def id_columns(self) -> tuple[int, ...]:
@@ -137,9 +138,9 @@ class Layout:
         facts += filter(None, [self.compression, self.encoding if self.encoding != "utf-8" else None])
         if self.column_names:
             facts.append("columns {!r} and {!r}".format(*self.column_names))
-        elif self.columns != (0, 1):
+        elif len(set(self.columns)) == 2 and self.columns != (0, 1):
             facts.append("columns {} and {}".format(*self.columns))
-        elif self.format == "edgelist":
+        elif self.format == "edgelist" and not self.names:
             facts.append("no header")
         if self.mutual:
             facts.append("undirected")

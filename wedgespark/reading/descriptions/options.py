@@ -9,7 +9,7 @@ import os
 import pkgutil
 import re
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -137,9 +137,18 @@ class Carried(NamedTuple):
     column: str | int
     convert: Callable[[Any], Any]  # It turns an Arrow array into another, with null for what cannot be read.
     complaint: Callable[[Any], str]  # It words the complaint about a value that cannot be read.
-    holds_integers: bool = False  # If so, the column's type is an integer type.
+    type: Any = None  # This is the column's Arrow type, unless it is only text.
+    may_be_null: bool = False  # If so, a null is a value like any other, and no bad row.
     # It takes a sample of the column's text, and returns the column as it is to be read.
     settle: Callable[[Carried, list[str]], Carried] | None = None
+
+
+class PlainColumns(NamedTuple):
+    """Says how to read a table that holds no edges. All of its columns that are wanted are carried."""
+
+    title: str
+    known_names: frozenset[str]  # A first row that has one of these is a header.
+    choose: Callable[[str, Sequence[str]], Sequence[Carried]]  # It takes the table's path and its columns' names.
 
 
 @dataclass(frozen=True)
@@ -148,10 +157,15 @@ class Request(ReadOptions):
 
     id_count: int = 2  # A row has two ids if it is an edge, and one if it is a vertex and its label.
     carried: tuple[Carried, ...] = ()
+    plain: PlainColumns | None = None
 
     @property
     def labels(self) -> str | None:
         return "text" if self.id_count == 1 else None
+
+    @property
+    def subject(self) -> str:
+        return self.plain.title if self.plain else "groups" if self.labels else "edges"
 
     def with_flags(self, flags: str) -> Request:
         """Adds flags as a user would type them."""

@@ -43,6 +43,9 @@ def kind_of(draft: Draft) -> Hashable:
 
 def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
     question = Question(drafts, options)
+    if options.plain:  # The parsers of text want two ids, so they get the first column twice, as any text.
+        wanted = options.plain.choose(question.path, list(map(question.name_of, range(question.width))))
+        return Chosen((0, 0), None, tuple(wanted), Doubts())
     ruling = rules.ruling_on(question)
     if isinstance(ruling, rules.Ask):
         _ask(question, ruling)

@@ -41,6 +41,8 @@ def find(rows: list[Row], marked: list[Row], options: Request, layout: Layout) -
     for row in marked[:MOST_TITLE_LINES]:
         if len(row.fields) > 2 and re.fullmatch(r"(?i)#fields:?", row.fields[0]):
             return Header(row.line.end, row.fields[1:], is_directive=True)
+    if options.plain and rows and options.plain.known_names & {name.lower() for name in rows[0].fields}:
+        return Header(rows[0].line.end, rows[0].fields)
     index = _named_header(rows, options, layout)
     if index is None and (commented := _commented_header(rows, marked, options, layout)):
         return commented

@@ -23,13 +23,13 @@ def open_file(file: File) -> Found:
     explaining = partial(verdict.explaining, file.path, file.storage, file.options)
     with explaining():
         found = _format_of(file).open(file)
-        for format in found:
-            numbered.check_declared_vertices(format.layout, max(format.layout.declared.vertices, default=0))
+        for part in found:
+            numbered.check_declared_vertices(part.layout, max(part.layout.declared.vertices, default=0))
     return [
-        replace(format, finish=_within(explaining, format.finish), sample=_within(explaining, format.sample))
-        if isinstance(format, Draft)
-        else format
-        for format in found
+        replace(part, finish=_within(explaining, part.finish), sample=_within(explaining, part.sample))
+        if isinstance(part, Draft)
+        else part
+        for part in found
     ]
 
 

@@ -33,6 +33,8 @@ def sniff(file: File) -> Part | Draft:
             head, (unmarked, marked, possible_rows) = joined, _sorted_lines(joined, start, marks)
             break
     delimiter = delimiter or delimiters.choose(unmarked or possible_rows, options.id_count)
+    if options.plain and unmarked and unmarked[0].text.strip().lower() in options.plain.known_names:
+        delimiter = "\t"  # The table has one column, so a space or a comma is part of an id.
     rows = delimiters.rows_of(unmarked, delimiter)
     layout = replace(head.starting_at(start), delimiter=delimiter, comment_marks=marks, split=options.split)
 
@@ -43,7 +45,9 @@ def sniff(file: File) -> Part | Draft:
         layout = head.starting_at(header.end, layout)
         rows = [row for row in rows if row.line.offset >= header.end]
     names = tuple(header.names) if header and header.names else None
-    width = max(delimiters.usual_width(rows) if rows else 0, len(names or ()), 1 if layout.constants else 2)
+    width = max(
+        delimiters.usual_width(rows) if rows else 0, len(names or ()), 1 if layout.constants or options.plain else 2
+    )
     later = [line for line in possible_rows if line.offset >= layout.data_start]
     tagged = delimiters.rows_of([line for line in later if could_be_row(line.text, delimiter, width, marks)], delimiter)
     layout = replace(layout, width=width, names=names, details=_habits(rows, width, names is None, delimiter))

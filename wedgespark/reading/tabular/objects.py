@@ -100,19 +100,25 @@ def open_object(engine: Engine, given: Any, name: str, options: Request) -> Foun
         )
     if _is_from(given, "pandas") and hasattr(given, "columns"):
         return _pandas_parts(given, layout, options)
-    if isinstance(given, np.ndarray):
+    if isinstance(given, np.ndarray) and not (options.plain and given.ndim == 1):
         return documents.array_parts(given, layout, options)
-    if isinstance(given, list | tuple | set | frozenset) or (_is_from(given, "networkx") and hasattr(given, "data")):
+    if isinstance(given, list | tuple | set | frozenset | np.ndarray) or (
+        _is_from(given, "networkx") and hasattr(given, "data")
+    ):
         return rows_parts(list(given), layout, options)
     return [table_drafts.memory_draft(_arrow_table(given), layout, options)]
 
 
 def rows_parts(rows: list[Any], layout: Layout, options: Request) -> Found:
+    if options.plain and not any(isinstance(row, tuple | list | np.ndarray) for row in rows):  # It is a list of ids.
+        return [table_drafts.memory_draft(pa.table({"id": table_drafts.array_of(rows, layout.path)}), layout, options)]
     widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
     if len(widths) != 1 or min(widths) < 2:
         raise InputError(f"every row of {layout.path} must be a pair, or a longer tuple as long as the others.")
     columns = list(zip(*rows, strict=True))
-    if len(rows) == 2 and len(columns) > 4:  # The first row holds the sources, and the second the targets.
+    if (
+        len(rows) == 2 and len(columns) > 4 and not options.plain
+    ):  # The first row holds the sources, and the second the targets.
         columns = rows
     arrays = [table_drafts.array_of(list(column), layout.path) for column in columns]
     if len(arrays) == 2 and arrays[0].type != arrays[1].type and not options.labels and not options.two_mode:
@@ -123,7 +129,7 @@ def rows_parts(rows: list[Any], layout: Layout, options: Request) -> Found:
 
 
 def _pandas_parts(frame: Any, layout: Layout, options: Request) -> Found:
-    if len(frame) > 2 and not options.names_columns and frame.shape[0] == frame.shape[1]:
+    if len(frame) > 2 and not (options.names_columns or options.plain) and frame.shape[0] == frame.shape[1]:
         is_numeric = all(kind.kind in "biuf" for kind in frame.dtypes)
         if is_numeric and set(frame.index) == set(frame.columns):
             cells = frame[frame.index].fillna(0).to_numpy(float)

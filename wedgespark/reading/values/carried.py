@@ -20,7 +20,8 @@ from wedgespark.reading.values.ids import Pairs, is_number
 
 TIME, TIME_OF_DAY, KEY, WEIGHT, DROP_ZEROS = "--time", "--time-of-day", "--by", "--weight", "--drop-zeros"
 SIDES = "src_side", "dst_side"
-_TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
+NO_SIDE = "the side {!r} is neither left nor right"
+TRUTH = {**dict.fromkeys(("true", "t", "yes", "y"), True), **dict.fromkeys(("false", "f", "no", "n"), False)}
 
 
 class AmbiguousError(Exception):
@@ -28,10 +29,10 @@ class AmbiguousError(Exception):
 
 
 def keys_column(column: str | int) -> Carried:
-    return Carried(KEY, column, _as_keys, str)
+    return Carried(KEY, column, as_keys, str)
 
 
-def _as_keys(values: pa.Array) -> pa.Array:
+def as_keys(values: pa.Array) -> pa.Array:
     """Turns keys into text, in which a missing one is empty."""
     if pa.types.is_timestamp(values.type):  # A time is spelt in UTC, and to the microsecond in whatever unit it came.
         values = values.cast(pa.timestamp("us"), safe=False)
@@ -41,11 +42,10 @@ def _as_keys(values: pa.Array) -> pa.Array:
 
 def side_columns(positions: Sequence[int]) -> tuple[Carried, ...]:
     """Reads the columns that say on which side of a two-mode graph each end lies."""
-    complaint = "the side {!r} is neither left nor right".format
-    return tuple(Carried(flag, at, _is_right, complaint) for flag, at in zip(SIDES, positions, strict=True))
+    return tuple(Carried(flag, at, is_right, NO_SIDE.format) for flag, at in zip(SIDES, positions, strict=True))
 
 
-def _is_right(values: pa.Array) -> pa.Array:
+def is_right(values: pa.Array) -> pa.Array:
     return each_distinct(values, {"left": False, "right": True}.get, pa.bool_())
 
 
@@ -70,7 +70,7 @@ def _is_not_zero(values: pa.Array) -> pa.Array:
 
 
 def _truth_of(text: str) -> bool | None:
-    return float(text.replace(",", ".")) != 0 if is_number(text) else _TRUTH.get(text.lower())
+    return float(text.replace(",", ".")) != 0 if is_number(text) else TRUTH.get(text.lower())
 
 
 def each_distinct(values: pa.Array, read: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
@@ -94,13 +94,14 @@ def converted(pairs: Pairs, layout: Layout, reject: Callable[[int, str], None] |
     except pa.ArrowException as error:
         flags = " or ".join(carried.flag for carried in layout.carried)
         refuse(layout.path, f"the column for {flags} cannot be read ({error})", advice="Convert it to text.")
-    if not any(column.null_count for column in values.values()):
+    checked = [extra for extra in layout.carried if not extra.may_be_null and values[extra.flag].null_count]
+    if not checked:
         return replace(pairs, carried=values)
     if reject is None:
         return None
-    is_bad = np.array([to_mask(column.is_null()) for column in values.values()])
+    is_bad = np.array([to_mask(values[extra.flag].is_null()) for extra in checked])
     for row in np.flatnonzero(is_bad.any(axis=0)).tolist():
-        first = layout.carried[int(is_bad[:, row].argmax())]
+        first = checked[int(is_bad[:, row].argmax())]
         value = pairs.carried[first.flag][row]
         reject(row, first.complaint(value.cast(pa.string()).as_py() if value.is_valid else ""))
     return replace(pairs, carried=values).take(np.flatnonzero(~is_bad.any(axis=0)))

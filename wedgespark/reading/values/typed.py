@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -27,6 +28,7 @@ from wedgespark.reading.values import carried, lists
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
+    IdOverflowError,
     Pairs,
     as_arrow,
     column_of,
@@ -42,6 +44,11 @@ _EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # A float of each width 
 def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
     """Completes a layout whose columns are chosen. A folder's value is an integer if it is written as one."""
     folders = [pa.int64() if is_integer(value) or not value else pa.string() for _, value in layout.constants]
+    padded = tuple(at for at, field in enumerate(schema) if is_padded(field))
+    extras = tuple(extra._replace(type=[*schema.types, *folders][int(extra.column)]) for extra in layout.carried)
+    layout = replace(layout, padded=padded, carried=extras)
+    if options.plain:
+        return replace(layout, has_ids=False)
     types = [[*schema.types, *folders][column] for column in layout.columns]
     types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in types]
     types[1] = types[1].value_type if lists.is_list(types[1]) and not layout.labels else types[1]
@@ -65,12 +72,7 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
         layout,
         id_kind=IdKind.STRING if is_string else layout.id_kind,
         has_binary_ids=True in are_binary,
-        padded=tuple(at for at, field in enumerate(schema) if is_padded(field)),
         split=options.split,
-        carried=tuple(
-            carried._replace(holds_integers=pa.types.is_integer([*schema.types, *folders][int(carried.column)]))
-            for carried in layout.carried
-        ),
         labels="integers" if layout.labels and pa.types.is_integer(types[1]) else layout.labels,
     )
 
@@ -100,6 +102,9 @@ def as_text_rows(table: pa.Table | pa.RecordBatch) -> list[list[str]]:
 def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> Iterator[Pairs]:
     """Each batch has the wanted columns, in order."""
     for batch in batches:
+        if not layout.has_ids:
+            yield _without_ids(batch, layout, report)
+            continue
         first, second, *extras = (
             _unpadded(_checked(plain(column), layout), at in layout.padded)
             for column, at in zip(batch.columns, layout.wanted, strict=True)
@@ -120,6 +125,22 @@ def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> 
             yield Pairs.declaring(pairs.src, *layout.only_declares)
         elif readable := carried.converted(pairs, layout, partial(_reject, pairs, layout, report)):
             yield readable
+
+
+def _without_ids(batch: pa.RecordBatch, layout: Layout, report: Report) -> Pairs:
+    """Reads the rows of a plain table. A column that may be null is passed on exactly as it is."""
+    columns = [
+        column if extra.may_be_null else _unpadded(_checked(plain(column), layout), extra.column in layout.padded)
+        for column, extra in zip(batch.columns, layout.carried, strict=True)
+    ]
+
+    def reject(row: int, cause: str) -> None:
+        report.bad_row(layout.path, -1, ", ".join(str(column[row]) for column in columns).encode(), cause)
+
+    blank = np.zeros(batch.num_rows, np.int64)
+    readable = carried.converted(Pairs(blank, blank, carried=layout.by_flag(columns)), layout, reject)
+    assert readable is not None
+    return readable
 
 
 def _checked(column: pa.Array, layout: Layout) -> pa.Array:
@@ -180,6 +201,20 @@ def _whole_column(values: pa.Array, kind: IdKind) -> Column | None:
     ):
         return None
     return ids if kind is IdKind.INTEGER else Names.from_arrow(integers)
+
+
+def ids_or_nulls(values: pa.Array, kind: IdKind) -> pa.Array:
+    """Reads a column of ids, as int64 or text, with null for each that is missing or cannot be of that kind."""
+    values = as_hex(values) if is_binary(values.type) else values
+
+    def read(value: Any) -> int | str | None:
+        with suppress(BadIdError, IdOverflowError):
+            return _id(value, values.type, kind)
+        return None
+
+    if len(values) and (ids := _whole_column(values, kind)) is not None:
+        return as_arrow(ids)
+    return pa.array(map(read, values.to_pylist()), pa.int64() if kind is IdKind.INTEGER else pa.large_string())
 
 
 def _row_by_row(first: pa.Array, second: pa.Array, extras: list[pa.Array], layout: Layout, report: Report) -> Pairs:

@@ -1,0 +1,175 @@
+"""The vertices of a graph that holds many slices. Each is a user's id in one slice: with one key, in one window.
+
+All three parts make one integer if they are integers with small enough ranges. Otherwise they make a name of bytes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wedgespark.kernels.arrays import Array
+from wedgespark.kernels.ids.binary import from_hex, is_binary
+from wedgespark.kernels.ids.form import IdForm, IdKind
+from wedgespark.kernels.ids.names import Names, to_numpy
+from wedgespark.kernels.ids.windows import Windows
+
+_WORD = 8  # A number in a name has so many bytes.
+
+
+class Places(NamedTuple):
+    """Some vertices of some slices. A part that does not apply is None."""
+
+    ids: Array | Names | None
+    keys: Names | None = None  # A key is spelt as text, which is empty if it is null.
+    windows: Array | None = None
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Places]) -> Places:
+        def joined(own: Sequence[Any]) -> Any:
+            return (
+                None if own[0] is None else Names.concatenate(own) if isinstance(own[0], Names) else np.concatenate(own)
+            )
+
+        return cls._make(map(joined, zip(*parts, strict=True)))
+
+    def take(self, positions: Array) -> Places:
+        return Places._make(None if part is None else part.take(positions) for part in self)
+
+    def identities(self) -> Array | Names:
+        """Gives one value for each place, which is equal only for equal places."""
+        parts = [part for part in self if part is not None]
+        return parts[0] if len(parts) == 1 else self.as_names()
+
+    def slices(self) -> Names:
+        """Gives each place a name for its slice."""
+        return self._replace(ids=None).as_names()
+
+    def as_names(self) -> Names:
+        """Writes the window, the key's length, the key and the id end to end."""
+        import pyarrow.compute as pc
+
+        lengths = None if self.keys is None else np.diff(self.keys.offsets)
+        parts = [_as_bytes(part) for part in (self.windows, lengths, self.keys, self.ids) if part is not None]
+        return Names.from_arrow(pc.binary_join_element_wise(*parts, pa.scalar("", pa.large_string())))
+
+
+def _as_bytes(part: Array | Names) -> pa.Array:
+    if isinstance(part, Names):
+        return part.to_arrow()
+    return Names(np.arange(len(part) + 1) * _WORD, np.ascontiguousarray(part, np.int64).view(np.uint8)).to_arrow()
+
+
+@dataclass(frozen=True)
+class PlaceForm:
+    """How a graph writes its places. In a graph of one slice, a place is the user's id itself."""
+
+    ids: IdForm  # This is the form of the user's ids.
+    key_type: pa.DataType | None = None
+    windows: Windows | None = None
+    ranges: tuple[range, range] | None = None  # If the places are integers, these hold the keys and the ids.
+
+    @classmethod
+    def fitting(
+        cls,
+        ids: IdForm,
+        key_type: pa.DataType | None,
+        windows: Windows | None,
+        keys: range | None,
+        id_range: range | None,
+    ) -> PlaceForm:
+        """Takes the ranges of the keys and the ids, where those are integers."""
+        if keys is None or id_range is None:
+            return cls(ids, key_type, windows)
+        key_codes = 1 if key_type is None else keys.stop - keys.start + 1  # One more stands for null.
+        fits = key_codes * (windows.count if windows else 1) * (id_range.stop - id_range.start) < 1 << 63
+        return cls(ids, key_type, windows, (keys, id_range) if fits else None)
+
+    @property
+    def is_sliced(self) -> bool:
+        return self.key_type is not None or self.windows is not None
+
+    @property
+    def packed_form(self) -> IdForm:
+        return IdForm(IdKind.INTEGER if self.ranges else IdKind.STRING)
+
+    def packed(self, places: Places) -> Array | Names:
+        if self.ranges is None:
+            return places.as_names()
+        assert isinstance(places.ids, np.ndarray)
+        (keys, ids), slices = self.ranges, np.zeros(1, np.int64) if places.windows is None else places.windows
+        if places.keys is not None:
+            numbers = key_numbers(places.keys)
+            codes = to_numpy(numbers.fill_null(keys.start), np.int64) - keys.start + 1
+            codes[np.diff(places.keys.offsets) == 0] = 0
+            slices = codes * (self.windows.count if self.windows else 1) + slices
+        return np.asarray(slices * len(ids) + (places.ids - ids.start))
+
+    def unpacked(self, packed: Array | Names) -> Places:
+        if not self.is_sliced:
+            return Places(packed)
+        if isinstance(packed, Names):
+            return self._from_names(packed)
+        assert self.ranges is not None
+        keys, ids = self.ranges
+        slices = packed // len(ids)
+        codes, windows = np.divmod(slices, self.windows.count) if self.windows else (slices, None)
+        places = Places(packed - slices * len(ids) + ids.start, None, windows)
+        if self.key_type is None:
+            return places
+        texts = pa.array(codes - 1 + keys.start, mask=codes == 0).cast(pa.large_string())
+        return places._replace(keys=Names.from_arrow(texts.fill_null("")))
+
+    def _from_names(self, names: Names) -> Places:
+        word_at = np.ndarray((max(len(names.text) - _WORD + 1, 0),), "<i8", names.text, strides=(1,))
+        starts, windows, keys = names.offsets[:-1], None, None
+        if self.windows:
+            windows, starts = word_at[starts], starts + _WORD
+        if self.key_type is not None:
+            ends = starts + _WORD + word_at[starts]
+            keys, starts = _between(names, starts + _WORD, ends), ends
+        return Places(
+            _between(names, starts, names.offsets[1:]) if self.ids.has_names else word_at[starts], keys, windows
+        )
+
+    def slice_fields(self) -> list[tuple[str, pa.DataType]]:
+        ends = [("start", self.windows.type), ("end", self.windows.type)] if self.windows else []
+        return [*([] if self.key_type is None else [("key", self.key_type)]), *ends]
+
+    def schema(self, id_names: Sequence[str], **others: pa.DataType) -> pa.Schema:
+        return pa.schema([*self.slice_fields(), *self.ids.schema(id_names, **others)])
+
+    def slice_columns(self, places: Places) -> list[pa.Array]:
+        keys = [] if places.keys is None else [typed_keys(places.keys.to_arrow(), self.key_type)]
+        return [*keys, *(self.windows.columns(places.windows) if self.windows and places.windows is not None else ())]
+
+    def id_columns(self, places: Places) -> list[pa.Array]:
+        assert places.ids is not None
+        return self.ids.columns(places.ids)
+
+
+def _between(names: Names, starts: Array, ends: Array) -> Names:
+    """Cuts the text into the wanted parts and the gaps between them, and takes every other piece."""
+    cuts = np.append(np.column_stack([starts, ends]).ravel(), len(names.text))
+    return Names(cuts, names.text).take(np.arange(0, 2 * len(starts), 2))
+
+
+def key_numbers(keys: Names) -> pa.Array:
+    return typed_keys(keys.to_arrow(), pa.int64())
+
+
+def typed_keys(texts: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Gives keys that were spelt as text their own type again."""
+    import pyarrow.compute as pc
+
+    is_there = pc.not_equal(texts, "")
+    values = pc.if_else(is_there, from_hex(Names.from_arrow(texts)) if is_binary(kind) else texts, None)
+    if pa.types.is_timestamp(kind):
+        values = values.cast(pa.timestamp("us"))
+    elif pa.types.is_duration(kind):
+        values = values.cast(pa.int64())
+    return pa.nulls(len(texts)) if pa.types.is_null(kind) else values.cast(kind)
