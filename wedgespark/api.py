@@ -31,6 +31,7 @@ from wedgespark.library.inputs import (
     locate,
     reading_options,
     sample_rows,
+    second_table_options,
     sliced,
     with_columns_added,
     with_session_of,
@@ -49,7 +50,8 @@ from wedgespark.slices.result import Series as Series
 from wedgespark.slices.windows import Slicing
 from wedgespark.stats.estimate import Estimate as Estimate
 from wedgespark.summary import Summary as Summary
-from wedgespark.tables import features
+from wedgespark.tables import features, listed_ids, similar
+from wedgespark.tables import pairs as pair_tables
 from wedgespark.tables.vertex_table import VertexTable
 
 if TYPE_CHECKING:
@@ -216,7 +218,8 @@ def vertex_clustering(
 def edge_triangles(edges: Any, **options: Unpack[SliceOptions]) -> Table:
     """Counts `src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
 
-    `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX. With `time` or `by`, each slice has its own rows.
+    `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX. With `time` or `by`,
+    each slice has its own rows.
 
     >>> import wedgespark as ws
     >>> max(ws.edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)], engine="numpy")["jaccard"].to_pylist())
@@ -270,8 +273,64 @@ def _with_vertices(
     edges, input_options, slicing = sliced(edges, with_session_of(options, vertices))
     purpose = {"is_lazy": True, "has_second_table": vertices is not None, "counts_arcs": counts_arcs}
     with call_on(edges, input_options, slicing, **purpose) as (call, open_graph):
-        table = VertexTable.find(call.engine, vertices, values, slicing, reading_options(input_options))
+        table = VertexTable.find(call.engine, vertices, values, slicing, second_table_options(input_options))
         return call.hand_to(make(open_graph(), call, table))
+
+
+@public
+def pair_scores(edges: Any, pairs: Any, *, side: str | None = "left", **input_options: Unpack[InputOptions]) -> Table:
+    """Adds exact scores, such as `common_neighbors`, `jaccard` and `adamic_adar`, to each row of a table of pairs.
+
+    Its ids are in `src` and `dst`, or else its first two columns. An id that the graph lacks has degree 0. A null id,
+    or a vertex with itself, gets nulls. docs/columns.md has the scores.
+
+    >>> import wedgespark as ws
+    >>> ws.pair_scores([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)], engine="numpy")["jaccard"].to_pylist()
+    [0.5]
+    """
+    input_options = with_session_of(input_options, pairs)
+    with call_on(edges, input_options, is_lazy=True, has_second_table=True) as (call, open_graph):
+        table = listed_ids.find(call.engine, pairs, listed_ids.PAIRS, second_table_options(input_options))
+        if table is None:
+            raise InputError("pairs must be a table, not None.")
+        return call.hand_to(pair_tables.pair_scores(open_graph(), call, table, side=side)[0])
+
+
+@public
+def similar_vertices(
+    edges: Any,
+    *,
+    top: int | None = defaults.TOP,
+    score: str = defaults.SCORE,
+    min_common: int = 1,
+    unlinked: bool = False,
+    sources: Any = None,
+    exclude: Any = None,
+    hub_degree: int | None = defaults.HUB_DEGREE,
+    side: str | None = "left",
+    **input_options: Unpack[InputOptions],
+) -> Table:
+    """Finds the `top` vertices that are most like each vertex, as `src, dst, rank` and the scores of `pair_scores`.
+
+    With `top=None` it gives every pair that has a common neighbour once, which projects a two-mode graph. A pair is
+    found only through a common neighbour of at most `hub_degree`, but its scores count them all.
+
+    >>> import wedgespark as ws
+    >>> found = ws.similar_vertices([(1, 2), (2, 3), (3, 1), (3, 4)], sources=[1], unlinked=True, engine="numpy")
+    >>> found["dst"].to_pylist()
+    [4]
+    """
+    wanted = similar.checked(top, score, min_common, unlinked, hub_degree)
+    input_options, has_tables = (
+        with_session_of(input_options, sources, exclude),
+        sources is not None or exclude is not None,
+    )
+    with call_on(edges, input_options, is_lazy=True, has_second_table=has_tables) as (call, open_graph):
+        sources = listed_ids.find(call.engine, sources, listed_ids.SOURCES, second_table_options(input_options))
+        exclude = listed_ids.find(call.engine, exclude, listed_ids.EXCLUDED, second_table_options(input_options))
+        return call.hand_to(
+            similar.similar_vertices(open_graph(), call, wanted, sources=sources, exclude=exclude, side=side)
+        )
 
 
 @public

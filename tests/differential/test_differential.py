@@ -15,8 +15,9 @@ import pytest
 
 import wedgespark as ws
 from tests import oracle
-from tests.differential import cases, features, thresholds
+from tests.differential import cases, features, pairs, thresholds
 from tests.graphs import rows, table
+from wedgespark.support.thresholds import Thresholds, using
 
 SEEDS = range(*map(int, os.environ.get("WEDGESPARK_TEST_SEEDS", "60").split(":")))
 SPARK_SEEDS = SEEDS[:: 20 if len(SEEDS) <= 60 else 50]
@@ -79,6 +80,13 @@ def check_two_mode_tables(graph, arcs):
     )
 
 
+def similar_in_one_piece(case, **options):
+    """Uses NumPy's loops and one task, and so shows whether the digits and the ties depend on either."""
+    with using(Thresholds(cores=1)):
+        plain = {"two_mode": case.two_mode, "engine": "numpy", **case.weighting}
+        return ws.similar_vertices(case.table(slice(None, None, -1)), **plain, **options)
+
+
 def check(case, folder, lower, engine):
     chance = random.Random(case.seed)
     arcs = [((a, "left"), (b, "right")) for a, b in case.rows] if case.two_mode else case.rows
@@ -110,6 +118,8 @@ def check(case, folder, lower, engine):
         check_two_mode_tables(graph, arcs) if case.two_mode else check_tables(graph, case)
         sampled = ws.analyze(graph, **sampling)
         features.Check(case, chance).whole(graph)
+        pairs.Check(case, chance).given_pairs(graph)
+        pairs.Check(case, chance).similar(graph, partial(similar_in_one_piece, case))
     features.Check(case, chance).sliced(engine)
     assert oracle.estimates(sampled) == oracle.estimates(plainly)
 

@@ -19,7 +19,10 @@ def records(table):
 
 
 def closely(row):
-    return {name: pytest.approx(value, rel=1e-11, abs=0) if isinstance(value, float) else value for name, value in row.items()}
+    return {
+        name: pytest.approx(value, rel=1e-11, abs=0) if isinstance(value, float) else value
+        for name, value in row.items()
+    }
 
 
 def assert_same(table, expected, key):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
+from wedgespark.cli import columns
 from wedgespark.errors import InputError
 from wedgespark.measures import options
 from wedgespark.reading.descriptions.options import FORMATS, REPEATS
@@ -15,7 +17,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
-        self.lists_columns = False
+        self.columns: Callable[[], columns.Described] | None = None
         self.commands: dict[str, Parser] = {}
 
     @property
@@ -23,18 +25,12 @@ class Parser(argparse.ArgumentParser):
         return self._option_string_actions
 
     def format_help(self) -> str:
-        if not self.lists_columns:
+        if self.columns is None:
             return super().format_help()
-        from wedgespark.measures.counting import vertex_columns as declared  # Only this help waits for NumPy to load.
-
-        formatter, has_features = self._get_formatter(), "--values" in self.flags
+        formatter = self._get_formatter()
         formatter.start_section("columns")
-        for column in [*declared.COLUMNS, *declared.value_columns("x")]:
-            if declared.FEATURES in column.conditions and not has_features:
-                continue
-            conditions = sorted(column.conditions - {declared.FEATURES})
-            when = f" With {' and '.join(conditions)}." if conditions else ""
-            formatter.add_argument(argparse.Action([], column.name, help=column.meaning + when))
+        for name, condition, meaning in self.columns():
+            formatter.add_argument(argparse.Action([], name, help=f"With {condition}: " * bool(condition) + meaning))
         formatter.end_section()
         return f"{super().format_help()}\n{formatter.format_help()}"
 
@@ -55,6 +51,12 @@ def build_parser() -> Parser:
         ("vertices", "write every vertex's exact triangle count and clustering", _vertices),
         ("features", "write a model's features for every vertex, in each window of time or for each key", _features),
         ("edges", "write every edge's exact triangle count and Jaccard overlap", _edges),
+        ("pairs", "add common neighbours, Jaccard, Adamic-Adar and other scores to a table of pairs", _pairs),
+        (
+            "similar",
+            "write the vertices that are most like each vertex, or all pairs with a common neighbour",
+            _similar,
+        ),
         ("truss", "write the dense core, in which every edge lies in at least K - 2 triangles", _truss),
         ("prepare", "store the cleaned, partitioned graph, for other commands to read without a shuffle", _prepare),
         ("report", "write report.html for a result of analyze or series", _report),
@@ -78,6 +80,10 @@ def count(text: str) -> int:
     if "e" in text.lower() and float(text).is_integer():
         return int(float(text))
     return int(text)
+
+
+def count_or_none(text: str) -> int | None:
+    return None if text.lower() == "none" else count(text)
 
 
 def _measures(parser: Parser) -> None:
@@ -170,7 +176,7 @@ def _degrees(parser: Parser) -> None:
 
 
 def _vertices(parser: Parser) -> None:
-    parser.lists_columns = True
+    parser.columns = columns.of_vertices
     _switch(parser, "--directed", "add the columns for directions")
     parser.add_argument("--quads", action=argparse.BooleanOptionalAction, help="add four_cycles (default: if two-mode)")
     _table(parser)
@@ -178,6 +184,7 @@ def _vertices(parser: Parser) -> None:
 
 def _features(parser: Parser) -> None:
     _vertices(parser)
+    parser.columns = columns.of_features
     _switch(parser, "--per-graph", "write a row for each slice, and not for each vertex")
     parser.add_argument("--vertices", metavar="TABLE", help="its ids get a row even with no edge")
     parser.add_argument(
@@ -189,6 +196,43 @@ def _features(parser: Parser) -> None:
 def _edges(parser: Parser) -> None:
     _table(parser)
     _slices(parser)
+
+
+def _pairs(parser: Parser) -> None:
+    parser.add_argument(
+        "--pairs", metavar="TABLE", help="its ids are in src and dst, or its first two columns (required)"
+    )
+    _scores(parser)
+
+
+def _similar(parser: Parser) -> None:
+    parser.add_argument("--top", metavar="K", type=count, help=f"the K best for each vertex (default {options.TOP})")
+    _switch(parser, "--all", "every pair that has a common neighbour, once")
+    parser.add_argument(
+        "--score", metavar="NAME", default=options.SCORE, help="the column that ranks (default %(default)s)"
+    )
+    parser.add_argument(
+        "--min-common", metavar="N", type=count, default=1, help="only pairs with so many common neighbours"
+    )
+    _switch(parser, "--unlinked", "only pairs that are not an edge")
+    parser.add_argument("--sources", metavar="TABLE", help="only these vertices are a src")
+    parser.add_argument("--exclude", metavar="TABLE", help="leave out these pairs, or with one column these as a dst")
+    parser.add_argument(
+        "--hub-degree",
+        metavar="D",
+        type=count_or_none,
+        default=options.HUB_DEGREE,
+        help="find a pair only through a common neighbour of at most this degree; or none (default %(default)s)",
+    )
+    _scores(parser)
+
+
+def _scores(parser: Parser) -> None:
+    parser.columns = columns.of_pairs
+    parser.add_argument(
+        "--side", choices=("left", "right"), default="left", help="the side that is compared, of two modes"
+    )
+    _table(parser)
 
 
 def _truss(parser: Parser) -> None:

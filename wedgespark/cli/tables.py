@@ -13,13 +13,16 @@ from wedgespark.errors import InputError
 from wedgespark.graph.graph import Graph
 from wedgespark.measures.counting import edge_rows, triangle_rows
 from wedgespark.measures.counting import truss as peeling
-from wedgespark.measures.options import checked_seed, whole_number
+from wedgespark.measures.options import TOP, checked_seed, whole_number
 from wedgespark.measures.sampling import stages
 from wedgespark.measures.sampling.uniform_triangles import sample_triangles
 from wedgespark.output.table_parts import write_table
 from wedgespark.slices.windows import Slicing
 from wedgespark.support.progress import log
 from wedgespark.tables import features as feature_tables
+from wedgespark.tables import listed_ids
+from wedgespark.tables.pairs import pair_scores
+from wedgespark.tables.similar import checked, similar_vertices
 from wedgespark.tables.vertex_table import VertexTable
 
 
@@ -118,6 +121,30 @@ def edges(arguments: Namespace) -> int:
         log.warning("the edges are not sliced. --config is not enough for that: pass --time or --by as a flag.")
         slicing = None
     return _table_command(arguments, edge_rows.edge_triangles, attrgetter("census.edges"), slicing)
+
+
+def pairs(arguments: Namespace) -> int:
+    with workspace(arguments) as space:
+        if (listed := listed_ids.find(space.engine, arguments.pairs, listed_ids.PAIRS, space.reading)) is None:
+            raise InputError("pairs needs --pairs TABLE.")
+        _write(space, arguments, *pair_scores(space.open_graph(), space.owner, listed, side=arguments.side))
+    return 0
+
+
+def similar(arguments: Namespace) -> int:
+    if arguments.all and arguments.top is not None and not {"all", "top"} & arguments.shared:
+        raise InputError("--all and --top exclude each other.")
+    keeps_all = arguments.all and (arguments.top is None or "top" in arguments.shared)
+    top = None if keeps_all else TOP if arguments.top is None else arguments.top
+    wanted = checked(top, arguments.score, arguments.min_common, arguments.unlinked, arguments.hub_degree)
+    with workspace(arguments) as space:
+        sources = listed_ids.find(space.engine, arguments.sources, listed_ids.SOURCES, space.reading)
+        exclude = listed_ids.find(space.engine, arguments.exclude, listed_ids.EXCLUDED, space.reading)
+        table = similar_vertices(
+            space.open_graph(), space.owner, wanted, sources=sources, exclude=exclude, side=arguments.side
+        )
+        _write(space, arguments, table)
+    return 0
 
 
 def truss(arguments: Namespace) -> int:

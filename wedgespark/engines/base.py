@@ -83,7 +83,8 @@ class Flow(ABC):
     def collect(self) -> list[Message]: ...
 
     @abstractmethod
-    def table(self, kernel: TableKernel, schema: pa.Schema) -> Table: ...
+    def table(self, kernel: TableKernel, schema: pa.Schema, *, like: Table = None) -> Table:
+        """Makes a table of the kernel's rows. Its first columns have the types of those of `like`, if that is given."""
 
 
 class Releasable(Protocol):

@@ -177,6 +177,6 @@ class LocalFlow(Flow):
     def collect(self) -> list[Message]:
         return [message for messages in self._engine.gather(self._tasks()) for message in messages]
 
-    def table(self, kernel: TableKernel, schema: pa.Schema) -> Table:
+    def table(self, kernel: TableKernel, schema: pa.Schema, *, like: Table = None) -> Table:
         results = self._engine.gather(self._applying(kernel))
         return pa.Table.from_batches([batch for batches in results for batch in batches], schema)

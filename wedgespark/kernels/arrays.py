@@ -148,3 +148,11 @@ def nth_pair(rank: Array) -> tuple[Array, Array]:
     high -= pair_count(high) > rank
     high += pair_count(high + 1) <= rank
     return rank - pair_count(high), high
+
+
+def renumbered(numbers: Array) -> tuple[Array, Array]:
+    """Returns the distinct ones of some numbers below 2**32, and the position of each number among those."""
+    order = order_by_prefix(numbers.astype(np.uint32))
+    is_new, places = starts_run(numbers[order]), np.empty(len(numbers), np.int32)
+    places[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    return numbers[order[is_new]], narrowed(places)

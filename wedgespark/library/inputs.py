@@ -131,6 +131,12 @@ def _save_in_place(graph: Graph, storage: WritableStorage, folder: str, overwrit
         storage.write_bytes(f"{folder}/{stored.MANIFEST}", stored.write(graph, storage, folder))
 
 
+def second_table_options(input_options: InputOptions) -> ReadOptions:
+    return ReadOptions(
+        on_bad_rows=input_options.get("on_bad_rows", "fail"), max_bad_rows=input_options.get("max_bad_rows")
+    )
+
+
 def reading_options(input_options: InputOptions) -> ReadOptions:
     _check_names(input_options)
     names = {option.name for option in fields(ReadOptions)}
@@ -158,8 +164,7 @@ def with_columns_added(edges: T, options: Any) -> tuple[T, Any]:
 
 
 def labels_for(engine: Engine, groups: Any, input_options: InputOptions) -> Source | None:
-    bad_rows: Any = {name: input_options.get(name) for name in _FOR_SECOND_TABLES}
-    return Source.of_labels(engine, groups, ReadOptions(**bad_rows))
+    return Source.of_labels(engine, groups, second_table_options(input_options))
 
 
 def analysis_options(given: dict[str, Any]) -> tuple[Options, Any, InputOptions]:

@@ -17,6 +17,7 @@ RELATIVE_ERROR = 0.01
 MAX_SAMPLES = 20_000_000
 SLACK = 5  # Each directed type, and the 4-cliques, are sampled to this many times the relative error.
 TOLERANCE = 0.25  # The report of a series marks a step only if it is shown to exceed this share.
+TOP, SCORE, HUB_DEGREE = 10, "adamic_adar", 10_000
 SAMPLERS = ("ordered", "uniform")
 ENGINES = ("spark", "numpy")
 

@@ -33,6 +33,7 @@ Roles = Callable[[Sequence[str]], Mapping[str, int]]  # It finds the position of
 class SecondTable:
     source: Source
     types: Mapping[str, pa.DataType | None]  # By role. A column of a text file has no type.
+    positions: Mapping[str, int]
 
     @classmethod
     def find(
@@ -55,7 +56,8 @@ class SecondTable:
         if len(columns) != 1:
             fault = "has parts with different columns" if columns else "is empty, and has no header either"
             raise InputError(f"the table of {title} ({', '.join(source.inputs)}) {fault}.")
-        return cls(replace(source.with_ids(IdForm(IdKind.LABEL)), by_lines=True), dict(columns.pop()))
+        positions = {own.flag: int(own.column) for part in source.parts for own in part.layout.carried}
+        return cls(replace(source.with_ids(IdForm(IdKind.LABEL)), by_lines=True), dict(columns.pop()), positions)
 
     @property
     def title(self) -> str:

@@ -95,6 +95,7 @@ class Thresholds:
     # Limits
     max_degree: int = 100_000_000
     most_half_edges: int = 300_000_000  # This is for one shard, before repeats are dropped.
+    most_similar_rows: int = 10_000_000_000
     max_labels: int = 10_000
     largest_document_bytes: int = 1 << 30  # This limits a file that the driver reads, and what it unpacks to.
 

@@ -240,7 +240,7 @@ class _Matcher:
             yield from (Message(home, LONE, lone) for lone in self._lone(places, count, matched, windows))
 
     def _lone(self, places: Places, count: int, matched: Array, their_windows: Array) -> Iterator[Places]:
-        """Yields the places that the rows stand for and the graph lacks. A row with no `end` stands for every window."""
+        """Yields the places that the rows stand for and the graph lacks. With no `end`, a row is in every window."""
         each = self.form.windows.count if self.form.windows and not self.has_windows else None
         taken = np.sort(matched if each is None else matched.astype(np.int64) * each + their_windows)
         for piece in slices(count * (1 if each is None else each), thresholds.current.message_items):

@@ -12,6 +12,7 @@ import pyspark
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sf
+from pyspark.sql.types import StructField, StructType
 
 from wedgespark.engines.base import (
     BatchKernel,
@@ -262,7 +263,16 @@ class SparkFlow(Flow):
     def collect(self) -> list[Message]:
         return list(wire.from_batches(self._engine.from_table(self.frame).to_batches()))
 
-    def table(self, kernel: TableKernel, schema: pa.Schema) -> Table:
+    def table(self, kernel: TableKernel, schema: pa.Schema, *, like: Table = None) -> Table:
+        if like is not None:  # Those columns came from Spark, and go back as they are.
+            own = [
+                StructField(name, field.dataType, True, field.metadata)
+                for name, field in zip(schema.names, like.schema, strict=False)
+            ]
+            declared = StructType([*own, *spark_schema(pa.schema(list(schema)[len(own) :]))])
+            return self._engine.map_batches(
+                self.frame, lambda batches: iter(kernel(wire.from_batches(batches))), declared
+            )
         return self._engine.map_batches(
             self.frame,
             lambda batches: _in_spark_types(kernel(wire.from_batches(batches)), schema),

@@ -8,6 +8,7 @@ c, which is about the square root of twice the number of tasks.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,11 +41,16 @@ class Grid:
             held_bytes = _BYTES_PER_EDGE * held_edges + _BYTES_PER_VERTEX * 2 * min(vertices / colours, held_edges)
             return held_bytes * bulk
 
+        return cls.fitting(task_bytes, cores, may_copy=shares_memory)
+
+    @classmethod
+    def fitting(cls, task_bytes: Callable[[int], float], cores: int, *, may_copy: bool = False) -> Grid:
+        """Takes the memory that a task needs for each number of colours."""
         fitting = next(
             (count for count in range(1, _MOST_COLOURS) if task_bytes(count) <= thresholds.current.task_bytes),
             _MOST_COLOURS,
         )
-        if shares_memory and fitting == 1 and cores <= _MOST_COPIES:
+        if may_copy and fitting == 1 and cores <= _MOST_COPIES:
             return cls(1, copies=cores)
         return cls(min(max(fitting, math.isqrt(2 * cores)), _MOST_COLOURS))
 
@@ -59,6 +65,10 @@ class Grid:
         """Finds each pair of colours' task. The half-sized tasks come last, to fill the cores that finish first."""
         low, high = np.minimum(colours, other_colours), np.maximum(colours, other_colours)
         return np.where(low < high, pair_count(high) + low, self.tasks - self.colours + low.astype(np.int64))
+
+    def tasks_with(self, colour: int) -> list[int]:
+        """Lists the task that pairs this colour with each colour in turn."""
+        return list(self.tasks_of(np.full(self.colours, colour), np.arange(self.colours)).tolist())
 
     def colours_in(self, task: int) -> int:
         return 1 if task >= self.tasks - self.colours else 2

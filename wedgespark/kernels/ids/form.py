@@ -13,7 +13,7 @@ import pyarrow as pa
 from wedgespark.kernels.arrays import Array
 from wedgespark.kernels.ids import keys, sides
 from wedgespark.kernels.ids.binary import from_hex
-from wedgespark.kernels.ids.names import Names, to_arrow
+from wedgespark.kernels.ids.names import Names, to_arrow, to_mask, to_numpy
 
 
 class IdKind(IntEnum):
@@ -103,3 +103,17 @@ class IdForm:
         marked = sides.marked(digits, sides.sides_of(ids)) if self.two_mode else digits
         assert isinstance(marked, Names)
         return marked
+
+
+def order_of_ids(columns: Sequence[pa.Array]) -> Array:
+    """Gives numbers that sort as the ids of `IdForm.columns` do, but with a two-mode graph's left side first."""
+    import pyarrow.compute as pc
+
+    if len(columns) == 1 and pa.types.is_integer(columns[0].type):
+        return to_numpy(columns[0], np.int64)
+    ranks = to_numpy(pc.rank(columns[0]), np.uint64).astype(np.int64)
+    return (
+        ranks
+        if len(columns) == 1
+        else ranks + len(ranks) * to_mask(pc.equal(columns[1], sides.SIDE_NAMES[sides.RIGHT]))
+    )

@@ -121,6 +121,8 @@ def _compiled_numbering() -> Callable[[Sequence[Names]], tuple[Array, Array, Arr
 
 # pa.array and Array.to_numpy import pandas, which takes longer than analysing a small graph.
 def to_arrow(values: Array) -> pa.Array:
+    if values.dtype == bool:  # Arrow packs these into bits.
+        return to_arrow(values.view(np.uint8)).cast(pa.bool_())
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 

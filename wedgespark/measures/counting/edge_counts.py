@@ -18,12 +18,11 @@ from wedgespark.kernels.arrays import (
     Array,
     joined,
     narrowed,
-    order_by_prefix,
     positions_by,
     ranges,
+    renumbered,
     slices,
     slices_by_weight,
-    starts_run,
 )
 from wedgespark.kernels.counting import exchange
 from wedgespark.kernels.counting.consumers import EdgeCounter
@@ -59,12 +58,8 @@ class CountedEdges(NamedTuple):
 
     def take(self, positions: Array) -> CountedEdges:
         """Packs some of the edges for a message, with only their own vertices and no weights."""
-        ends = np.concatenate([self.lower[positions], self.upper[positions]])
-        order = order_by_prefix(ends.astype(np.uint32))
-        is_new, places = starts_run(ends[order]), np.empty(len(ends), np.int32)
-        places[order] = np.cumsum(is_new, dtype=np.int32) - 1
-        lower, upper = np.split(narrowed(places), 2)
-        vertices = self.vertices.take(ends[order[is_new]]).compact()
+        ends, places = renumbered(np.concatenate([self.lower[positions], self.upper[positions]]))
+        (lower, upper), vertices = np.split(places, 2), self.vertices.take(ends).compact()
         return CountedEdges(vertices, lower, upper, narrowed(self.triangles[positions]), self.weights[:0])
 
 

@@ -11,7 +11,8 @@ from wedgespark.engines.base import Message, Table
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.arrays import Array, slices
 from wedgespark.kernels.arrow_batches import batches
-from wedgespark.kernels.ids.names import to_arrow, to_numpy
+from wedgespark.kernels.ids.form import order_of_ids
+from wedgespark.kernels.ids.names import to_arrow
 from wedgespark.kernels.ids.places import PlaceForm
 from wedgespark.measures.counting import edge_counts, shuffles
 from wedgespark.measures.counting.edge_counts import CountedEdges
@@ -31,13 +32,9 @@ def edge_triangles(graph: Graph) -> Table:
 
 def rows_of(edges: CountedEdges, form: PlaceForm, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     """Gives the ends and the triangles, and then whichever of `jaccard` and `weight` the schema has."""
-    import pyarrow.compute as pc
-
     places = form.unpacked(edges.vertices.ids)
     of_slices, columns = form.slice_columns(places), form.id_columns(places)
-    # The smaller id comes first. A two-mode graph's last column is the side, so there the left end does.
-    is_text = not pa.types.is_integer(columns[-1].type)
-    order = to_numpy(pc.rank(columns[-1]), np.uint64) if is_text else to_numpy(columns[-1], np.int64)
+    order = order_of_ids(columns)
     for piece in slices(len(edges.triangles), thresholds.current.piece_items):
         one, other, triangles = edges.lower[piece], edges.upper[piece], edges.triangles[piece]
         is_turned = order.take(one) > order.take(other)

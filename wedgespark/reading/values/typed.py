@@ -106,7 +106,7 @@ def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> 
             yield _without_ids(batch, layout, report)
             continue
         first, second, *extras = (
-            _unpadded(_checked(plain(column), layout), at in layout.padded)
+            unpadded(_checked(plain(column), layout), at in layout.padded)
             for column, at in zip(batch.columns, layout.wanted, strict=True)
         )
         if lists.is_list(second.type):
@@ -130,7 +130,7 @@ def parse(batches: Iterable[pa.RecordBatch], layout: Layout, report: Report) -> 
 def _without_ids(batch: pa.RecordBatch, layout: Layout, report: Report) -> Pairs:
     """Reads the rows of a plain table. A column that may be null is passed on exactly as it is."""
     columns = [
-        column if extra.may_be_null else _unpadded(_checked(plain(column), layout), extra.column in layout.padded)
+        column if extra.may_be_null else unpadded(_checked(plain(column), layout), extra.column in layout.padded)
         for column, extra in zip(batch.columns, layout.carried, strict=True)
     ]
 
@@ -153,7 +153,7 @@ def _checked(column: pa.Array, layout: Layout) -> pa.Array:
     return column
 
 
-def _unpadded(column: pa.Array, is_char: bool) -> pa.Array:
+def unpadded(column: pa.Array, is_char: bool) -> pa.Array:
     """Takes the padding off a column of CHARs, or of lists of them."""
     if not is_char:
         return column
@@ -161,7 +161,7 @@ def _unpadded(column: pa.Array, is_char: bool) -> pa.Array:
 
     if lists.is_list(column.type):
         offsets = offsets_of(np.asarray(column.value_lengths().fill_null(0)))
-        return pa.LargeListArray.from_arrays(offsets, _unpadded(column.flatten(), True))
+        return pa.LargeListArray.from_arrays(offsets, unpadded(column.flatten(), True))
     return pc.utf8_rtrim(column.cast(pa.large_string()), " ")
 
 

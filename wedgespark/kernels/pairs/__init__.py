@@ -1,0 +1,1 @@
+"""Common neighbours of pairs of vertices, without a row for any wedge."""
