@@ -105,6 +105,13 @@ def _from_table(folder: str, case: Case) -> dict[str, Any]:
     def total(column: str) -> int:
         return sum(pc.sum(batch[0]).as_py() or 0 for batch in table.to_batches(columns=[column]))
 
+    if case.command == "similar":
+        return {"answer": table.count_rows()}
+    if case.graph.startswith("kronecker"):
+        product = graphs.Kronecker.with_edges(int(Path(case.graph).stem.partition("-")[2]))
+        ids, found = (column.to_numpy() for column in table.to_table(["id", "triangles"]).columns)
+        if len(set(ids)) != product.known_values()["vertices"] or (found != product.triangles_at(ids)).any():
+            sys.exit(f"the triangles of {case.graph} are not those of its closed form")
     triangles, edges = total("triangles") / 3, table.count_rows() if case.command == "edges" else total("degree") // 2
     return {"answer": triangles, "edges": edges, "figures": {"triangles": [triangles, triangles, True]}}
 
@@ -158,7 +165,7 @@ def _verdict(value: float, most: float) -> list[str]:
 def _tables(runs: Runs) -> list[TextTable]:
     def times(name: str, own: list[dict[str, Any]]) -> list[str]:
         seconds, last = _median(own, "seconds"), own[-1]
-        peaks = (_peak_gigabytes(own, part) for part in ("total", "driver", "worker"))
+        peaks = (_peak_gigabytes(own, part) for part in ("total", "driver", "worker", "disk"))
         return [
             name,
             str(len(own)),
@@ -182,7 +189,7 @@ def _tables(runs: Runs) -> list[TextTable]:
         label = f"{name}: {figure}" if is_time else f"{name}: {figure} GB"
         return [label, f"{value:.2f}", *_verdict(value, most)]
 
-    header = ["case", "runs", "seconds", "start-up", "s/M edges", "GB in all", "driver", "worker", "answer", ""]
+    header = ["case", "runs", "seconds", "start-up", "s/M edges", "GB in all", "driver", "worker", "disk", "answer", ""]
     ratios = [ratio(*target) for target in TARGETS if runs.keys() >= set(target[:2])]
     ratios += [ratio(*target) for target in PART_TARGETS if runs.keys() >= set(target[:2])]
     limits = [limit(*target) for target in LIMITS if target[0] in runs]

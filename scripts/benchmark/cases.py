@@ -135,6 +135,21 @@ CASES = {
     "kronecker 10M": Case("kronecker-10000000"),
     "kronecker 100M": Case("kronecker-100000000"),
     "kronecker 100M quads": Case("kronecker-100000000", ("--quads",), once=True),
+    "kronecker 1B features": Case("kronecker-1000000000.parquet", command="features", way_in="path", once=True),
+    "20M hub, features": Case("star-20000000", command="features", way_in="path", once=True),
+    "rmat-20 similar": Case("rmat-20.parquet", command="similar", way_in="dataframe", once=True),
+    **{
+        f"similar, {tasks} tasks": Case(
+            "rmat-16.parquet",
+            command="similar",
+            way_in="dataframe",
+            conf={"spark.default.parallelism": cores},
+            once=True,
+        )
+        for tasks, cores in ((6, "5"), (120, "120"))
+    },
+    "rmat-17 similar, numpy": Case("rmat-17", peer="similar"),
+    "rmat-17 sparse_dot_topn": Case("rmat-17", peer="sparse_dot_topn"),
     "kronecker 1B": Case("kronecker-1000000000", once=True),
 }
 
@@ -176,7 +191,7 @@ TARGETS = (
     ("2,000 files, local", "20 files, local", 2),
     ("2,000 files, HDFS", "20 files, HDFS", 2),
     ("vertices, beside graphframes", "graphframes", 1 / 20),
-    ("amounts", "amounts csv scan", 1.3),
+    ("rmat-17 similar, numpy", "rmat-17 sparse_dot_topn", 0.6),
     ("rmat-20 vertices, weighted", "rmat-20 vertices", 2),
     ("300 windows", "half a million rows", 5),
     ("rmat-22 by day", "rmat-22 with times", 3),
@@ -210,6 +225,9 @@ LIMITS = (
     ("50,000 files, local", "driver", 1),
     ("50,000 files, HDFS", "driver", 1),
     ("kronecker 1B", "total", 12),
+    ("kronecker 1B features", "worker", 2),
+    ("20M hub, features", "worker", 2),
+    ("rmat-20 similar", "worker", 1),
 )
 
 # The most bytes that a case may shuffle for each edge, in all of its shuffles together.

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -111,6 +112,13 @@ class Kronecker:
             src = np.add.outer(first_src[piece] * size, second_src)
             yield src.ravel(), np.add.outer(first_dst[piece] * size, second_dst).ravel()
 
+    def triangles_at(self, ids: Array) -> Array:
+        """The closed walks of length 3 multiply, and a triangle is two of them at each of its corners."""
+        first, second = (
+            ((factor @ factor) * factor).sum(axis=1).astype(np.int64) for factor in (self.first, self.second)
+        )
+        return np.asarray(first[ids // len(second)] * second[ids % len(second)] // 2)
+
     def known_values(self) -> dict[str, float]:
         """Degrees multiply, and so do the closed walks of length 3, of which a triangle has 2 at each corner."""
         degrees = np.outer(self.first.sum(axis=1), self.second.sum(axis=1)).ravel()
@@ -189,6 +197,16 @@ def write_parquet(path: Path, text: Path) -> None:
     path.with_suffix(".partial").rename(path)
 
 
+def write_product(path: Path, product: Kronecker) -> None:
+    """Writes a Kronecker product as Parquet. Its differences repeat, so a billion edges take little room."""
+    schema, partial_path = pa.schema({"src": pa.int64(), "dst": pa.int64()}), path.with_suffix(".partial")
+    packing: dict[str, Any] = {"use_dictionary": False, "column_encoding": "DELTA_BINARY_PACKED", "compression": "none"}
+    with pyarrow.parquet.ParquetWriter(partial_path, schema, **packing) as writer:
+        for ends in product.edges():
+            writer.write_table(pa.table(list(ends), schema=schema))
+    partial_path.rename(path)
+
+
 def write_parts(folder: Path, text: Path, count: int) -> None:
     """The same lines in so many files."""
     content, partial_folder = text.read_bytes(), folder.with_suffix(".partial")
@@ -205,7 +223,9 @@ def ensure(folder: Path, name: str) -> Path:
     if path.exists():
         return path
     folder.mkdir(parents=True, exist_ok=True)
-    if path.suffix == ".parquet":
+    if path.suffix == ".parquet" and name.startswith("kronecker"):
+        write_product(path, Kronecker.with_edges(int(path.stem.partition("-")[2])))
+    elif path.suffix == ".parquet":
         write_parquet(path, ensure(folder, path.stem))
     elif path.suffix.endswith("files"):
         write_parts(path, ensure(folder, path.stem), int(path.suffix[1:].removesuffix("files")))

@@ -20,7 +20,12 @@ WAYS_IN: dict[str, Callable[[Any, str], Any]] = {
     "dataframe": lambda spark, path: spark.read.parquet(path),
     "serverless": lambda spark, path: spark.read.parquet(path),
 }
-TABLES: dict[str, Callable[..., Any]] = {"vertices": ws.vertex_clustering, "edges": ws.edge_triangles}
+TABLES: dict[str, Callable[..., Any]] = {
+    "vertices": ws.vertex_clustering,
+    "edges": ws.edge_triangles,
+    "features": ws.vertex_features,
+    "similar": ws.similar_vertices,
+}
 
 
 def call(case: Case, output: str, spark: Any, path: str) -> dict[str, Any] | None:

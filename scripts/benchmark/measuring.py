@@ -24,6 +24,7 @@ class Watched:
     peak_total: int = 0  # resident bytes
     peak_driver: int = 0
     peak_worker: int = 0
+    peak_disk: int = 0  # This is the most by which the free room on the disk of Spark's local folder has shrunk.
 
 
 def watch(command: Sequence[str], time_limit: float | None = None, hidden_package: str | None = None) -> Watched:
@@ -35,9 +36,10 @@ def watch(command: Sequence[str], time_limit: float | None = None, hidden_packag
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, [scratch, os.environ.get("PYTHONPATH")]))
         with open(f"{scratch}/out", "w+") as output, open(f"{scratch}/err", "w+") as errors:
             process = psutil.Popen(command, stdout=output, stderr=errors, env=environment)
-            family = {process}
+            family, room = {process}, psutil.disk_usage(scratch).free
             while not _has_ended(process):
-                family |= _look(process, watched)
+                family |= look(process, watched)
+                watched.peak_disk = max(watched.peak_disk, room - psutil.disk_usage(scratch).free)
                 if time_limit is not None and time.perf_counter() - started > time_limit:
                     watched.was_stopped = True
                     break
@@ -61,7 +63,7 @@ def _has_ended(process: subprocess.Popen[bytes]) -> bool:
     return process.poll() is not None
 
 
-def _look(driver: psutil.Process, watched: Watched) -> set[psutil.Process]:
+def look(driver: psutil.Process, watched: Watched) -> set[psutil.Process]:
     sizes = {}
     with suppress(psutil.Error):
         for process in [driver, *driver.children(recursive=True)]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from scripts.benchmark import graphs
 from scripts.benchmark.session import timed
 from wedgespark.support import machine
 
@@ -85,9 +89,7 @@ def networkit(path: str) -> float:
 
 def graphblas(path: str) -> int:
     """Read with Arrow, order by degree, and count by SuiteSparse:GraphBLAS's masked product, as LAGraph does."""
-    os.environ.update(machine.numpy_settings())  # as for the command
     import graphblas as gb
-    import numpy as np
     import pyarrow.csv as csv
 
     table = csv.read_csv(path, csv.ReadOptions(column_names=["src", "dst"]), csv.ParseOptions(delimiter="\t"))
@@ -97,6 +99,42 @@ def graphblas(path: str) -> int:
     lower = gb.Matrix.from_coo(np.maximum(src, dst), np.minimum(src, dst), True, nrows=size, ncols=size)
     closed = gb.semiring.plus_pair["INT64"](lower @ lower.T).new(mask=lower.S)
     return int(closed.reduce_scalar().new().value)
+
+
+def sparse_dot_topn(path: str) -> dict[str, float]:
+    """Keeps the 11 highest entries of each row of the squared matrix. One of them is the vertex itself."""
+    import pyarrow.csv as csv
+    import scipy.sparse
+    from sparse_dot_topn import sp_matmul_topn
+
+    def search(path: str) -> int:
+        table = csv.read_csv(path, csv.ReadOptions(column_names=["src", "dst"]), csv.ParseOptions(delimiter="\t"))
+        ends = np.array([column.to_numpy() for column in table.columns])
+        src, dst = ends[:, ends[0] != ends[1]]
+        arcs = scipy.sparse.csr_matrix((np.ones(len(src), bool), (src, dst)), [ends.max() + 1] * 2)
+        matrix = (arcs + arcs.T).astype(np.int32)
+        best = sp_matmul_topn(matrix, matrix, 11, n_threads=machine.cores())
+        return int(best.sum() - np.maximum(best.diagonal(), 0).sum())
+
+    return _timed_when_warm(search, path)
+
+
+def similar(path: str) -> dict[str, float]:
+    import wedgespark as ws
+
+    def search(path: str) -> int:
+        found = ws.similar_vertices(path, score="common_neighbors", hub_degree=None, engine="numpy")
+        return int(found["common_neighbors"].to_numpy().sum())
+
+    return _timed_when_warm(search, path)
+
+
+def _timed_when_warm(work: Callable[[str], int], path: str) -> dict[str, float]:
+    """Runs the work on R-MAT 14 first, and gives that time as the start-up, since it loads and compiles the loops."""
+    small, started = str(graphs.ensure(Path(path).parent, "rmat-14")), time.perf_counter()
+    work(small)
+    ready = time.perf_counter()
+    return {"answer": work(path), "seconds": time.perf_counter() - ready, "start_up": ready - started}
 
 
 def _edges(spark: Any, path: str) -> Any:
@@ -117,5 +155,7 @@ if __name__ == "__main__":
     name, graph_path = sys.argv[1:]
     if name in ON_SPARK:
         print(json.dumps(timed(ON_SPARK[name], graph_path, _settings(name))))
+    elif name in ("similar", "sparse_dot_topn"):
+        print(json.dumps({"similar": similar, "sparse_dot_topn": sparse_dot_topn}[name](graph_path)))
     else:
         print(json.dumps({"answer": {"networkit": networkit, "graphblas": graphblas}[name](graph_path)}))
