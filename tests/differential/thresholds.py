@@ -12,6 +12,7 @@ OF_WORK = {
     "names_per_message": [5],
     "spark_piece_bytes": [256],
     "local_piece_bytes": [64],
+    "batched_from_rows": [1],
     "arrow_rows_per_task": [60],
     "largest_split_bytes": [700],
     "memory_bytes_per_task": [1500],

@@ -2,6 +2,7 @@
 
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -227,3 +228,29 @@ def test_each_shard_gets_a_task_of_its_own(spark):
 def test_a_missing_package_is_named(trace, package):
     with pytest.raises(ws.SetupError, match=package), failures.explained():
         raise RuntimeError(f"Job aborted\n{trace}\n\tat org.apache.spark")
+
+
+@pytest.mark.parametrize("large_types", ["false", "true"])
+def test_batches_from_the_jvm_give_the_same_rows_and_change_no_setting(large_types, spark, lower):
+    """With large types the trial fails, and the rows come the public way."""
+    frame, seen = counting_rows(spark)
+    typed = frame.selectExpr(
+        "string(src) src", "string(dst) dst", "cast(src / 8 as decimal(9, 3)) w", "timestamp_seconds(dst) t"
+    )
+    options = {"weight": "w", "time": "t", "window": "2m", "partitions": 1}
+    with setting(spark, "spark.sql.execution.arrow.useLargeVarTypes", large_types):
+        expected, settings = rows(ws.graph_features(typed, **options)), spark.sql("set").collect()
+        lower(batched_from_rows=1)
+        assert rows(ws.graph_features(typed, **options)) == expected != []
+        assert (seen.value, spark.sql("set").collect()) == (2 * len(ARCS), settings)
+        is_batched = SparkEngine(spark).services.as_arrow_rows(typed) is not None
+    assert is_batched == (large_types == "false" and spark.version >= "4")
+
+
+@contextmanager
+def setting(spark, name, value):
+    spark.conf.set(name, value)
+    try:
+        yield
+    finally:
+        spark.conf.unset(name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from typing import Any
@@ -32,6 +32,7 @@ from wedgespark.storage.base import is_local, unreadable
 from wedgespark.storage.local import LocalStorage
 from wedgespark.support.progress import log
 
+_SMALL_BYTES = 64 << 20
 _SECOND_TABLES = ("groups", "vertices", "pairs", "sources", "exclude")
 
 
@@ -104,6 +105,8 @@ class Workspace:
                         files_of(LocalStorage(), path)
         if is_plain and (session := launch.active_session()):  # A notebook's session is not ours to stop.
             return engine_for("spark", session, arguments.scratch)
+        if is_plain and are_local and arguments.engine is None and _are_small_files(self._paths):
+            log.info("starting Spark. For so small a file, --engine numpy gives the same numbers at once.")
         started = time.perf_counter()
         try:
             if remote:
@@ -127,6 +130,10 @@ class Workspace:
         # This replaces PySpark's own signal handler.
         self._cleanup.enter_context(stopping_on_signals(engine.cancel_jobs))
         return engine
+
+
+def _are_small_files(paths: Sequence[str]) -> bool:
+    return all(map(os.path.isfile, paths)) and sum(map(os.path.getsize, paths)) <= _SMALL_BYTES
 
 
 @contextmanager

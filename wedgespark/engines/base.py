@@ -207,7 +207,8 @@ class Engine(ABC):
         """Broadcast the values. However large they are, a task that names the result stays small."""
 
     @abstractmethod
-    def read_table(self, table: Table, kernel: BatchKernel) -> Flow: ...
+    def read_table(self, table: Table, kernel: BatchKernel, *, rows: int = 0) -> Flow:
+        """Runs the kernel on each task's rows. If they are many and narrow, `rows` should estimate their number."""
 
     @abstractmethod
     def to_table(self, rows: pa.Table) -> Table: ...

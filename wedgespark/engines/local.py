@@ -50,7 +50,7 @@ class LocalEngine(Engine):
     def share(self, values: Mapping[int, Any]) -> Shared:
         return dict(values)
 
-    def read_table(self, table: Table, kernel: BatchKernel) -> Flow:
+    def read_table(self, table: Table, kernel: BatchKernel, *, rows: int = 0) -> Flow:
         starts = range(0, table.num_rows, thresholds.current.arrow_rows_per_task)
         parts = [table.slice(start, thresholds.current.arrow_rows_per_task) for start in starts]
         return self.run([partial(lambda part: kernel(iter(part.to_batches())), part) for part in parts])

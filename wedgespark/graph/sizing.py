@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from wedgespark.engines.base import Engine
 from wedgespark.kernels.ids import keys
-from wedgespark.support import thresholds
+from wedgespark.support import machine, thresholds
+
+_ROOMY_BYTES = 8 << 30  # A machine with so much memory for each core can give a worker 2 GB.
 
 
 def usable_cores(edges: int, engine: Engine) -> int:
@@ -34,3 +36,11 @@ def task_count(shards: int, edges: int, engine: Engine) -> int:
 def bulk(engine: Engine) -> float:
     """Says how many times its true size a task's data should count, so that a small worker can hold it."""
     return 2 if engine.has_small_workers else 1
+
+
+def bulk_of_edges(engine: Engine) -> float:
+    """Does the same for counting triangles. Larger tasks shuffle less, and on one machine the disk fills up first."""
+    is_roomy = (
+        engine.name == "spark" and engine.is_one_machine and machine.total_memory() >= _ROOMY_BYTES * machine.cores()
+    )
+    return 0.4 if is_roomy else bulk(engine)

@@ -33,6 +33,10 @@ def compact_parts(table: pa.Table, part_bytes: int) -> Iterator[pa.Table]:
 def batches(columns: Sequence[Array | pa.Array], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     arrays = [to_arrow(column) if isinstance(column, np.ndarray) else column for column in columns]
     for piece in slices(len(arrays[0]), thresholds.current.cache_items):
-        # Concatenating copies the piece, so that a cast of strings does not see the offsets of the whole.
-        typed = [pa.concat_arrays([array[piece]]).cast(kind) for array, kind in zip(arrays, schema.types, strict=True)]
+        typed = [_cast(array[piece], kind) for array, kind in zip(arrays, schema.types, strict=True)]
         yield pa.RecordBatch.from_arrays(typed, schema=schema)
+
+
+def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    # Concatenating copies the piece, so that a cast of strings does not see the offsets of the whole.
+    return values if values.type == kind else pa.concat_arrays([values]).cast(kind)

@@ -96,14 +96,14 @@ class Source:
     def rows_estimate(self) -> int:
         """No table is computed for this."""
 
-        def rows(part: Part) -> int:
-            fetcher, layout = self.engine.fetcher, part.layout
-            if fetcher is None or layout.rows_estimate or not objects.is_spark_frame(part.table):
-                return layout.rows_estimate + max(layout.declared.vertices, default=0)
-            estimate = fetcher.rows_estimate(part.table)
-            return _ROWS_PER_CORE_IF_UNKNOWN * self.engine.parallelism if estimate is None else estimate
+        return sum(map(self._rows_in, self.parts))
 
-        return sum(map(rows, self.parts))
+    def _rows_in(self, part: Part) -> int:
+        fetcher, layout = self.engine.fetcher, part.layout
+        if fetcher is None or layout.rows_estimate or not objects.is_spark_frame(part.table):
+            return layout.rows_estimate + max(layout.declared.vertices, default=0)
+        estimate = fetcher.rows_estimate(part.table)
+        return _ROWS_PER_CORE_IF_UNKNOWN * self.engine.parallelism if estimate is None else estimate
 
     def flow(self, pack: Pack) -> Flow:
         """Returns the packed pairs, and a report from each task."""
@@ -119,7 +119,8 @@ class Source:
             flows += self._fetched.flows
         for part in parts:
             if objects.is_spark_frame(part.table):
-                flows.append(engine.read_table(part.table, partial(_consume_batches, consume, part.layout)))
+                kernel = partial(_consume_batches, consume, part.layout)
+                flows.append(engine.read_table(part.table, kernel, rows=self._rows_in(part)))
         if declaring := [part.layout for part in parts if part.layout.declared.vertices]:
             flows.append(engine.run([partial(consume, partial(declare, layout)) for layout in declaring]))
         return reduce(lambda one, other: one.union(other), flows or [engine.run([partial(consume, lambda _: [])])])

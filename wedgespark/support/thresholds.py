@@ -30,6 +30,7 @@ class Thresholds:
     bundle_bytes: int = 8 << 20  # A task loads only the bundles that it asks for, and each costs the driver a call.
     connect_result_bytes: int = 64 << 20  # This is half of gRPC's limit on one message.
     returned_bytes_per_task: int = 8 << 20  # A table that the driver made goes to Spark in parts of this size.
+    batched_from_rows: int = 2_000_000  # From here on, it pays to have the JVM pack a DataFrame into Arrow batches.
     arrow_rows_per_task: int = 1 << 21
     observation_seconds: float = 10
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -100,9 +101,15 @@ class SparkEngine(Engine):
     def lifetime_of(self, table: Table) -> object:
         return self.services.lifetime_of(table)
 
-    def read_table(self, table: Table, kernel: BatchKernel) -> Flow:
-        rows = self.map_batches(table, lambda batches: wire.to_batches(kernel(batches)), wire.ROW_SCHEMA)
-        return SparkFlow(self, rows)
+    def read_table(self, table: Table, kernel: BatchKernel, *, rows: int = 0) -> Flow:
+        if rows >= thresholds.current.batched_from_rows:
+            with explained():
+                batched = self.services.as_arrow_rows(table)
+            if batched is not None:
+                table, kernel = batched[0], partial(wire.with_batches_unpacked, kernel, batched[1])
+        return SparkFlow(
+            self, self.map_batches(table, lambda batches: wire.to_batches(kernel(batches)), wire.ROW_SCHEMA)
+        )
 
     def map_batches(
         self, frame: DataFrame, function: Callable[[Any], Iterator[pa.RecordBatch]], schema: Any

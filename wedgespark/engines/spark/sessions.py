@@ -22,12 +22,24 @@ from weakref import WeakSet
 import pyarrow as pa
 import pyspark
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import (
+    BinaryType,
+    BooleanType,
+    DateType,
+    NumericType,
+    StringType,
+    StructField,
+    StructType,
+    TimestampNTZType,
+    TimestampType,
+)
 
 from wedgespark.engines.spark import shipping, wire
 from wedgespark.engines.spark.connect import ConnectStorage
 from wedgespark.engines.spark.connect_writing import ConnectWriter
 from wedgespark.engines.spark.hadoop import HadoopStorage
 from wedgespark.engines.spark.sharing import Artifact, Broadcast, Bundle, Inline, SharedBundles
+from wedgespark.engines.spark.types import arrow_schema
 from wedgespark.errors import InputError
 from wedgespark.storage.arrow import storage_without_spark
 from wedgespark.storage.base import Storage, WritableStorage, is_local
@@ -40,8 +52,12 @@ _NO_LIMIT = 1 << 40
 _STORED_BYTES_PER_VALUE = 3  # An id takes about this much in a compressed column.
 _UNKNOWN_SIZE = 1 << 60  # Spark's default for a source without statistics is 2**63 - 1.
 _PRINTED_SIZE = re.compile(r"sizeInBytes=([\d.]+) (?:([KMGTP])i)?B")
+_PLAIN_TYPES = (NumericType, StringType, BinaryType, BooleanType, DateType, TimestampType, TimestampNTZType)
 _DEFINING_A_FUNCTION = threading.Lock()
 _shipped_to: WeakSet[Any] = WeakSet()
+_batches_work: dict[
+    tuple[str, str], bool
+] = {}  # It is known for an application, and the setting that changes their layout.
 
 
 class ClassicServices:
@@ -95,6 +111,36 @@ class ClassicServices:
         with self.worker_python():
             rows = self._context.parallelize([(part,) for part in parts], len(parts))
             return self._spark.createDataFrame(rows, "part binary", verifySchema=False), bytes
+
+    def as_arrow_rows(self, frame: DataFrame) -> tuple[DataFrame, pa.Schema] | None:
+        """Makes a table with a binary row for each Arrow batch of a DataFrame, and gives the batches' schema.
+
+        That costs the JVM half as much as handing Python the rows. It returns None where it may not work. Spark 3 would
+        hand Python 10,000 such rows at once, however large they are.
+        """
+        if pyspark.__version__.startswith("3.") or not all(
+            isinstance(field.dataType, _PLAIN_TYPES) for field in frame.schema
+        ):
+            return None
+        trial = self._spark.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false"), self._context.applicationId
+        if trial not in _batches_work:
+            _batches_work[trial] = self._try_batches()
+        return (self._in_batches(frame), _plain_schema(frame)) if _batches_work[trial] else None
+
+    def _try_batches(self) -> bool:
+        tiny = self._spark.range(0, 2, 1, 1).selectExpr("id", "string(id) as name", "timestamp_seconds(id) as time")
+        try:
+            ((batch,),) = self._in_batches(tiny).collect()
+            columns = pa.ipc.read_record_batch(pa.py_buffer(batch), _plain_schema(tiny)).columns
+            return [column.cast(pa.int64()).to_pylist() for column in columns] == [[0, 1], [0, 1], [0, 10**6]]
+        except Exception:  # The handles are private, so a platform may lack them or have others.
+            return False
+
+    def _in_batches(self, frame: Any) -> DataFrame:
+        encoder = self._context._jvm.org.apache.spark.sql.Encoders.BINARY()
+        return DataFrame(
+            self._spark._jsparkSession.createDataset(frame._jdf.toArrowBatchRdd(), encoder).toDF(), self._spark
+        )
 
     def free_checkpoint(self, frame: Any) -> None:
         """The DataFrame's own `unpersist` does not reach the RDD that holds a checkpoint."""
@@ -185,6 +231,10 @@ class ClassicServices:
                 context.pythonExec, context.environment = before
 
 
+def _plain_schema(frame: DataFrame) -> pa.Schema:
+    return pa.schema(arrow_schema(StructType([StructField(field.name, field.dataType) for field in frame.schema])))
+
+
 def pinned_to_its_shuffle(frame: Any) -> DataFrame:
     """Makes a classic DataFrame that is computed again from the files of its last shuffle, and not from its source.
 
@@ -270,6 +320,9 @@ class ConnectServices:
     def carrying(self, parts: list[bytes]) -> tuple[DataFrame, Callable[[Any], bytes]]:
         shared = SharedBundles.of(dict(enumerate(parts)), self.broadcaster())
         return self._spark.range(0, len(parts), 1, len(parts)), shared.get
+
+    def as_arrow_rows(self, frame: DataFrame) -> None:
+        return None
 
     def free_checkpoint(self, frame: Any) -> None:
         """The client has the server free it, once Python collects the DataFrame."""

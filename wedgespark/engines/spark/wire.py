@@ -15,7 +15,7 @@ from zipimport import zipimporter
 import numpy as np
 import pyarrow as pa
 
-from wedgespark.engines.base import Message
+from wedgespark.engines.base import BatchKernel, Message
 from wedgespark.kernels.arrays import Array
 from wedgespark.support import thresholds
 
@@ -23,6 +23,7 @@ ROW_SCHEMA = "shard int, name string, piece int, data binary"
 
 _BATCH_BYTES = 4 << 20
 _ALIGNMENT = 8
+_BATCHES_JOINED = 8
 
 
 def encode(value: Any) -> list[bytes | memoryview]:
@@ -99,6 +100,20 @@ def from_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[Message]:
         shards, names, pieces = (batch.column(name).to_pylist() for name in ("shard", "name", "piece"))
         for row, data in enumerate(batch.column("data")):
             yield Message(shards[row], names[row], decode(memoryview(data.as_buffer())), pieces[row])
+
+
+def with_batches_unpacked(kernel: BatchKernel, schema: pa.Schema, rows: Iterator[pa.RecordBatch]) -> Iterable[Message]:
+    """Runs a kernel on batches that came as one binary row each. Small ones are joined, since each costs many calls."""
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for values in (batch.column(0) for batch in rows):
+            for start in range(0, len(values), _BATCHES_JOINED):
+                parts = [
+                    pa.ipc.read_record_batch(own.as_buffer(), schema) for own in values[start : start + _BATCHES_JOINED]
+                ]
+                yield from pa.Table.from_batches(parts).combine_chunks().to_batches()
+
+    return kernel(batches())
 
 
 def routes(partitions: int) -> list[int]:

@@ -111,6 +111,10 @@ class ColouredLists:
 
     @classmethod
     def of(cls, view: ShardView, grid: Grid) -> ColouredLists:
+        return view.kept(grid, lambda: cls._sorted(view, grid))
+
+    @classmethod
+    def _sorted(cls, view: ShardView, grid: Grid) -> ColouredLists:
         upward = view.lists(upward=True)
         assert upward.positions is not None
         positions = np.empty(len(upward.positions), np.int32)
@@ -131,6 +135,7 @@ def parcels(view: ShardView, index: int, grid: Grid, cargo: Cargo) -> Iterator[t
     sizes = np.diff(lists.offsets)
     # Both v and w rank above u, and have two neighbours. So a hub's leaves go nowhere.
     is_upper_corner = (sizes < shard.degrees) & (shard.degrees > 1)
+    view = view if cargo.names else view.without_names()
     yield from _descriptions(view, grid, is_upper_corner)
 
     senders = np.flatnonzero((sizes > 1) | (is_upper_corner & (sizes > 0)))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from wedgespark.kernels.ids.keys import compact, expand, ids_of_keys
 from wedgespark.kernels.ids.names import Names
 from wedgespark.kernels.shards.ranking import Ranking
 from wedgespark.kernels.shards.shard import Shard
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,18 @@ class ShardView:
         self.ranking = ranking
         self._labels = labels
         self._memory = memory
-        self._lists: dict[tuple[bool, int | None], Lists] = {}
-        self._centers: dict[Classes, Array] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def kept(self, name: Hashable, make: Callable[[], T]) -> T:
+        """Makes something of the shard once, however many steps of a pass ask for it."""
+        if name not in self._kept:
+            self._kept[name] = make()
+        return cast("T", self._kept[name])
+
+    def without_names(self) -> ShardView:
+        return ShardView(
+            replace(self.shard, name_offsets=None, name_text=None), self.ranking, self._labels, self._memory
+        )
 
     def _remembered(self, name: str, make: Callable[[], Lists]) -> Lists:
         if self._memory is None:
@@ -152,13 +164,14 @@ class ShardView:
 
     def centers(self, classes: Classes) -> Array:
         """Returns the vertices of degree 2 or more, by class and then by key."""
-        if classes not in self._centers:
-            centers = np.flatnonzero(self.shard.degrees >= 2)
-            if classes.count > 1:
-                groups = None if self.groups is None else self.groups[centers]
-                centers = centers[order_by(classes.of(self.shard.degrees[centers], groups), classes.count)]
-            self._centers[classes] = centers
-        return self._centers[classes]
+        return self.kept(classes, lambda: self._centers(classes))
+
+    def _centers(self, classes: Classes) -> Array:
+        centers = np.flatnonzero(self.shard.degrees >= 2)
+        if classes.count == 1:
+            return centers
+        groups = None if self.groups is None else self.groups[centers]
+        return centers[order_by(classes.of(self.shard.degrees[centers], groups), classes.count)]
 
     @cached_property
     def groups(self) -> Array | None:
@@ -172,9 +185,7 @@ class ShardView:
 
     def lists(self, *, upward: bool = False, link: int | None = None) -> Lists:
         """Returns the neighbours of each vertex: all, or only those ranked above it, or with one link."""
-        if (upward, link) not in self._lists:
-            self._lists[upward, link] = self._select(upward, link)
-        return self._lists[upward, link]
+        return self.kept((upward, link), lambda: self._select(upward, link))
 
     def _select(self, upward: bool, link: int | None) -> Lists:
         if link is not None:

@@ -69,7 +69,7 @@ def want(graph: Graph) -> Want:
 
 def flow(graph: Graph) -> Flow:
     """Brings each shard's edges and their counts to one task, where `by_shard` reads them."""
-    return Enumeration(graph, [want(graph)]).gathered(names=True)
+    return Enumeration(graph, [want(graph)]).gathered()
 
 
 def _describe(index: int, view: ShardView, grid: Grid, *, shards: int) -> Iterator[Message]:

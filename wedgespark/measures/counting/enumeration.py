@@ -11,7 +11,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 from wedgespark.engines.base import Flow, Message
@@ -27,6 +27,7 @@ from wedgespark.measures.counting import shuffles
 from wedgespark.measures.counting.shuffles import message
 from wedgespark.support.progress import log
 
+_PASSING, _STAYING, _VISITING = range(3)  # A counting task gets its messages in this order.
 REPLY = 2  # A task gets the replies after all that the shards send it, which must have a lower order.
 
 
@@ -41,7 +42,10 @@ class Want:
 
 def grid_of(graph: Graph, cargo: Cargo) -> Grid:
     census, engine = graph.census, graph.engine
-    cores, bulk = sizing.usable_cores(census.edges, engine), (1 + (WEIGHT in cargo.edge_columns)) * sizing.bulk(engine)
+    cores, bulk = (
+        sizing.usable_cores(census.edges, engine),
+        (1 + (WEIGHT in cargo.edge_columns)) * sizing.bulk_of_edges(engine),
+    )
     return Grid.sized(census.edges, census.centers, cores, shares_memory=engine.name == "numpy", bulk=bulk)
 
 
@@ -51,12 +55,19 @@ class Enumeration:
         self.grid = grid_of(graph, self._cargo)
         self._wants, self.first_tasks = wants, [0, *accumulate(want.tasks for want in wants)]
 
-    def exchanged(self) -> tuple[Flow, Callable[[Iterator[Message]], Iterator[Message]]]:
-        """Makes the shuffle that brings every triangle to one task, and the kernel that turns it into replies."""
+    def exchanged(self, *, describes: bool = False) -> tuple[Flow, Callable[[Iterator[Message]], Iterator[Message]]]:
+        """Makes the shuffle that brings every triangle to one task, and the kernel that turns it into replies.
+
+        What the shards describe can pass through it too. That costs less than reading and sorting the shards again.
+        """
         graph, grid, cargo, wants, first_tasks = self._graph, self.grid, self._cargo, self._wants, self.first_tasks
-        wedges, has_triangles = shuffles.wedges_to_check(graph), graph.may_have_triangles
-        compiles = shuffles.is_worth_compiling(wedges)
-        log.info("exact mode: checking %s wedges", f"{wedges:,}")
+        wedges, has_triangles, tasks = (
+            shuffles.most_wedges_to_check(graph),
+            graph.may_have_triangles,
+            grid.tasks * grid.copies,
+        )
+        compiles, describe = shuffles.is_worth_compiling(wedges), self._describer()
+        log.info("exact mode: checking up to about %s wedges", f"{wedges:,}")
 
         def replies_to(parcels: Iterable[exchange.Parcel]) -> Iterator[Message]:
             receiver, own_loops = Receiver(parcels, cargo), loops.loops(compiles)
@@ -68,33 +79,48 @@ class Enumeration:
         def send(index: int, view: ShardView) -> Iterator[Message]:
             if index == 0 and compiles:  # The loops compile while the other threads send. Later, all would wait.
                 list(replies_to([]))
+            for number, described in enumerate(describe(index, view) if describes else (), index):
+                yield message(number % tasks, described, _PASSING)
             for task, parcel in exchange.parcels(view, index, grid, cargo) if has_triangles else ():
                 if isinstance(parcel, Visitors):
-                    yield message(task * grid.copies + (index + parcel.chunk) % grid.copies, parcel, order=1)
+                    yield message(task * grid.copies + (index + parcel.chunk) % grid.copies, parcel, _VISITING)
                 else:
-                    yield from (message(task * grid.copies + copy, parcel) for copy in range(grid.copies))
+                    yield from (message(task * grid.copies + copy, parcel, _STAYING) for copy in range(grid.copies))
 
         def count(messages: Iterator[Message]) -> Iterator[Message]:
-            return (reply for _, parcels in shuffles.by_task(messages) for reply in replies_to(parcels))
+            for _, received in shuffles.by_task(messages):
+                for content in received:
+                    if not isinstance(content, Message):
+                        received = chain([content], received)
+                        break
+                    yield content
+                yield from replies_to(received)
 
-        return shuffles.sent(graph, send, names=cargo.names).shuffle(grid.tasks * grid.copies, ordered=True), count
+        return shuffles.sent(graph, send, names=cargo.names or describes).shuffle(tasks, ordered=True), count
+
+    def _describer(self) -> Callable[[int, ShardView], Iterator[Message]]:
+        grid, starts = self.grid, list(zip(self._wants, self.first_tasks, strict=False))
+        return lambda index, view: (
+            sent._replace(shard=first + sent.shard)
+            for want, first in starts
+            for sent in want.describe(index, view, grid)
+        )
 
     def replies(self) -> Flow:
         shuffled, count = self.exchanged()
         return shuffled.map(count)
 
-    def gathered(self, *others: Flow, names: bool = False) -> Flow:
+    def gathered(self, *others: Flow) -> Flow:
         """Brings each want's tasks its replies, what the shards describe to them, and the other flows' messages."""
-        graph, grid, starts = self._graph, self.grid, list(zip(self._wants, self.first_tasks, strict=False))
-
-        def describe(index: int, view: ShardView) -> Iterator[Message]:
-            for want, first in starts:
-                yield from (sent._replace(shard=first + sent.shard) for sent in want.describe(index, view, grid))
-
-        # The long tasks come first, so that the short ones fill the cores at the end.
-        flows = [*others, *([self.replies()] if graph.may_have_triangles else [])]
-        messages = reduce(lambda some, more: some.union(more), [*flows, shuffles.sent(graph, describe, names=names)])
-        return shuffles.sent_home(graph, messages, self.first_tasks[-1])
+        graph = self._graph
+        if graph.may_have_triangles:
+            shuffled, count = self.exchanged(describes=True)
+            messages = shuffled.map(count)
+        else:
+            messages = shuffles.sent(graph, self._describer(), names=True)
+        return shuffles.sent_home(
+            graph, reduce(lambda some, more: some.union(more), [*others, messages]), self.first_tasks[-1]
+        )
 
 
 def by_want(messages: Iterator[Message], first_tasks: Sequence[int]) -> Iterator[tuple[int, Iterator[Any]]]:

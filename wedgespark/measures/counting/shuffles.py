@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from importlib.util import find_spec
 from itertools import chain, groupby
@@ -83,6 +84,17 @@ def sent_home(graph: Graph, messages: Flow, receivers: int) -> Flow:
 def wedges_to_check(graph: Graph) -> int:
     passes.count_strata(graph, [ALL_ORDERED.numbering])
     return passes.population(graph, ALL_ORDERED)
+
+
+def most_wedges_to_check(graph: Graph) -> int:
+    """Gives that number if it has been counted. Otherwise it estimates it from the degrees, which spares a pass."""
+    if ALL_ORDERED.numbering in graph.counts:
+        return wedges_to_check(graph)
+    wedges = higher = 0
+    for degree, count in reversed(list(graph.census.vertices_by_degree.items())):
+        higher += count  # An upward list holds only vertices of about this degree or more.
+        wedges += count * math.comb(min(degree, higher), 2)
+    return wedges
 
 
 def is_worth_compiling(steps: int) -> bool:

@@ -95,7 +95,7 @@ class VertexCounting:
         has_cycles = FOUR_CYCLES in self.sums and graph.census.wedges
         others = [quad_counts.cycles_at_vertices(graph, REPLY)] if has_cycles else []
         others += [slice_weights.largest(graph, REPLY)] if LARGEST_WEIGHT in self.sums and graph.slices else []
-        return Enumeration(graph, [self.want()]).gathered(*others, names=True)
+        return Enumeration(graph, [self.want()]).gathered(*others)
 
     def _describe(self, index: int, view: ShardView, _: Grid) -> Iterator[Message]:
         count = len(view.shard.degrees)

@@ -143,6 +143,10 @@ def as_numbers(values: pa.Array) -> pa.Array | None:
 
 def _scaled(numbers: pa.Array, unit: str | None) -> pa.Array:
     """Without a unit, a number's size says whether it counts seconds, or thousandths of the unit before."""
+    if unit == "us" and numbers.type == pa.int64() and len(numbers) and not numbers.null_count:
+        values = to_numpy(numbers, np.int64)
+        if _YEARS_1_TO_9999[0] <= values.min() <= values.max() < _YEARS_1_TO_9999[1]:
+            return numbers
     is_bad = to_mask(numbers.is_null())
     values = to_numpy(numbers.fill_null(0), np.int64 if pa.types.is_integer(numbers.type) else np.float64)
     sizes = np.nan_to_num(np.abs(values.astype(np.float64)), nan=1e30, posinf=1e30)
