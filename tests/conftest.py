@@ -10,13 +10,19 @@ from tests import connect_server
 from tests.graphs import lowered
 from wedgespark.engines.spark import launch
 from wedgespark.kernels.ids.names import Names
+from wedgespark.library import spelling
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 # This names the Python whose PySpark serves, if the tests are to run on Spark Connect.
 ON_CONNECT = os.environ.get("WEDGESPARK_TEST_CONNECT")
-LISTINGS = {"public_graph": ["graphs"], "public_format": ["formats"], "public_input": ["public", "inputs", "tables"]}
+LISTINGS = {
+    "public_graph": ["graphs"],
+    "public_format": ["formats"],
+    "public_input": ["public", "inputs", "tables"],
+    "public_amounts": ["amounts"],
+}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -24,6 +30,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
+        if item.get_closest_marker("spark") and not item.get_closest_marker("api"):
+            item.add_marker(pytest.mark.long)
         # One process starts Spark, and a module's fixtures are made once.
         item.add_marker(pytest.mark.xdist_group("spark" if item.get_closest_marker("spark") else item.path.stem))
 
@@ -73,6 +81,13 @@ def pytest_generate_tests(metafunc):
             ]
             unset = pytest.param(None, marks=pytest.mark.skip(reason="WEDGESPARK_TEST_DATA is not set"))
             metafunc.parametrize(argument, cases or [unset])
+
+
+@pytest.fixture(autouse=True)
+def messages_with_flags(request, monkeypatch):
+    """Tests quote a message once, as the command words it. tests/library/test_native.py holds the wording in Python."""
+    if request.path.name != "test_native.py":
+        monkeypatch.setattr(spelling, "with_keywords", lambda message, _: message)
 
 
 @pytest.fixture

@@ -57,7 +57,7 @@ def keywords(flags):
             name = word[2:].removeprefix("no-").replace("-", "_")
             found[name] = not word.startswith("--no-")
         else:
-            found[name] = int(word) if name == "skip_rows" else word
+            found[name] = {"skip_rows": int, "missing_weight": float}.get(name, str)(word)
     return found
 
 

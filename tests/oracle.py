@@ -1,6 +1,7 @@
 """The true value of every measure, from NetworkX and the definitions alone."""
 
 import json
+import statistics
 from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import combinations
@@ -105,7 +106,9 @@ def weighted_graph(rows, repeats):
     for a, b, weight in rows:
         weights[frozenset((a, b))].append(Fraction(str(weight)))
     for a, b, attributes in graph.edges(data=True):
-        merged = float({"sum": sum, "max": max, "min": min}[repeats](weights[frozenset((a, b))]))
+        merged = float(
+            {"sum": sum, "max": max, "min": min, "mean": statistics.mean}[repeats](weights[frozenset((a, b))])
+        )
         attributes.update(weight=merged, size=abs(merged))
     return graph
 

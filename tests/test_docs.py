@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from scripts import write_columns
 from tests.graphs import ROOT
 from wedgespark.cli.arguments import build_parser
 
@@ -32,12 +33,18 @@ def test_commands(page, cli):
         assert (program, status) == ("wedgespark", 0), err
 
 
-def test_python(spark):
-    code = [block for page in PAGES for block in blocks(page, "python")]
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python(page, spark, capsys):
     names = {"spark": spark}
-    for block in code:
+    for block in blocks(page, "python"):
         exec(block, names)
-    assert names["closed"].count() == 38_005
+    assert "".join(blocks(page, "console")) in capsys.readouterr().out
+
+
+def test_the_page_of_columns_is_current():
+    assert write_columns.PAGE.read_text() == write_columns.text()
+    assert "| `adamic_adar` |" in write_columns.text()
 
 
 def test_the_readme_shows_real_output(cli):

@@ -6,7 +6,7 @@ The names in `__all__` are the whole public interface. Every submodule is privat
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wedgespark.errors import InputError, SetupError, WedgesparkError, WedgesparkWarning
 from wedgespark.version import VERSION
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         Series,
         analyze,
         check_closure,
+        compare,
         degrees,
         edge_triangles,
         follow,
@@ -48,6 +49,7 @@ __all__ = [
     "WedgesparkWarning",
     "analyze",
     "check_closure",
+    "compare",
     "degrees",
     "edge_triangles",
     "follow",
@@ -66,11 +68,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `wedgespark --help` and Spark's workers import only what they need.
-    if name not in __all__:
-        raise AttributeError(f"module 'wedgespark' has no attribute {name!r}")
-    return getattr(import_module("wedgespark.api"), name)
+if not TYPE_CHECKING:  # A type checker that saw this function would accept any name.
+
+    def __getattr__(name: str) -> object:
+        # Loaded on first use, so that `wedgespark --help` and Spark's workers import only what they need.
+        if name not in __all__:
+            raise AttributeError(f"module 'wedgespark' has no attribute {name!r}")
+        return getattr(import_module("wedgespark.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The Python interface. docs/api.md has the tables' columns.
+"""The Python interface. docs/columns.md has the tables' columns.
 
 Wherever a function takes `edges`, it takes a prepared graph, a DataFrame, a GraphFrame, a path, another table,
 a NetworkX graph, a matrix, a list of pairs, or a list of such inputs. Tables come back as DataFrames,
@@ -10,7 +10,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from wedgespark.engines.base import Table
 from wedgespark.engines.choice import engine_for
@@ -18,11 +18,10 @@ from wedgespark.engines.owner import Owner
 from wedgespark.errors import InputError
 from wedgespark.graph import opening
 from wedgespark.graph.groups import Labels
-from wedgespark.library import following
-from wedgespark.library.calls import public
+from wedgespark.library import following, stored_results
+from wedgespark.library.calls import public, public_table
+from wedgespark.library.inputs import PreparedGraph as PreparedGraph
 from wedgespark.library.inputs import (
-    InputOptions,
-    SliceOptions,
     analysis_options,
     call_on,
     graph_of,
@@ -36,7 +35,7 @@ from wedgespark.library.inputs import (
     with_columns_added,
     with_session_of,
 )
-from wedgespark.library.inputs import PreparedGraph as PreparedGraph
+from wedgespark.library.keywords import AnalysisOptions, InputOptions, SliceOptions, UnweightedOptions
 from wedgespark.measures import options as defaults
 from wedgespark.measures.counting import edge_rows, triangle_rows
 from wedgespark.measures.counting import truss as peeling
@@ -45,23 +44,20 @@ from wedgespark.measures.sampling import stages, uniform_triangles
 from wedgespark.measures.summarizing import summarize
 from wedgespark.reading.edge_table import edge_table
 from wedgespark.reading.tabular.objects import Inputs, inputs_in, is_graph_frame, is_spark_frame
+from wedgespark.results.comparison import Comparison
 from wedgespark.slices import running
 from wedgespark.slices.result import Series as Series
 from wedgespark.slices.windows import Slicing
 from wedgespark.stats.estimate import Estimate as Estimate
 from wedgespark.summary import Summary as Summary
+from wedgespark.support import foreign
 from wedgespark.tables import features, listed_ids, similar
 from wedgespark.tables import pairs as pair_tables
 from wedgespark.tables.vertex_table import VertexTable
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-    from pyspark.sql.streaming.readwriter import DataStreamWriter
-    from typing_extensions import Unpack
 
-
-@public
-def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def read_edges(paths: Any, **input_options: foreign.Unpack[InputOptions]) -> foreign.DataFrame | foreign.Table:
     """Reads edge files, in any of the formats of docs/input.md, as a table of `src` and `dst`.
 
     Given this very table, the other functions read the files themselves, which is faster and keeps
@@ -72,7 +68,7 @@ def read_edges(paths: Any, **input_options: Unpack[InputOptions]) -> Table:
 
 
 @public
-def prepare(edges: Any, **input_options: Unpack[InputOptions]) -> PreparedGraph:
+def prepare(edges: Any, **input_options: foreign.Unpack[InputOptions]) -> PreparedGraph:
     """Cleans and partitions a graph once, so that it can be asked many questions. Use it in a `with` block.
 
     Prepared graphs may stand in a list among other inputs, and are merged with them.
@@ -102,7 +98,7 @@ def analyze(
     seed: int = 0,
     quads: bool | None = None,
     induced: bool = False,
-    **input_options: Unpack[InputOptions],
+    **input_options: foreign.Unpack[InputOptions],
 ) -> Summary:
     """Measures the triangle count, transitivity and clustering, overall and by degree, each with its interval.
 
@@ -138,8 +134,10 @@ def analyze(
         return summarize(open_graph(), options, labels)
 
 
-@public
-def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def degrees(
+    edges: Any, *, directed: bool = False, **input_options: foreign.Unpack[InputOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Stage 1 gives `id, degree`; if `directed`, also `in_degree, out_degree, mutual_degree`, which add up to it.
 
     So `in_degree` and `out_degree` leave out mutual links, unlike NetworkX's and GraphFrames'.
@@ -147,8 +145,15 @@ def degrees(edges: Any, *, directed: bool = False, **input_options: Unpack[Input
     return lazy_table(edges, input_options, partial(stages.degrees, directed=directed))
 
 
-@public
-def sample_centers(edges: Any, samples: int, *, seed: int = 0, weight: str = "wedges", **input_options: Any) -> Table:
+@public_table
+def sample_centers(
+    edges: Any,
+    samples: int,
+    *,
+    seed: int = 0,
+    weight: str = "wedges",
+    **input_options: foreign.Unpack[UnweightedOptions],
+) -> foreign.DataFrame | foreign.Table:
     """Stage 2 gives `center`: one row per draw, with replacement, among the vertices of degree 2 or more.
 
     With `weight="wedges"` a vertex is drawn in proportion to its wedges, which leads to the
@@ -159,22 +164,26 @@ def sample_centers(edges: Any, samples: int, *, seed: int = 0, weight: str = "we
         return graph.engine.to_table(stages.sample_centers(graph, samples, seed=seed, weight=weight))
 
 
-@public
-def generate_wedges(edges: Any, centers: Table, *, seed: int = 0, **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def generate_wedges(
+    edges: Any, centers: Table, *, seed: int = 0, **input_options: foreign.Unpack[InputOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Stage 3 adds `left` and `right` to each row of `centers`: two distinct, uniformly chosen neighbours."""
     seed = checked_seed(seed)
     with graph_of(edges, input_options) as graph:
         return graph.engine.to_table(stages.generate_wedges(graph, sample_rows(graph, centers), seed=seed))
 
 
-@public
-def check_closure(edges: Any, wedges: Table, **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def check_closure(
+    edges: Any, wedges: Table, **input_options: foreign.Unpack[InputOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Stage 4 adds `closed` to each row of `wedges`: whether `left` and `right` are neighbours."""
     with graph_of(edges, input_options) as graph:
         return graph.engine.to_table(stages.check_closure(graph, sample_rows(graph, wedges)))
 
 
-@public
+@public_table
 def sample_triangles(
     edges: Any,
     count: int | None = None,
@@ -183,8 +192,8 @@ def sample_triangles(
     directed: bool = False,
     seed: int = 0,
     max_samples: int = defaults.MAX_SAMPLES,
-    **input_options: Unpack[InputOptions],
-) -> Table:
+    **input_options: foreign.Unpack[InputOptions],
+) -> foreign.DataFrame | foreign.Table:
     """Returns `count` independent uniform triangles, or `all` of them once each.
 
     The columns are `a, b, c, degree_a, degree_b, degree_c`, and `type` if `directed`. Sampling from
@@ -201,10 +210,10 @@ def sample_triangles(
         return graph.engine.to_table(rows)
 
 
-@public
+@public_table
 def vertex_clustering(
-    edges: Any, *, directed: bool = False, quads: bool | None = None, **input_options: Unpack[InputOptions]
-) -> Table:
+    edges: Any, *, directed: bool = False, quads: bool | None = None, **input_options: foreign.Unpack[InputOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Counts `id, degree, triangles, clustering` for every vertex, exactly. Below degree 2 the clustering is 0.
 
     `directed` adds `directed_clustering` (Fagiolo's, as NetworkX gives for a DiGraph), `ldbc_clustering` (the arcs
@@ -214,8 +223,8 @@ def vertex_clustering(
     return lazy_table(edges, input_options, partial(features.vertex_clustering, directed=directed, quads=quads))
 
 
-@public
-def edge_triangles(edges: Any, **options: Unpack[SliceOptions]) -> Table:
+@public_table
+def edge_triangles(edges: Any, **options: foreign.Unpack[SliceOptions]) -> foreign.DataFrame | foreign.Table:
     """Counts `src, dst, triangles, jaccard` for every linked pair, exactly, with `src < dst`.
 
     `jaccard` is the neighbours of both over the neighbours of either, as in NetworkX. With `time` or `by`,
@@ -229,7 +238,7 @@ def edge_triangles(edges: Any, **options: Unpack[SliceOptions]) -> Table:
     return lazy_table(edges, input_options, edge_rows.edge_triangles, slicing)
 
 
-@public
+@public_table
 def vertex_features(
     edges: Any,
     *,
@@ -237,8 +246,8 @@ def vertex_features(
     quads: bool | None = None,
     vertices: Any = None,
     values: str | Sequence[str] | None = None,
-    **options: Unpack[SliceOptions],
-) -> Table:
+    **options: foreign.Unpack[SliceOptions],
+) -> foreign.DataFrame | foreign.Table:
     """Makes a table of exact features for a model, with a row for each vertex. docs/columns.md has the columns.
 
     With `time` and `window`, or `by`, each slice has its own rows, which depend on its own edges alone. `vertices` is a
@@ -254,8 +263,10 @@ def vertex_features(
     return _with_vertices(edges, options, vertices, values, make, counts_arcs=bool(directed))
 
 
-@public
-def graph_features(edges: Any, *, vertices: Any = None, **options: Unpack[SliceOptions]) -> Table:
+@public_table
+def graph_features(
+    edges: Any, *, vertices: Any = None, **options: foreign.Unpack[SliceOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Makes a table with a row of exact figures for each slice that has a vertex. There may be millions of slices.
 
     >>> import wedgespark as ws
@@ -277,8 +288,10 @@ def _with_vertices(
         return call.hand_to(make(open_graph(), call, table))
 
 
-@public
-def pair_scores(edges: Any, pairs: Any, *, side: str | None = "left", **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def pair_scores(
+    edges: Any, pairs: Any, *, side: str | None = "left", **input_options: foreign.Unpack[InputOptions]
+) -> foreign.DataFrame | foreign.Table:
     """Adds exact scores, such as `common_neighbors`, `jaccard` and `adamic_adar`, to each row of a table of pairs.
 
     Its ids are in `src` and `dst`, or else its first two columns. An id that the graph lacks has degree 0. A null id,
@@ -296,7 +309,7 @@ def pair_scores(edges: Any, pairs: Any, *, side: str | None = "left", **input_op
         return call.hand_to(pair_tables.pair_scores(open_graph(), call, table, side=side)[0])
 
 
-@public
+@public_table
 def similar_vertices(
     edges: Any,
     *,
@@ -308,8 +321,8 @@ def similar_vertices(
     exclude: Any = None,
     hub_degree: int | None = defaults.HUB_DEGREE,
     side: str | None = "left",
-    **input_options: Unpack[InputOptions],
-) -> Table:
+    **input_options: foreign.Unpack[InputOptions],
+) -> foreign.DataFrame | foreign.Table:
     """Finds the `top` vertices that are most like each vertex, as `src, dst, rank` and the scores of `pair_scores`.
 
     With `top=None` it gives every pair that has a common neighbour once, which projects a two-mode graph. A pair is
@@ -333,8 +346,8 @@ def similar_vertices(
         )
 
 
-@public
-def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
+@public_table
+def truss(edges: Any, k: int, **input_options: foreign.Unpack[InputOptions]) -> foreign.DataFrame | foreign.Table:
     """Finds the largest subgraph in which every edge lies in at least k - 2 triangles, as NetworkX's `k_truss` does.
 
     The columns are `src, dst, triangles`, with `src < dst`. `triangles` counts those inside the subgraph.
@@ -352,18 +365,18 @@ def truss(edges: Any, k: int, **input_options: Unpack[InputOptions]) -> Table:
 def series(
     edges: Any,
     *,
-    time: str | int | None = None,
+    time: str | int | foreign.Column | None = None,
     window: Any = None,
     step: Any = None,
     cumulative: bool = False,
     start: Any = None,
     end: Any = None,
     time_format: str | None = None,
-    by: str | int | None = None,
-    time_of_day: str | int | None = None,
+    by: str | int | foreign.Column | None = None,
+    time_of_day: str | int | foreign.Column | None = None,
     zone: str | None = None,
     tolerance: float = defaults.TOLERANCE,
-    **options: Any,
+    **keywords: foreign.Unpack[AnalysisOptions],
 ) -> Series:
     """Makes one summary for each window of the column `time`, and for each value of the column `by`.
 
@@ -375,9 +388,9 @@ def series(
     >>> [day.summary.triangles.value for day in days.slices]
     [0, 1]
     """
-    edges, options = with_columns_added(edges, {**options, "time": time, "by": by, "time_of_day": time_of_day})
-    time, by, time_of_day = (options.pop(name) for name in ("time", "by", "time_of_day"))
-    slicing = Slicing(time, window, step, cumulative, start, end, time_format, by, time_of_day, zone, tolerance)
+    edges, options = with_columns_added(edges, {**keywords, "time": time, "by": by, "time_of_day": time_of_day})
+    times, keys, clocks = (options.pop(name) for name in ("time", "by", "time_of_day"))
+    slicing = Slicing(times, window, step, cumulative, start, end, time_format, keys, clocks, zone, tolerance)
     analysis, groups, input_options = analysis_options(options)
     opening.check_partitions(input_options.get("partitions"))
     engine, located = locate(edges, input_options, slicing.carried())
@@ -389,16 +402,21 @@ def series(
 
 @public
 def follow(
-    stream: DataFrame, *, state: str | os.PathLike[str], on_summary: Callable[[Summary, int], object], **options: Any
-) -> DataStreamWriter:
+    stream: foreign.DataFrame,
+    *,
+    state: str | os.PathLike[str],
+    on_summary: Callable[[Summary, int], object],
+    **keywords: foreign.Unpack[AnalysisOptions],
+) -> foreign.DataStreamWriter:
     """Returns a writer that adds each micro-batch to the graph stored under `state`, and analyses the whole.
 
     It takes the keywords of `analyze`. A batch that is delivered twice counts once, but `on_summary`
     may then be called twice for it. Each batch costs a pass over the graph, so trigger it in minutes.
     """
-    stream, options = with_columns_added(stream, options)
+    stream, options = with_columns_added(stream, keywords)
     analysis, groups, input_options = analysis_options(options)
-    reading_options(input_options)
+    if reading_options(input_options).repeats == "mean":
+        raise InputError("a graph with --repeats mean cannot grow, so it cannot follow a stream.")
     if not is_spark_frame(stream) or not stream.isStreaming or input_options.pop("engine", None) == "numpy":
         raise InputError("follow takes a streaming DataFrame, from spark.readStream, and runs on Spark.")
     if not callable(on_summary):
@@ -410,3 +428,24 @@ def follow(
     engine_for("spark", stream.sparkSession, None)
     writer = stream.writeStream.foreachBatch(following.Follower(folder, on_summary, analysis, groups, input_options))
     return writer.option("checkpointLocation", f"{folder}/{following.CHECKPOINT}")
+
+
+@public
+def compare(
+    results: Sequence[Summary | str | os.PathLike[str]],
+    *,
+    only: str | Sequence[str] | None = None,
+    tolerance: float = 0.0,
+    delta: float | None = None,
+) -> Comparison:
+    """Finds what changed from each summary or stored result to the next, beyond sampling error.
+
+    `only` names the measures or scopes that count. Relative changes up to `tolerance` do not. `delta` is the chance of
+    any false alarm.
+
+    >>> import wedgespark as ws
+    >>> days = [ws.analyze([(1, 2), (2, 3), (3, last)], engine="numpy") for last in (4, 1)]
+    >>> ws.compare(days, only="triangles").changed
+    True
+    """
+    return stored_results.compared(stored_results.named(results), only, tolerance, delta)

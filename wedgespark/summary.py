@@ -8,18 +8,17 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache, reduce
 from operator import getitem
 from types import UnionType
-from typing import TYPE_CHECKING, Any, Union, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
+from wedgespark.engines.choice import as_dataframe
 from wedgespark.errors import InputError
+from wedgespark.output import report
 from wedgespark.results.estimates import headlines, named_estimates
 from wedgespark.results.figures import FORMAT_VERSION, Figures
 from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import summary_tables, with_interval
 from wedgespark.stats.estimate import Basis, basis_of
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-    from pyspark.sql import DataFrame, SparkSession
+from wedgespark.support import foreign
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,18 +56,23 @@ class Summary(Figures):
             raise InputError(f"it is not a whole wedgespark summary ({type(error).__name__}: {error}).") from None
         raise InputError(f"it has format version {version}, from a newer wedgespark. Upgrade wedgespark to open it.")
 
-    def to_arrow(self) -> pa.Table:
+    def to_arrow(self) -> foreign.Table:
         """Returns a row for each estimate."""
         from wedgespark.results.tidy import tidy_table
 
         return tidy_table(self)
 
-    def to_dataframe(self, spark: SparkSession | None = None) -> DataFrame:
+    def to_dataframe(self, spark: foreign.SparkSession | None = None) -> foreign.DataFrame:
         """Returns a row for each estimate, with the same schema for any options, to append to a metrics table."""
-        from wedgespark.engines.choice import engine_for
+        return as_dataframe(self.to_arrow(), spark)
 
-        frame: DataFrame = engine_for("spark", spark, None).to_table(self.to_arrow())
-        return frame
+    def to_html(self) -> str:
+        """Returns the report, as one page that needs no other file."""
+        return report.result_page(self).decode()
+
+    def plot(self) -> foreign.Figure:
+        """Draws the clustering and the triangles by degree."""
+        return report.result_figure(self)
 
     def __repr__(self) -> str:
         figures = ", ".join(

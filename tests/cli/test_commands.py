@@ -86,7 +86,7 @@ def test_a_graph_without_triangles_says_so(cli, file, tmp_path):
 
 
 def test_exact_mode_says_how_many_wedges_it_will_check(cli, edges):
-    assert "checking 3 wedges" in cli("analyze", edges, *NUMPY, "--exact")[2]
+    assert "checking up to about 3 wedges" in cli("analyze", edges, *NUMPY, "--exact")[2]
 
 
 @pytest.mark.parametrize("name", ["bter.csv", "out/bter.csv"])

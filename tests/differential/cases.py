@@ -127,5 +127,6 @@ def draw(seed):
         weight_of, is_signed = chance.choice(WEIGHTS), chance.random() < 0.6
         case.weights = [weight_of(chance) * chance.choice([1, 1, -1 if is_signed else 1]) for _ in rows]
         asked = {"count_rows": True} if set(case.weights) == {1} else {"weight": "w", "signed": is_signed}
-        case.weighting = {**asked, "repeats": chance.choice(["sum", "sum", "max", "min"])}
+        last = "sum" if case.way_in == "grown" else "mean"  # A graph of means cannot grow.
+        case.weighting = {**asked, "repeats": chance.choice(["sum", last, "max", "min"])}
     return case

@@ -124,7 +124,7 @@ def check(case, folder, lower, engine):
     assert oracle.estimates(sampled) == oracle.estimates(plainly)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS[:15], *(pytest.param(seed, marks=pytest.mark.long) for seed in SEEDS[15:])])
 def test_on_the_numpy_engine(seed, tmp_path, rehash, lower):
     case = cases.draw(seed)
     lower(cores=case.cores)

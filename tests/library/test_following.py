@@ -11,6 +11,7 @@ import pytest
 
 import wedgespark as ws
 from tests import oracle
+from tests.conftest import ON_CONNECT
 from tests.graphs import ROOT, analyze, social, text
 from tests.on_spark.processes import QUICK_JVM, clean_environment, family_of, kill, started, wait_for
 from wedgespark.engines.local import LocalEngine
@@ -67,7 +68,8 @@ def test_a_batch_that_is_delivered_twice_counts_once(spark, tmp_path):
     assert analyze(tmp_path / "state/batch-1", **OPTIONS) == so_far(1)
 
     shutil.rmtree(tmp_path / "state/checkpoint")
-    with pytest.raises(Exception, match="does not go with the stream's checkpoint"):
+    hides_the_cause = ON_CONNECT and spark.version.startswith("3.")  # That server only logs a worker's error.
+    with pytest.raises(Exception, match="STREAM_FAILED" if hides_the_cause else "does not go with the stream's"):
         follow(spark, tmp_path)
 
 
@@ -98,6 +100,7 @@ class KilledError(BaseException):
     pass
 
 
+@pytest.mark.long
 def test_a_death_at_any_change_of_the_state_is_made_good(tmp_path, monkeypatch):
     """The follower alone, on the numpy engine, so that every moment can be tried."""
     monkeypatch.setattr(following, "engine_for", lambda *_: LocalEngine())

@@ -11,6 +11,7 @@ from scripts import calibrate
 from tests import oracle
 from tests.graphs import analyze, lowered, social, table
 
+pytestmark = pytest.mark.long
 ARCS = social(700, 10)
 LABELS = {vertex: "abc"[vertex % 3] for vertex in range(650)}
 SEEDS = 200

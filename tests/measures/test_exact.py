@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import wedgespark as ws
 from tests import oracle
+from tests.conftest import ON_CONNECT
 from tests.graphs import ROOT, analyze, lowered, rows, social, table
 from tests.measures.test_against_networkx import arc_lists
 from wedgespark.engines.spark.shipping import zip_bytes
@@ -65,7 +66,7 @@ def test_a_tree_whose_leaves_share_slots_with_hubs_has_no_triangles(compiled_fro
 def test_on_spark(spark, lower):
     lower(compiled_from_steps=0)
     summary = check_everything([(f"é{a}", f"é{b}") for a, b in social(200)], spark=spark, partitions=3)
-    assert summary.run.kernels == AVAILABLE
+    assert ON_CONNECT or summary.run.kernels == AVAILABLE  # A server may have other packages than its client.
 
 
 @needs_numba

@@ -11,7 +11,7 @@ import wedgespark as ws
 from scripts import calibrate
 from tests import oracle
 from tests.graphs import analyze, read, rows
-from wedgespark.output.comparison import compare
+from wedgespark.results.comparison import compare
 from wedgespark.stats.estimate import error_of
 
 

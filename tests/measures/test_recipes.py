@@ -95,6 +95,7 @@ def test_a_column_for_each_vertex_takes_one_file(copy):
     assert "every edge is mutual" in " ".join(copy.run("vertices", "--help").split())
 
 
+@pytest.mark.long
 def test_a_headline_measure_takes_two_files_and_older_results_still_open(copy, cli):
     field = 'per_edge: Annotated[Estimate | None, Measure("triangles an edge", "How many lie on an edge.", '
     field += "bounds=lambda _, certain: (0, certain.vertices))] = None"

@@ -8,11 +8,12 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pyarrow.parquet
 import pyspark
 import pytest
 
 import wedgespark as ws
-from tests.graphs import ROOT, analyze, social, text
+from tests.graphs import ROOT, analyze, rows, social, text
 from tests.on_spark.processes import (
     QUICK_JVM,
     bare_environment,
@@ -219,17 +220,11 @@ def test_installed_outside_the_checkout(route, tmp_path):
         requirement = f"git+{source.as_uri()}"
     run(python, "-m", "pip", "install", "--no-deps", "--ignore-installed", requirement)
     shutil.rmtree(source)
-    engine = "spark" if route == "wheel" else "numpy"
-    printed = run(
-        python.with_name("wedgespark"),
-        "analyze",
-        ROOT / "examples/clubs.txt.gz",
-        "--json",
-        "--engine",
-        engine,
-        "--output",
-        "out",
-    )
+    command, example = python.with_name("wedgespark"), ROOT / "examples/clubs.txt.gz"
+    for table, function in (("features", ws.vertex_features), ("similar", ws.similar_vertices)):
+        run(command, table, example, "--output", table)
+        assert rows(pyarrow.parquet.read_table(tmp_path / table)) == rows(function(example, engine="numpy"))
+    printed = run(command, "analyze", example, "--json", "--output", "out")
     assert ws.Summary.from_json(printed) == analyze(ROOT / "examples/clubs.txt.gz")
     assert (tmp_path / "out/report.html").exists()
 

@@ -7,7 +7,7 @@ import pytest
 import wedgespark as ws
 from tests import oracle
 from tests.graphs import analyze, social, table
-from wedgespark.output.comparison import compare
+from wedgespark.results.comparison import compare
 
 ARCS = social()
 FEWER = [arc for at, arc in enumerate(ARCS) if at % 4]

@@ -57,6 +57,7 @@ def followed(path):
         yield flags, edges, bool(analyze(path, samples=1, **options).warnings)
 
 
+@pytest.mark.long
 def test_advice_on_a_format_gives_the_true_graph(file):
     helped = Counter()
     for seed in range(108):
@@ -75,6 +76,7 @@ def test_advice_on_a_format_gives_the_true_graph(file):
     }
 
 
+@pytest.mark.long
 def test_advice_on_columns_shows_what_each_choice_gives_and_offers_the_true_one(file):
     is_offered = []
     for seed in range(80):

@@ -64,6 +64,7 @@ def outcome(seed, file):
     return "warned" if warnings else "right" if is_right else "wrong"
 
 
+@pytest.mark.long
 def test_shuffled_columns_and_decoys_never_give_the_wrong_graph_without_a_word(file):
     outcomes = {seed: outcome(seed, file) for seed in range(250)}
     assert [seed for seed, found in outcomes.items() if found == "wrong"] == []

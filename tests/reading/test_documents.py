@@ -10,7 +10,6 @@ import networkx as nx
 import numpy as np
 import openpyxl
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
@@ -97,7 +96,6 @@ OBJECTS = {
     "lists": (EDGES.tolist(), 7),
     "edges of a graph": (GRAPH.edges, 7),
     "pandas adjacency": (nx.to_pandas_adjacency(GRAPH), 8),
-    "Polars": (pl.DataFrame(EDGES.astype(str), ["src", "dst"], orient="row"), 7),
 }
 
 
@@ -126,7 +124,7 @@ def test_documents_and_objects_on_spark(spark, mounted):
     given = [f"viewfs://test/data/document-{number}" for number in range(2)] + [GRAPH, EDGES.T, PAPER_EXAMPLE, Stream()]
     summary = ws.analyze(given, spark=spark)
     assert (*counts(summary), summary.graph.rows) == (8, 9, 2, 6 * 9)
-    assert counts(ws.analyze(OBJECTS["Polars"][0], spark=spark)) == (7, 9, 2)
+    assert counts(ws.analyze(OBJECTS["strings"][0], spark=spark)) == (7, 9, 2)
 
 
 @pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gexf, nx.write_gml])
@@ -212,3 +210,9 @@ def test_arrow_types_that_spark_lacks(kind, engine):
     with ws.prepare(pa.table(ids, ["src", "dst"]), **engine) as graph:
         assert counts(ws.analyze(graph)) == (7, 9, 2)
         assert [row[-1] for row in rows(ws.check_closure(graph, pa.table(ids, ["left", "right"])))] == [True] * 9
+
+
+def test_polars():
+    import polars  # A bare Connect client, which runs other tests of this file, does not have it.
+
+    assert counts(analyze(polars.DataFrame(EDGES.astype(str), ["src", "dst"], orient="row"))) == counts(analyze(EDGES))

@@ -84,6 +84,7 @@ def cases():
     }
 
 
+@pytest.mark.long
 def test_each_is_read_or_refused_at_once(file):
     all_cases = cases()
     paths = [file(content, name) for name, (content, _) in all_cases.items()]

@@ -109,6 +109,7 @@ DAMAGE = st.binary(max_size=3) | st.sampled_from(
 )
 
 
+@pytest.mark.long
 @settings(max_examples=400)
 @given(
     st.sampled_from(SAMPLES),

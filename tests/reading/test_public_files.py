@@ -62,3 +62,25 @@ def test_formats_on_spark(public_format, spark):
 @pytest.mark.slow
 def test_inputs_on_spark(public_input, spark):
     check_input(*public_input, {"spark": spark})
+
+
+def test_amounts(public_amounts):
+    path, known = public_amounts
+    expected = tuple(known[name] for name in (*COUNTS, "total_weight"))
+
+    def read(*words):
+        summary = ws.analyze(path, exact=True, engine="numpy", **keywords(shlex.join(words)))
+        assert "negative_edges" not in known or summary.signed.negative_edges == known["negative_edges"]
+        return (*counts(summary), summary.weighted.total_weight), " ".join(summary.warnings)
+
+    try:
+        found, said = read(*known["words"])
+    except ws.InputError as refusal:
+        found, said = None, str(refusal)
+    if known["refusal"] == "wrong":
+        assert (found, said) == (expected, "")
+    else:
+        assert said or (found == expected and known["refusal"] == "allowed")
+    if "flags" in known:
+        assert found == expected or " ".join(known["flags"][:1]) in said
+        assert read(*known["words"], *known["flags"]) == (expected, "")

@@ -123,7 +123,7 @@ def test_a_weight_in_doubt_is_never_skipped(text, message, file):
     [
         ("a.txt", {"signed": True}, "needs --weight"),
         ("a.txt", {"weight": 2, "count_rows": True}, "exclude each other"),
-        ("a.txt", {"weight": 2, "repeats": "mean"}, "--repeats must"),
+        ("a.txt", {"weight": 2, "repeats": "median"}, "--repeats must"),
         ("a.net", {"weight": "amount"}, "Its own weights are named weight"),
     ],
 )

@@ -37,6 +37,7 @@ def bucket(monkeypatch):
     server.stop()
 
 
+@pytest.mark.long
 def test_s3(bucket, cli):
     objects, uri = bucket
     for number in range(2):

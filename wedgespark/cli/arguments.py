@@ -367,6 +367,8 @@ def _weights(parser: Parser) -> None:
     group.add_argument("--weight", metavar="COLUMN", help="a name or a position; weight also names a format's own")
     _switch(group, "--count-rows", "each row weighs 1")
     group.add_argument("--repeats", choices=REPEATS, help="how the rows of one pair make its weight (default sum)")
+    group.add_argument("--missing-weight", metavar="W", type=float, help="the weight of a row that has none")
+    group.add_argument("--decimal", metavar="MARK", help="the weights' decimal mark: . or ,")
     _switch(group, "--signed", "weights may be negative; adds signed triangles and their balance")
 
 

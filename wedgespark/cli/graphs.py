@@ -74,7 +74,7 @@ def series(arguments: Namespace) -> int:
         if space.folder is not None:
             space.folder.write("series.csv", spreadsheets.series_csv(found))
             if found.slices:
-                _write_report(space.folder, partial(report.series_page, found))
+                _write_report(space.folder, lambda: found.to_html().encode())
             space.folder.commit(SERIES, found.to_json().encode())
             log.info("wrote %s", space.folder.path)
     print(found.to_json().rstrip() if arguments.json else found)

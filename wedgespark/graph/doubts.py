@@ -46,9 +46,10 @@ class Questions:
         for layout in reversed(layouts):  # The first file that has a doubt is the one that is named.
             warnings |= _about_file(layout, doubts_modes=not ids.two_mode and options.two_mode is None)
         adds_rows = source.weighting and source.weighting.repeats == "sum" and options.repeats is None
-        if adds_rows and not any(layout.mutual for layout in layouts):
+        if adds_rows and not any(layout.format == "metis" for layout in layouts):  # METIS always lists both.
+            rows = "two rows" if any(layout.mutual for layout in layouts) else "a row in each direction"
             warnings["if_mirrored"] = (
-                "every pair has a row in each direction, and the two were added up. If they are one undirected edge, "
+                f"every pair has {rows}, and the two were added up. If they are one undirected edge, "
                 "pass --repeats max; if they are not, pass --repeats sum."
             )
         return cls(names_compared, ids if ids.is_text and options.id_type != "string" else None, **warnings)

@@ -32,6 +32,10 @@ from wedgespark.support.progress import log
 _MOST_WARNINGS = 20  # A graph that grows every day would gather warnings without end.
 _MOST_CONTENTS = 10_000  # A graph remembers so many of its latest inputs.
 _MOST_GROWTH = 1.5  # A graph keeps its number of shards until it should have this many times as many.
+_AS_STRINGS = (
+    "Read the integers with --id-type string. If they are in a prepared graph, that has no effect on them: "
+    "prepare it again from its rows, with --id-type string."
+)
 
 
 def merge(
@@ -43,6 +47,12 @@ def merge(
     may_be_empty: bool = False,
 ) -> Graph:
     parts = [graph.provenance for graph in earlier]
+    for part in parts if source is not None or len(parts) > 1 else ():
+        if part.weighting and part.weighting.repeats == "mean":
+            raise InputError(
+                f"{', '.join(part.inputs)} was prepared with --repeats mean, and cannot grow: it does not keep the "
+                "number of each pair's rows. Prepare all the rows together."
+            )
     for graph in earlier:
         log.info("reading %s: prepared graph", ", ".join(graph.provenance.inputs))
     with ExitStack() as cleanup:
@@ -98,7 +108,7 @@ def _combined(parts: Sequence[Provenance]) -> Provenance:
     are_folded = [form.folded and has_strings[0] for form in forms]
     for facts, one_kind, other_kind, advice in (
         ([form.binary for form in forms], "binary ids", "others", "Give them one type."),
-        (has_strings, "string ids", "integer ids", "Read or prepare the integers with --id-type string."),
+        (has_strings, "string ids", "integer ids", _AS_STRINGS),
         ([form.two_mode for form in forms], "two modes", "one", "Give both --two-mode, or neither."),
         (are_folded, "folded ids", "others", "Give both --fold-ids, or neither."),
         (

@@ -26,7 +26,8 @@ from wedgespark.graph import merging, opening, stored
 from wedgespark.graph.graph import Graph
 from wedgespark.graph.groups import Labels
 from wedgespark.library.calls import public
-from wedgespark.library.inputs import InputOptions, labels_for, reading_options
+from wedgespark.library.inputs import labels_for, reading_options
+from wedgespark.library.keywords import InputOptions
 from wedgespark.measures.options import Options
 from wedgespark.measures.summarizing import summarize
 from wedgespark.output.folder import replace_file, writing_to

@@ -6,8 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
-from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import pyarrow as pa
 
@@ -17,6 +16,8 @@ from wedgespark.engines.owner import Owner
 from wedgespark.errors import InputError
 from wedgespark.graph import opening, stored
 from wedgespark.graph.graph import Graph
+from wedgespark.library.calls import public
+from wedgespark.library.keywords import InputOptions, SliceOptions
 from wedgespark.measures.options import Options
 from wedgespark.output.folder import OutputFolder, check_apart, writing_to
 from wedgespark.output.places import real_paths
@@ -28,57 +29,8 @@ from wedgespark.slices import one_graph
 from wedgespark.slices.windows import Slicing
 from wedgespark.storage.base import WritableStorage, base_name, parent_of
 
-if TYPE_CHECKING:
-    from pyspark.sql import Column, SparkSession
-
-
 T = TypeVar("T")
 _FOR_SECOND_TABLES = ("on_bad_rows", "max_bad_rows")
-
-
-class InputOptions(TypedDict, total=False):
-    """How to read `edges` and where to run. Each is named like its flag, and None means: detect it."""
-
-    engine: str | None
-    spark: SparkSession | None
-    partitions: int | None
-    scratch: str | None
-    format: str | None
-    src: str | int | Column | None
-    dst: str | int | Column | None
-    delimiter: str | None
-    header: bool | None
-    skip_rows: int
-    encoding: str | None
-    id_type: str | None
-    comments: str | None
-    on_bad_rows: str
-    two_mode: bool | None
-    fold_ids: bool | None
-    drop_zeros: str | int | Column | None
-    member: str | None
-    split: str | None
-    weight: str | int | Column | None
-    count_rows: bool
-    repeats: str | None
-    signed: bool
-    max_bad_rows: int | str | None
-    allow_empty: bool
-
-
-class SliceOptions(InputOptions, total=False):
-    """How to cut the rows into slices, as for a series."""
-
-    time: str | int | Column | None
-    window: str | float | timedelta | None
-    step: str | float | timedelta | None
-    cumulative: bool
-    start: str | float | date | None
-    end: str | float | date | None
-    time_format: str | None
-    time_of_day: str | int | Column | None
-    zone: str | None
-    by: str | int | Column | None
 
 
 class PreparedGraph:
@@ -92,6 +44,7 @@ class PreparedGraph:
         self._is_closed = True
         self._owner.release()
 
+    @public
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Store the graph as the prepare command does. A folder that it was read from is never written."""
         graph, given = graph_in(self, {}), os.fspath(path)
@@ -133,7 +86,7 @@ def _save_in_place(graph: Graph, storage: WritableStorage, folder: str, overwrit
 
 def second_table_options(input_options: InputOptions) -> ReadOptions:
     return ReadOptions(
-        on_bad_rows=input_options.get("on_bad_rows", "fail"), max_bad_rows=input_options.get("max_bad_rows")
+        on_bad_rows=input_options.get("on_bad_rows") or "fail", max_bad_rows=input_options.get("max_bad_rows")
     )
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from wedgespark.results.estimates import HEADLINES, SET_MEASURES, named_estimates, totals_of_weights
 from wedgespark.results.figures import SECTIONS, DegreeBin, Group
-from wedgespark.slices.result import Series, Slice
+from wedgespark.slices.result import Series
+from wedgespark.slices.slice import Slice
 from wedgespark.summary import Summary
 
 BTER_HEADER = ("degree", "vertices", "clustering")

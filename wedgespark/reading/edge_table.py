@@ -21,12 +21,13 @@ from wedgespark.reading.source import Source, keep_flow, read_until_sound
 from wedgespark.reading.tabular.objects import Inputs
 from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.reading.values.weights import WeightRule
 from wedgespark.support.progress import warn
 
 # These options are about any rows, and so mean the same for the files as for their table.
-_FOR_THE_FILES = {"two_mode", "fold_ids", "id_type", "on_bad_rows", "max_bad_rows", "signed"}
-_AFTER_READING = {"count_rows", "repeats", "allow_empty"}
+_FOR_THE_FILES = {
+    *("two_mode", "fold_ids", "id_type", "on_bad_rows", "max_bad_rows", "allow_empty"),
+    *("signed", "count_rows", "repeats", "missing_weight"),
+}
 _origins: dict[int, tuple[Source, Inputs]] = {}
 
 
@@ -47,14 +48,13 @@ def source_behind(table: Table, engine: Engine, options: ReadOptions) -> Source 
     for role in {"src", "dst", "weight"} & asked.keys() & set(columns):
         if asked[role] in (role, columns.index(role)):
             del asked[role]
-    if not asked.keys() <= _FOR_THE_FILES | _AFTER_READING:
+    if not asked.keys() <= _FOR_THE_FILES:
         return None
-    own |= {"weight": None, "signed": False} if options.count_rows else {}
-    merged = ReadOptions(**own | asked)
-    if any(own.get(name) != asked[name] for name in asked.keys() & _FOR_THE_FILES):
-        return Source.find(engine, inputs, merged)
-    request = replace(source.options, **{name: getattr(merged, name) for name in (*_AFTER_READING, "weight", "signed")})
-    return replace(source, engine=engine, options=request, weighting=WeightRule.of(merged))
+    if all(own.get(name) == value for name, value in asked.items()):
+        return replace(source, engine=engine)
+    unweighted = dict.fromkeys(("weight", "signed", "missing_weight", "decimal") if options.count_rows else ())
+    own |= unweighted | asked
+    return Source.find(engine, inputs, ReadOptions(**own))
 
 
 def edge_table(source: Source, inputs: Inputs) -> Table:

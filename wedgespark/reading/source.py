@@ -24,7 +24,7 @@ from wedgespark.reading.outcome.report import Problem, ProblemError, Report
 from wedgespark.reading.tabular import objects
 from wedgespark.reading.values.carried import zeros_column
 from wedgespark.reading.values.ids import Pairs
-from wedgespark.reading.values.weights import WeightReader, WeightRule
+from wedgespark.reading.values.weights import WeightReader, WeightRule, check_one_currency
 from wedgespark.storage.memory import MemoryStorage
 from wedgespark.support.progress import log
 
@@ -56,7 +56,7 @@ class Source:
         """Lists the files of what the user gave, and decides how each is to be read. `purpose` is for the `Request`."""
         carried = (*carried, *([] if options.drop_zeros is None else [zeros_column(options.drop_zeros)]))
         if options.weight is not None:
-            carried = (*carried, WeightReader(bool(options.signed)).carried(options.weight))
+            carried = (*carried, WeightReader.of(options).carried(options.weight))
         weighting = WeightRule.of(options)
         settings = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
         request = Request(**settings, **purpose, carried=carried)
@@ -64,6 +64,7 @@ class Source:
         with advice.offering_remedies():
             parts = parts_of(engine, inputs, request)
         ids = id_form(parts, request)
+        check_one_currency([part.layout for part in parts])
         names = [given if isinstance(given, str) else "<table>" for given in inputs]
         return cls(engine, request, names, parts, ids, weighting)
 
@@ -95,7 +96,6 @@ class Source:
 
     def rows_estimate(self) -> int:
         """No table is computed for this."""
-
         return sum(map(self._rows_in, self.parts))
 
     def _rows_in(self, part: Part) -> int:
@@ -129,7 +129,9 @@ class Source:
         became_names = self.ids.kind is IdKind.STRING and layout.id_kind is not IdKind.STRING
         may_hold_hashtags = became_names and layout.format == "edgelist" and self.options.comments is None
         marked_rows = "unknown" if may_hold_hashtags else layout.marked_rows
-        return replace(layout.read_as(self.ids), marked_rows=marked_rows)
+        return replace(
+            layout.read_as(self.ids), marked_rows=marked_rows, counts_pairs_once=self.options.counts_pairs_once
+        )
 
     def revised(self, report: Report) -> Source | None:
         """Says how to read the input again, if the tasks found that this way will not do."""

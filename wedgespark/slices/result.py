@@ -3,36 +3,20 @@
 from __future__ import annotations
 
 import json
-import re
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from wedgespark.engines.choice import as_dataframe
 from wedgespark.errors import InputError
 from wedgespark.measures.options import TOLERANCE
-from wedgespark.results import wording
-from wedgespark.results.estimates import headlines, weighted_headlines
+from wedgespark.output import report
 from wedgespark.results.terminal import as_html, as_text
-from wedgespark.results.wording import TextTable
-from wedgespark.stats.estimate import EXACT
+from wedgespark.slices.slice import Slice, series_table
 from wedgespark.summary import Summary
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-    from pyspark.sql import DataFrame, SparkSession
+from wedgespark.support import foreign
 
 FORMAT_VERSION = 1
-NO_KEY = "(no key)"
-
-
-@dataclass(frozen=True)
-class Slice:
-    """The rows of one key from `start` up to `end`: ISO text, or numbers. What does not apply is None."""
-
-    key: str | int | None
-    start: str | int | float | None
-    end: str | int | float | None
-    summary: Summary
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,7 +58,7 @@ class Series:
             raise InputError(f"it is not a whole wedgespark series ({type(error).__name__}: {error}).") from None
         raise InputError(f"it has format version {version}, from a newer wedgespark. Upgrade wedgespark to open it.")
 
-    def to_arrow(self) -> pa.Table:
+    def to_arrow(self) -> foreign.Table:
         """Returns the tidy table of each summary, with `key`, `start` and `end` in front."""
         import pyarrow as pa
 
@@ -95,57 +79,29 @@ class Series:
             0, "key", pa.array(keys, pa.int64() if keys and isinstance(keys[0], int) else pa.string())
         )
 
-    def to_dataframe(self, spark: SparkSession | None = None) -> DataFrame:
+    def to_dataframe(self, spark: foreign.SparkSession | None = None) -> foreign.DataFrame:
         """Returns the tidy table as a DataFrame, to append to a metrics table."""
-        from wedgespark.engines.choice import engine_for
+        return as_dataframe(self.to_arrow(), spark)
 
-        frame: DataFrame = engine_for("spark", spark, None).to_table(self.to_arrow())
-        return frame
+    def to_html(self) -> str:
+        """Returns the report, as one page that needs no other file."""
+        report.require_packages()
+        from wedgespark.output.report import series_plots
+
+        return series_plots.page(self.slices, self.warnings, self.tolerance).decode()
+
+    def plot(self) -> foreign.Figure:
+        """Draws the headline figures over time, or for the keys side by side."""
+        report.require_packages()
+        from wedgespark.output.report import plots, series_plots
+
+        return plots.figure_of(series_plots.panels(self.slices, self.tolerance))
 
     def __repr__(self) -> str:
         return f"Series({len(self.slices):,} slices)"
 
     def __str__(self) -> str:
-        return as_text([series_table(self)])
+        return as_text([series_table(self.slices)])
 
     def _repr_html_(self) -> str:
-        return as_html([series_table(self)])
-
-
-def key_of(one: Slice) -> str:
-    return NO_KEY if one.key is None else wording.printable(str(one.key))
-
-
-def series_table(series: Series) -> TextTable:
-    if not series.slices:
-        return TextTable("0 slices", [""], [])
-    slices, first = series.slices, series.slices[0].summary
-    columns = {"key": list(map(key_of, slices))} if any(own_slice.key is not None for own_slice in slices) else {}
-    if slices[0].start is not None:
-        ends = [
-            [re.sub(r"[+-]\d\d:\d\d$", "", str(end)) for end in (own_slice.start, own_slice.end)]
-            for own_slice in slices
-        ]
-        needless = "T00:00:00" if all(end.endswith("T00:00:00") for pair in ends for end in pair) else ""
-        columns |= {
-            name: [pair[at].removesuffix(needless) for pair in ends] for at, name in enumerate(("start", "end"))
-        }
-    columns |= {
-        name: [f"{getattr(own_slice.summary.graph, name):,}" for own_slice in slices] for name in ("vertices", "edges")
-    }
-    by_measure = {
-        name: [headlines(own_slice.summary)[name] for own_slice in slices] for name in list(headlines(first))[:3]
-    }
-    weighted = [weighted_headlines(own_slice.summary) for own_slice in slices]
-    by_measure |= {name: [own[name] for own in weighted] for name in weighted[0] if name != "weighted.transitivity"}
-    if first.weighted is not None:
-        columns["total weight"] = [
-            wording.number(own_slice.summary.weighted.total_weight, "total_weight")
-            for own_slice in slices
-            if own_slice.summary.weighted
-        ]
-    is_mixed = any(estimate.method != EXACT for estimates in by_measure.values() for estimate in estimates)
-    for name, estimates in by_measure.items():
-        columns[wording.title_of(first, name)] = wording.with_errors(estimates, name, marks_exact=is_mixed)
-    how = f"each ± holds with probability {wording.confidence(first)}" if is_mixed else "counted exactly"
-    return TextTable(f"{len(slices):,} slices, {how}", list(columns), list(zip(*columns.values(), strict=True)))
+        return as_html([series_table(self.slices)])

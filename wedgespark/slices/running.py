@@ -32,7 +32,8 @@ from wedgespark.results.estimates import named_estimates
 from wedgespark.slices import large
 from wedgespark.slices import plan as planning
 from wedgespark.slices.plan import Positions, SeriesPlan
-from wedgespark.slices.result import Series, Slice
+from wedgespark.slices.result import Series
+from wedgespark.slices.slice import Slice
 from wedgespark.slices.windows import Slicing
 from wedgespark.summary import Summary
 from wedgespark.support import progress, thresholds

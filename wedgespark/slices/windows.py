@@ -91,7 +91,7 @@ class Slicing:
         for name in ("time", "by", "time_of_day"):
             check_column(name, getattr(self, name))
         if self.time is None and self.by is None:
-            raise InputError("slices need --time with --window, or --by, or both.")
+            raise InputError("slicing needs --time with --window, or --by, or both.")
         of_clocks = [name for name in ("time_format", "time_of_day", "zone") if getattr(self, name) is not None]
         given = [name for name in ("window", "step", "start", "end") if getattr(self, name) is not None] + of_clocks
         if self.time is None and (given or self.cumulative):
@@ -252,11 +252,16 @@ class Slicing:
         if not any(count and span.unit in _CALENDAR_UNITS for span, count in spans):
             return min(int(start + elapsed), _LAST_MOMENT)
         try:  # Adding to a time with a zone moves its clock, so a day may have 23 hours.
-            moment = zones.moment_at(int(start), self._calendar) + step_days * zones.MICROSECOND
+            moment = self._clock_at(int(start)) + step_days * zones.MICROSECOND
             moment += relativedelta(months=sum(count * span.months for span, count in spans))
             return min(int(zones.microseconds_of(moment + window_days * zones.MICROSECOND) + elapsed), _LAST_MOMENT)
         except (OverflowError, ValueError):
             return _LAST_MOMENT
+
+    def _clock_at(self, start: int) -> datetime:
+        """Where the clocks skip midnight, a day begins at 01:00. The days after it still begin at midnight."""
+        before, moment = (zones.moment_at(time, self._calendar) for time in (start - 1, start))
+        return moment.replace(hour=0, minute=0) if before.date() < moment.date() else moment
 
     def _rounded_down(self, first: Moment | float) -> Moment:
         unit, first = self._window.unit, math.floor(first)

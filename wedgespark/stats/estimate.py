@@ -38,6 +38,12 @@ class Estimate:
     target_met: bool = True
     _basis: Basis | None = field(default=None, repr=False, compare=False)
 
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
 
 def exact(value: float, wedges_checked: int = 0) -> Estimate:
     return Estimate(value, value, value, wedges_checked, EXACT)

@@ -45,7 +45,8 @@ class SharedBundles:
         return wire.decode(memoryview(self.bundles[self.bundle_of[number]].value[number]))
 
     def clear(self) -> None:
-        while self.bundles:
+        # Connect 3.5 pickles a table's functions again at each action, so what they hold must stay.
+        while self.bundles and not isinstance(self.bundles[-1], Inline | Artifact):
             with suppress(Exception):  # A JVM that has died must not hide why.
                 self.bundles.pop().destroy()
 

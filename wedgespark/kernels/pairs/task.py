@@ -140,7 +140,7 @@ class PairTask:
         barred = np.hstack([barred, barred[::-1]]) if wanted.top is None else barred
         if wanted.unlinked:
             links = np.array([self._links >> 32, self._links & 0xFFFFFFFF], np.int32)
-            barred = np.hstack([barred, links, links[::-1]], dtype=np.int32)
+            barred = np.concatenate([barred, links, links[::-1]], axis=1, dtype=np.int32)
         search = self._search(wanted, _as_lists(barred, count), is_target, is_once)
         del barred
         for pairs in self._loops.candidates(self._block, search, sources.astype(np.int64)):

@@ -24,7 +24,7 @@ from wedgespark.kernels.shards.shard import Shard
 from wedgespark.support import thresholds
 
 ARC_COLUMNS = ("in_strength", "out_strength", "in_rows", "out_rows")
-_MERGES = {"sum": np.add, "max": np.maximum, "min": np.minimum}
+_EXTREMES = {"max": np.maximum, "min": np.minimum}
 _CANCELLED = 1e-6  # Where a sum is this much smaller than its terms, floats may have lost its sign.
 _EXACTLY = Context(prec=250)
 
@@ -116,9 +116,8 @@ def _merged(half_edges: Array, weights: Array, repeats: str) -> Array:
     repeated = np.flatnonzero(is_repeated & ~is_loop)
     if len(starts := np.flatnonzero(is_first[repeated])):
         terms = weights[repeated]
-        weights[repeated[starts]] = (
-            _sums(terms, starts) if repeats == "sum" else _MERGES[repeats].reduceat(terms, starts)
-        )
+        merged = _EXTREMES[repeats].reduceat(terms, starts) if repeats in _EXTREMES else _sums(terms, starts)
+        weights[repeated[starts]] = merged / np.diff(starts, append=len(terms)) if repeats == "mean" else merged
     return np.asarray(weights[is_first & ~is_loop] + 0.0)  # Adding zero turns -0.0 into 0.0.
 
 

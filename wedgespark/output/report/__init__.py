@@ -7,28 +7,28 @@ import pkgutil
 from collections.abc import Sequence
 from typing import Any
 
-from wedgespark.errors import InputError, SetupError
-from wedgespark.output.comparison import Comparison, comparison_tables
+from wedgespark.errors import SetupError
 from wedgespark.results import wording
 from wedgespark.results.by_chance import with_chance
+from wedgespark.results.comparison import Comparison, comparison_tables
 from wedgespark.results.estimates import estimates_in, headlines, named_estimates, weighted_headlines
-from wedgespark.slices.result import Series, series_table
-from wedgespark.summary import Summary
+from wedgespark.results.figures import Figures
+from wedgespark.support import foreign
 
 SIGNATURE = "drawn by wedgespark"  # Every page and image holds this, so that --overwrite knows its own files.
-Results = Sequence[tuple[str, Summary]]
+Results = Sequence[tuple[str, Figures]]
 
 
 def is_available() -> bool:
     return all(importlib.util.find_spec(package) for package in ("matplotlib", "jinja2"))
 
 
-def _require_packages() -> None:
+def require_packages() -> None:
     if not is_available():
         raise SetupError('drawing needs the extra "report": pip install matplotlib jinja2')
 
 
-def _render(template: str, **values: Any) -> bytes:
+def render(template: str, **values: Any) -> bytes:
     import jinja2
 
     # This loader also works when the package is a zip.
@@ -41,15 +41,15 @@ def _render(template: str, **values: Any) -> bytes:
     return page.encode(errors="backslashreplace")
 
 
-def result_page(summary: Summary) -> bytes:
-    _require_packages()
+def result_page(summary: Figures) -> bytes:
+    require_packages()
     from wedgespark.output.report import drawings, plots
 
     summary = with_chance(summary)
-    return _render(
+    return render(
         "result.html",
         summary=summary,
-        name=_name_of(summary),
+        name=name_of(summary),
         headlines=headlines(summary),
         quads=estimates_in(summary.quads),
         weighted=weighted_headlines(summary),
@@ -60,32 +60,15 @@ def result_page(summary: Summary) -> bytes:
     )
 
 
-def series_page(series: Series) -> bytes:
-    _require_packages()
-    from wedgespark.output.report import series_plots
-
-    if not series.slices:
-        raise InputError("the series has no slices, so there is nothing to draw.")
-    return _render(
-        "series.html",
-        series=series,
-        name=_name_of(series.slices[0].summary),
-        content=series_table(series),
-        plots=series_plots.panels(series),
-        keys=len({own_slice.key for own_slice in series.slices}),
-        most_keys=series_plots.MOST_KEYS if series.slices[0].start is None else series_plots.MOST_LINES,
-    )
-
-
-def _name_of(summary: Summary) -> str:
+def name_of(summary: Figures) -> str:
     return ", ".join(wording.printable(path.rstrip("/").rpartition("/")[2]) for path in summary.run.inputs[:3])
 
 
 def comparison_page(results: Results, comparison: Comparison) -> bytes:
-    _require_packages()
+    require_packages()
     from wedgespark.output.report import plots
 
-    return _render(
+    return render(
         "compare.html",
         results=results,
         comparison=comparison,
@@ -95,7 +78,14 @@ def comparison_page(results: Results, comparison: Comparison) -> bytes:
 
 
 def series_image(results: Results, kind: str) -> bytes:
-    _require_packages()
+    require_packages()
     from wedgespark.output.report import plots
 
     return plots.series_image(results, kind, SIGNATURE)
+
+
+def result_figure(summary: Figures) -> foreign.Figure:
+    require_packages()
+    from wedgespark.output.report import plots
+
+    return plots.main_figure(with_chance(summary))

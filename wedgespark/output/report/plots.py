@@ -6,7 +6,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -16,11 +16,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from wedgespark.output.comparison import measures_of
+from wedgespark.errors import InputError
 from wedgespark.results import wording
-from wedgespark.results.figures import SECTIONS, ChanceBin, DegreeBin
+from wedgespark.results.comparison import measures_of
+from wedgespark.results.figures import SECTIONS, ChanceBin, DegreeBin, Figures
 from wedgespark.stats.estimate import Estimate
-from wedgespark.summary import Summary
 
 MOST_GROUPS = 50
 BLUE, ORANGE = "#1f6aa5", "#c9560f"
@@ -49,11 +49,36 @@ _STYLE: Any = {
     "svg.hashsalt": "wedgespark",
 }
 
-Results = Sequence[tuple[str, Summary]]
+Results = Sequence[tuple[str, Figures]]
+Plot = tuple[Callable[[Axes], None], tuple[float, float]]  # This is a function that draws, and the size in inches.
 
 
-def of_summary(summary: Summary) -> dict[str, str]:
+def of_summary(summary: Figures) -> dict[str, str]:
     """Returns the plots that have something to show, by name."""
+    return {name: embedded(*plot) for name, plot in _plots_of(summary).items()}
+
+
+def main_figure(summary: Figures) -> Figure:
+    """Draws the clustering and the triangles by degree. A graph with no triangles gets its degrees."""
+    found = _plots_of(summary)
+    names = ["clustering", "triangles"] if "clustering" in found else list(found)[:2]
+    return figure_of({name.capitalize(): found[name] for name in names})
+
+
+def figure_of(plots: Mapping[str, Plot]) -> Figure:
+    """Draws the plots under their titles, two to a row."""
+    if not plots:
+        raise InputError("there are no edges, so there is nothing to draw.")
+    with _styled():
+        rows, columns = -(-len(plots) // 2), min(len(plots), 2)
+        height = max(size[1] for _, size in plots.values())
+        figure = Figure((columns * SIZE[0], rows * height), layout="constrained")
+        for place, (title, (draw, _)) in enumerate(plots.items(), 1):
+            draw(figure.add_subplot(rows, columns, place, title=title))
+    return figure
+
+
+def _plots_of(summary: Figures) -> dict[str, Plot]:
     has_triangles = any(degree_bin.triangles.value for degree_bin in summary.degree_bins)
     groups = min(len(summary.groups or ()), MOST_GROUPS)
     wanted: dict[str, tuple[Callable[..., None], object, tuple[float, float]]] = {
@@ -65,14 +90,10 @@ def of_summary(summary: Summary) -> dict[str, str]:
     }
     if summary.side_degrees is not None:
         wanted = {side: (partial(_degrees, side=side), summary.graph.edges, SIZE) for side in summary.side_degrees}
-    return {
-        name: embedded(partial(draw, summary=summary), size)
-        for name, (draw, has_data, size) in wanted.items()
-        if has_data
-    }
+    return {name: (partial(draw, summary=summary), size) for name, (draw, has_data, size) in wanted.items() if has_data}
 
 
-def panels(summaries: Sequence[Summary]) -> dict[str, str]:
+def panels(summaries: Sequence[Figures]) -> dict[str, str]:
     """Names the measures to follow from one result to the next, with their titles. There is an even number."""
     has_quads, are_weighted, are_signed = (all(getattr(summary, name) for summary in summaries) for name in SECTIONS)
     if has_quads and all(summary.graph.left_vertices is not None for summary in summaries):
@@ -82,20 +103,18 @@ def panels(summaries: Sequence[Summary]) -> dict[str, str]:
     return _SERIES | {name: title for is_there, titles in further if is_there for name, title in titles.items()}
 
 
+def _compared(results: Results) -> dict[str, Plot]:
+    titles = panels([summary for _, summary in results])
+    return {title: (partial(_series, results=results, name=name), SIZE) for name, title in titles.items()}
+
+
 def series_panels(results: Results) -> dict[str, str]:
-    return {
-        title: embedded(partial(_series, results=results, name=name), SIZE)
-        for name, title in panels([summary for _, summary in results]).items()
-    }
+    return {title: embedded(*plot) for title, plot in _compared(results).items()}
 
 
 def series_image(results: Results, kind: str, signature: str) -> bytes:
     with _styled():
-        titles = panels([summary for _, summary in results])
-        figure = Figure((2 * SIZE[0], len(titles) // 2 * SIZE[1]), layout="constrained")
-        for axes, (name, title) in zip(figure.subplots(len(titles) // 2, 2).ravel(), titles.items(), strict=True):
-            _series(axes, results, name)
-            axes.set_title(title)
+        figure = figure_of(_compared(results))
         image = io.BytesIO()
         figure.savefig(image, format=kind, dpi=150, metadata={"Creator": signature})
     return image.getvalue()
@@ -140,7 +159,7 @@ def errors(estimates: Sequence[Estimate]) -> list[list[float]]:
     ]
 
 
-def _degrees(axes: Axes, summary: Summary, side: str = "") -> None:
+def _degrees(axes: Axes, summary: Figures, side: str = "") -> None:
     counts = [count for count in (summary.side_degrees or {}).get(side, summary.degree_distribution) if count.degree]
     degrees, vertices = [count.degree for count in counts], [count.vertices for count in counts]
     axes.plot(
@@ -158,7 +177,7 @@ def _degrees(axes: Axes, summary: Summary, side: str = "") -> None:
 
 
 def _by_degree(
-    axes: Axes, summary: Summary, styles: dict[str, dict[str, Any]], label: str, chance: Sequence[ChanceBin] = ()
+    axes: Axes, summary: Figures, styles: dict[str, dict[str, Any]], label: str, chance: Sequence[ChanceBin] = ()
 ) -> None:
     def middle(one: DegreeBin | ChanceBin) -> float:
         return math.sqrt(one.min_degree * min(one.max_degree, summary.graph.max_degree))
@@ -184,7 +203,7 @@ def _by_degree(
     _log_axis(axes, "y", heights, label)
 
 
-def _clustering(axes: Axes, summary: Summary) -> None:
+def _clustering(axes: Axes, summary: Figures) -> None:
     styles: dict[str, dict[str, Any]] = {
         "average_clustering": {"color": BLUE, "marker": "o", "label": "average clustering"},
         "transitivity": {"color": ORANGE, "marker": "s", "markerfacecolor": "none", "label": "transitivity"},
@@ -193,7 +212,7 @@ def _clustering(axes: Axes, summary: Summary) -> None:
     legend(axes)
 
 
-def _triangles(axes: Axes, summary: Summary) -> None:
+def _triangles(axes: Axes, summary: Figures) -> None:
     _by_degree(axes, summary, {"triangles": {"color": BLUE, "marker": "o"}}, "triangles")
 
 
@@ -201,7 +220,7 @@ def legend(axes: Axes) -> None:
     axes.figure.legend(loc="outside upper center", ncols=2, frameon=False)
 
 
-def _ratios(axes: Axes, summary: Summary) -> None:
+def _ratios(axes: Axes, summary: Figures) -> None:
     ratios = summary.degree_ratios
     total = sum(ratio.triangles for ratio in ratios)
     axes.bar(range(len(ratios)), [ratio.triangles / total for ratio in ratios], 0.92, align="edge", color=BLUE)
@@ -213,7 +232,7 @@ def _ratios(axes: Axes, summary: Summary) -> None:
     axes.grid(False, axis="x")
 
 
-def _groups(axes: Axes, summary: Summary) -> None:
+def _groups(axes: Axes, summary: Figures) -> None:
     groups = sorted(summary.groups or (), key=lambda one: -one.vertices)[:MOST_GROUPS]
     for name, offset, color, marker in (
         ("average_clustering", -0.17, BLUE, "o"),

@@ -1,4 +1,4 @@
-"""The plots of a series: each headline measure over time, or the keys side by side."""
+"""The report of a series: each headline measure over time, or the keys side by side."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from wedgespark.output.comparison import compare, measures_of
+from wedgespark.errors import InputError
+from wedgespark.output import report
 from wedgespark.output.report import plots
-from wedgespark.slices.result import Series, Slice, key_of
+from wedgespark.results.comparison import compare, measures_of
+from wedgespark.slices.slice import Slice, key_of, series_table
 
 MOST_LINES = 6
 MOST_KEYS = 40
@@ -22,33 +24,45 @@ _COLORS = (plots.BLUE, "#2a9d6f", "#7b52ab", "#b08900", "#c2457e", "#55616b")
 _MOST_DOTS = 60
 
 
-def largest_keys(series: Series) -> list[list[Slice]]:
+def page(slices: Sequence[Slice], warnings: Sequence[str], tolerance: float) -> bytes:
+    drawn = {title: plots.embedded(*plot) for title, plot in panels(slices, tolerance).items()}
+    return report.render(
+        "series.html",
+        series={"slices": slices, "warnings": warnings, "tolerance": tolerance},
+        name=report.name_of(slices[0].summary),
+        content=series_table(slices),
+        plots=drawn,
+        keys=len({own_slice.key for own_slice in slices}),
+        most_keys=MOST_KEYS if slices[0].start is None else MOST_LINES,
+    )
+
+
+def largest_keys(slices: Sequence[Slice]) -> list[list[Slice]]:
     """Returns the slices of each key, from the key with the most edges down."""
-    by_key = [list(own) for _, own in groupby(series.slices, key=lambda one: one.key)]
+    by_key = [list(own) for _, own in groupby(slices, key=lambda one: one.key)]
     return sorted(by_key, key=lambda own: -sum(own_slice.summary.graph.edges for own_slice in own))
 
 
-def panels(series: Series) -> dict[str, str]:
-    titles, lines = plots.panels([own_slice.summary for own_slice in series.slices]), largest_keys(series)
-    if series.slices[0].start is None:
+def panels(slices: Sequence[Slice], tolerance: float) -> dict[str, plots.Plot]:
+    if not slices:
+        raise InputError("the series has no slices, so there is nothing to draw.")
+    titles, lines = plots.panels([own_slice.summary for own_slice in slices]), largest_keys(slices)
+    if slices[0].start is None:
         shown = [own[0] for own in lines[:MOST_KEYS]]
         size = (plots.SIZE[0], 0.9 + 0.22 * len(shown))
-        return {
-            title: plots.embedded(partial(_side_by_side, slices=shown, name=name), size)
-            for name, title in titles.items()
-        }
+        return {title: (partial(_side_by_side, slices=shown, name=name), size) for name, title in titles.items()}
     lines = lines[:MOST_LINES]
     values = [[measures_of(own_slice.summary) for own_slice in own] for own in lines]
     changed = [
         [
             {change.measure for change in step.changes if change.changed}
-            for step in compare([("", own_slice.summary) for own_slice in own], tolerance=series.tolerance).steps
+            for step in compare([("", own_slice.summary) for own_slice in own], tolerance=tolerance).steps
         ]
         for own in lines
     ]
     size = (plots.SIZE[0], plots.SIZE[1] + 0.2 * (len(lines) // 2))
     return {
-        title: plots.embedded(partial(_over_time, lines=lines, values=values, changed=changed, name=name), size)
+        title: (partial(_over_time, lines=lines, values=values, changed=changed, name=name), size)
         for name, title in titles.items()
     }
 
@@ -114,7 +128,7 @@ def _over_time(
         ylim=(0, 1.06 * axes.get_ylim()[1] if axes.get_ylim()[1] > 0 else 1),
     )
     axes.yaxis.set_major_formatter(FuncFormatter(plots.short))
-    if any(own[0].key is not None for own in lines):
+    if any(own[0].key is not None for own in lines) and not axes.figure.legends:
         legend = axes.figure.legend(
             handles, ["key"] * len(lines), loc="outside upper center", ncols=2, frameon=False, fontsize=9
         )

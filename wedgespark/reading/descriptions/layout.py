@@ -78,6 +78,7 @@ class Layout:
     labels: str | None = None  # If the second column is a label and not an id, this says "text" or "integers".
 
     mutual: bool = False
+    counts_pairs_once: bool = False  # This is `ReadOptions.counts_pairs_once`.
     two_mode: bool = False
     folds_ids: bool = False
     has_binary_ids: bool = False

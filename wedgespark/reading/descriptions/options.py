@@ -22,7 +22,7 @@ FORMATS = tuple(module.name for module in pkgutil.iter_modules([os.path.join(_RE
 WHITESPACE = " "  # As a delimiter, this stands for any run of spaces and tabs.
 COMMENT_MARKS = "#%"
 IF_MEANT_TO_BE_EMPTY = "If that is to be expected, pass --allow-empty."
-REPEATS = ("sum", "max", "min")
+REPEATS = ("sum", "max", "min", "mean")
 DELIMITER_NAMES = {"\t": "tab", WHITESPACE: "space", ",": "comma", ";": "semicolon", "|": "pipe"}
 
 _FORMAT_ALIASES = {
@@ -60,6 +60,8 @@ class ReadOptions:
     signed: bool = False
     max_bad_rows: int | str | None = None  # This is a number of rows, or a share of them such as "0.5%".
     allow_empty: bool = False
+    missing_weight: float | None = None
+    decimal: str | None = None
 
     def __post_init__(self) -> None:
         for option in fields(ReadOptions):
@@ -82,6 +84,8 @@ class ReadOptions:
         _check_choice("id-type", self.id_type, (None, "integer", "string"))
         _check_choice("on-bad-rows", self.on_bad_rows, ("fail", "skip"))
         _check_choice("repeats", self.repeats, (None, *REPEATS))
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.weight is not None and self.count_rows:
             raise InputError("--weight and --count-rows exclude each other: each says what a row weighs.")
         if self.delimiter is not None and not _is_separator(self.delimiter):
@@ -108,6 +112,11 @@ class ReadOptions:
     @property
     def skips_bad_rows(self) -> bool:
         return self.on_bad_rows == "skip" or self.max_bad_rows is not None
+
+    @property
+    def counts_pairs_once(self) -> bool:
+        """Says whether there are weights, and no word on what to do where a format holds a pair twice."""
+        return (self.weight is not None or self.count_rows) and self.repeats is None
 
     def most_bad_rows(self, rows: int) -> float:
         """Returns how many of so many rows may be skipped."""

@@ -16,7 +16,8 @@ from wedgespark.reading.detection import plausibility, rules, words
 from wedgespark.reading.detection.evidence import Pair
 from wedgespark.reading.detection.question import Question
 from wedgespark.reading.values import typed
-from wedgespark.reading.values.carried import SIDES, TIME, TIME_OF_DAY, side_columns
+from wedgespark.reading.values.carried import SIDES, TIME, TIME_OF_DAY, WEIGHT, side_columns
+from wedgespark.reading.values.weights import dotted_thousands
 
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CELL_WIDTH = 4, 12, 22
 
@@ -58,7 +59,9 @@ def choose(drafts: Sequence[Draft], options: Request) -> Chosen:
         doubts = _with_ties(question, pair, replace(doubts, two_kinds=two_kinds))
     doubts = replace(doubts, weight_column=drafts[0].layout.doubts.weight_column or _weight_column(question, pair))
     carried = (*(_settled(question, column) for column in question.carried), *_sides(question, names))
-    return Chosen(pair, names if question.has_header else None, carried, doubts.also(*_split_times(question)))
+    return Chosen(
+        pair, names if question.has_header else None, carried, doubts.also(*_split_times(question), *_dots(question))
+    )
 
 
 def _sides(question: Question, ends: tuple[str, str]) -> tuple[Carried, ...]:
@@ -71,12 +74,15 @@ def _sides(question: Question, ends: tuple[str, str]) -> tuple[Carried, ...]:
     return side_columns(positions) if are_sides else ()
 
 
-def _settled(question: Question, carried: Carried) -> Carried:
-    schema, at = question.schema, int(carried.column)
+def _texts_in(question: Question, at: int) -> list[str]:
+    """Samples a column, unless it has a type other than text."""
+    schema = question.schema
     is_text = schema is None or at >= len(schema) or typed.is_text(schema.types[at])
-    return (
-        carried.settle(carried, [text for (text,) in question.sampled(at)]) if carried.settle and is_text else carried
-    )
+    return [text for (text,) in question.sampled(at)] if is_text else []
+
+
+def _settled(question: Question, carried: Carried) -> Carried:
+    return carried.settle(carried, _texts_in(question, int(carried.column))) if carried.settle else carried
 
 
 def _weight_column(question: Question, pair: Pair) -> str | None:
@@ -117,6 +123,17 @@ def _split_times(question: Question) -> Iterator[str]:
         if any(re.match(r"[\d/.-]{8,10} \d\d?:\d\d[^ ]*( [AP]M)?$", " ".join(texts)) for texts in cells):
             flag = f"{TIME_OF_DAY} {_spelled(question, by_flag[TIME] + 1)}"
             yield f"{question.path}: --time has only the date. Pass {flag} to add the time of day in the next column."
+
+
+def _dots(question: Question) -> Iterator[str]:
+    """Where a comma is the decimal mark, 1.200 is twelve hundred."""
+    for at in (int(carried.column) for carried in question.carried if carried.flag == WEIGHT):
+        sample = _texts_in(question, at) if question.options.decimal is None else []
+        if text := dotted_thousands(sample, question.drafts[0].layout.delimiter):
+            yield (
+                f"{question.path}: the weight {text} was read as {float(text):g}. "
+                f"Pass --decimal , if it is {text.replace('.', '')}, or --decimal . if that was right."
+            )
 
 
 def _spelled(question: Question, column: int) -> str:

@@ -26,6 +26,8 @@ _FOR_ANY_INPUT = (
     "count_rows",
     "repeats",
     "signed",
+    "missing_weight",
+    "decimal",
 )
 _NAMED_FOR_VERTICES = re.compile(r"(?i)(.*[_. -])?(nodes|vertices|node_?list|node|vertex)(\.[a-z]\w*)*|.*\.v(\.gz)?")
 

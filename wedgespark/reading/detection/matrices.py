@@ -7,6 +7,7 @@ import numpy as np
 from wedgespark.kernels.arrays import Array
 
 SMALL = 4  # An edge list with weights and times can be as wide, and have as many rows by chance.
+ONE_OF_SEVERAL = "They may measure different things. Export the one that you mean, or pass --repeats sum to add them."
 
 
 def is_mostly_zero(cells: Array) -> bool:
@@ -18,7 +19,7 @@ def is_mostly_zero(cells: Array) -> bool:
 
 def looks_adjacent(cells: Array) -> bool:
     """Says whether the first rows of a square matrix look like those of an adjacency matrix."""
-    corner = np.nan_to_num(cells[:, : len(cells)])
+    corner = np.nan_to_num(cells[:, : len(cells)], posinf=0, neginf=0)
     diagonal = np.diagonal(corner)
     is_symmetric = corner.shape[0] == corner.shape[1] and (corner == corner.T).all()
     is_symmetric = is_symmetric and (len(corner) > SMALL or len(set(diagonal)) == 1)

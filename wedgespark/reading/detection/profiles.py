@@ -18,6 +18,10 @@ _YEARS = range(1800, 2101)
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d))([ T_].*)?|\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?"
 )
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_DATE_IN_WORDS = re.compile(
+    rf"(?i)(\w+, )?(\d\d?(\d\d)?[-/. ]*{_MONTH}[-/., ]*|{_MONTH}[-/. ]+(\d\d?[-/, ]+)?)\d\d(\d\d)?([ T:].*)?"
+)
 _WHOLE = re.compile(r"([+-]?\d{1,30})(\.0*)?")
 # Seconds or milliseconds from 1980 to 2040, and dates as 20240131.
 _CLOCKS = (range(315_000_000, 2_210_000_000), range(315 * 10**9, 2210 * 10**9), range(19_000_101, 21_000_101))
@@ -128,7 +132,7 @@ def _normal(value: str) -> str:
 def _kind_of(value: str) -> str:
     if is_number(value):
         return INTEGER if is_integer(value) else FRACTION
-    return DATE if _DATE.fullmatch(value) else TEXT
+    return DATE if _DATE.fullmatch(value) or _DATE_IN_WORDS.fullmatch(value) else TEXT
 
 
 def shared(one: Profile, other: Profile) -> int:

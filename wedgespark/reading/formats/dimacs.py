@@ -11,13 +11,18 @@ from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import mirrors
 from wedgespark.reading.values.ids import Pairs
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
+    return mirrors.undirected_once(_rows(blocks, layout, report), layout)
+
+
+def _rows(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
     by_tag = {b"e": Rows(layout, report, mutual=True), b"a": Rows(layout, report, mutual=False)}
     size: list[int] | None = None
-    entries = 0
+    entries, has_bounds = 0, False
     for block in blocks:
         for offset, line in block.lines():
             tag, *rest = numbered.words_of(line) or [b"c"]
@@ -27,13 +32,15 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 size = numbered.counts(rest[1:3]) if tag == b"p" and len(rest) >= 3 else None
                 if size is None:
                     refuse(layout.path, "a DIMACS file starts with `p KIND VERTICES EDGES`", offset, line)
+                has_bounds = rest[0] == b"min"
                 continue
             entries += 1
             try:
                 if tag not in by_tag or len(rest) < 2:
                     raise fields.BadLineError("a DIMACS edge is `e U V` or `a U V`")
                 src, dst = numbered.vertex_numbers(rest[:2], size[0])
-                by_tag[tag].add(src, [dst], rest[2:3], (offset, line))
+                # An arc of a minimum-cost flow has a lower bound, a capacity and a cost. The capacity is its weight.
+                by_tag[tag].add(src, [dst], rest[3:4] if has_bounds and len(rest) > 4 else rest[2:3], (offset, line))
             except fields.BadLineError as error:
                 report.bad_row(layout.path, offset, line, str(error))
         yield from (rows.take() for rows in by_tag.values())

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.detection import matrices
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular import documents
 from wedgespark.reading.text import numbered
@@ -34,6 +35,8 @@ def _open(file: File) -> Found:
     shape = (sizes["n"],) * 2 if "n" in sizes else (sizes["nr"], sizes["nc"])
     layout = file.layout("dl")
     numbered.check_declared_vertices(layout, max(shape))
+    if sizes.get("nm", 1) > 1 and file.options.weight is not None and file.options.repeats is None:
+        refuse(file.path, f"it holds {sizes['nm']} matrices", advice=matrices.ONE_OF_SEVERAL)
     is_embedded = re.search(r"(?i)\bembedded\b", header) is not None
     if kind in ("fullmatrix", "fm") and not is_embedded and not re.search(r"(?i)diagonal\s*(=\s*)?absent", header):
         entries = _matrix_entries(file, _words(data[0]), shape, sizes.get("nm", 1))

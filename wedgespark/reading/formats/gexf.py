@@ -2,50 +2,62 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 from wedgespark.reading.descriptions.format import File, Format, Found, Sign
+from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular import documents
+from wedgespark.reading.values.weights import HELD
 
 
 class _Reader:
     def __init__(self, file: File) -> None:
         self.document = documents.Document(file.layout("gexf"), file.options)
-        self._default = "undirected"
-        self._class, self._wants_weights = "", file.options.weight is not None
-        self._titles: dict[tuple[str, str | None], str | None] = {}
-        self._open: list[tuple[str, dict[Any, Any]]] = []
+        self._path, self._wants_weights = file.path, file.options.weight is not None
+        self._kind_of_edge, self._class, self._last_title = "undirected", "", ""
+        self._titles: dict[tuple[str, str | None], str] = {}
+        self._defaults: dict[str, dict[str, str]] = defaultdict(dict)  # Nodes and edges each have their own.
+        self._open: list[tuple[str, dict[str, str], dict[str, Any]]] = []
+        self._text: list[str] | None = None
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "graph":
-            self._default = attributes.get("defaultedgetype", self._default)
+            self._kind_of_edge = attributes.get("defaultedgetype", self._kind_of_edge)
         elif name == "attributes":
             self._class = attributes.get("class", "")
         elif name == "attribute":
-            self._titles[self._class, attributes.get("id")] = attributes.get("title")
+            self._last_title = self._titles[self._class, attributes.get("id")] = attributes.get("title", "")
+        elif name == "default":
+            self._text = []
         elif name in ("node", "edge"):
-            self._open.append((name, attributes))
+            self._open.append((name, attributes, {}))
         elif name == "attvalue" and self._open:
-            kind, values = self._open[-1]
-            values.setdefault(
-                self._titles.get((kind, attributes.get("for", attributes.get("id")))), attributes.get("value")
-            )
+            (kind, _, values), key = self._open[-1], attributes.get("for", attributes.get("id"))
+            title, value = self._titles.get((kind, key), key or ""), attributes.get("value")
+            changes = values.setdefault(title, value) != value and kind == "edge"
+            if changes and self._wants_weights and {title, title.lower()} & self.document.wanted:
+                refuse(self._path, f"an edge's {title} changes over time", advice="Export one moment of the graph.")
 
     def text(self, data: str) -> None:
-        pass
+        if self._text is not None:
+            self._text.append(data)
 
     def end(self, name: str) -> None:
+        if name == "default" and self._text is not None:
+            self._defaults[self._class][self._last_title], self._text = "".join(self._text).strip(), None
+        if name not in ("node", "edge"):
+            return
+        _, own, declared = self._open.pop()
+        values = self._defaults[name] | declared | own
         if name == "node":
-            values = self._open.pop()[1]
-            self.document.add_vertex(values.get("id"), values.get(documents.SIDE_ATTRIBUTE))
-        elif name == "edge":
-            values = self._open.pop()[1]
-            if "weight" not in values and self._wants_weights:  # GEXF gives the weight 1 to an edge that has none.
-                values["weight"] = "1"
-            kind = values["type"] if values.get("type") in ("directed", "undirected", "mutual") else self._default
-            self.document.add_edge(
-                values.get("source"), values.get("target"), mutual=kind != "directed", attributes=values
-            )
+            self.document.add_vertex(own.get("id"), values.get(documents.SIDE_ATTRIBUTE))
+            return
+        weights = (value for title, value in values.items() if title.lower() == HELD)
+        if HELD not in own and (weight := next(weights, "1" if self._wants_weights else None)) is not None:
+            values[HELD] = weight  # GEXF gives the weight 1 to an edge that has none.
+        kind = values["type"] if values.get("type") in ("directed", "undirected", "mutual") else self._kind_of_edge
+        self.document.add_edge(own.get("source"), own.get("target"), mutual=kind != "directed", attributes=values)
 
 
 def _open(file: File) -> Found:

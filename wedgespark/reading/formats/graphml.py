@@ -28,10 +28,8 @@ class _Reader:
         if name == "default":
             self._key = self._last_key
         elif name == "key":
-            self._last_key = (
-                attributes.get("attr.name", attributes.get("id", "")) if attributes.get("for") != "node" else "?"
-            )
-            self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
+            title = self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
+            self._last_key = title if attributes.get("for", "all") in ("edge", "all") else "?"
         elif name == "graph":
             self._graphs += not self._directed
             self._directed.append(attributes.get("edgedefault") != "undirected")

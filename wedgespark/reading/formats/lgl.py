@@ -12,6 +12,7 @@ from wedgespark.reading.outcome.report import Report
 from wedgespark.reading.text import fields
 from wedgespark.reading.text.gathering import Id, parse_lists
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import mirrors
 from wedgespark.reading.values.ids import Pairs, id_of, is_number, is_word, kind_of_sample
 
 _BLOCK = re.compile(r"# +(\S+)\s*")
@@ -30,7 +31,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
         return [*current, id_of(found[0], layout.id_kind)] if found else []
 
     lists = parse_lists(blocks, layout, report, ids_in, lambda text: "".join(text.split()[1:]))
-    return (pairs if pairs.are_rows else Pairs.declaring(pairs.src) for pairs in lists)
+    return mirrors.undirected_once((pairs if pairs.are_rows else Pairs.declaring(pairs.src) for pairs in lists), layout)
 
 
 def _open(file: File) -> Found:

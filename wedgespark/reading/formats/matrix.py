@@ -24,7 +24,7 @@ from wedgespark.reading.detection.headers import Row
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.streams import Block
-from wedgespark.reading.values import carried
+from wedgespark.reading.values import carried, mirrors
 from wedgespark.reading.values.ids import (
     BadIdError,
     Column,
@@ -39,6 +39,7 @@ from wedgespark.reading.values.ids import (
 
 _ROWS_LOOKED_AT = 300
 _SURELY_SQUARE = 8
+_INFINITE = re.compile(r"(?i)[-+]?inf(inity)?")
 
 
 class _Margins(NamedTuple):
@@ -58,6 +59,11 @@ def _cells(texts: Sequence[str]) -> list[float] | None:
     return [0 if text == "0" or is_missing(text) else float(text.replace(",", ".")) for text in texts]
 
 
+def _finite(texts: list[str]) -> list[str]:
+    """Reads Inf as 0. On the diagonal, it says that a vertex has no tie to itself."""
+    return ["0" if text != "0" and _INFINITE.fullmatch(text) else text for text in texts]
+
+
 def _key(label: str) -> str:
     """R turns the label `7` into `X7` or `V7`, and `East Asia` into `East.Asia`, on columns only."""
     return re.sub(r"^[XV](?=[\d.])|[\W_]", "", label) or label
@@ -75,6 +81,8 @@ def _grid(file: File) -> _Grid | None:
         return None
     width = len(body[0]) - all(not row[-1] for row in [first, *body])
     first, body = first[:width], [row[:width] for row in body]
+    if all(any(map(_INFINITE.fullmatch, row)) for row in body):
+        first, body = first if any(map(is_word, _finite(first))) else _finite(first), list(map(_finite, body))
     counts_columns = first == list(map(str, range(width))) and len(lines) == width + 1 and width > 2
     has_corner = len(first) == width - 1 or (not first[0] and all(first[1:]))
     has_header = file.options.header
@@ -163,21 +171,25 @@ def _open(file: File) -> Found:
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
-    labels, entries, texts = list[str](), list[Array](), list[str]()
+    labels, entries, texts, infinite = list[str](), list[Array](), list[str](), list[tuple[int, int]]()
     for offset, line in (pair for block in blocks for pair in block.lines()):
         text = line.decode(errors="replace").strip(fields.PADDING + "\x1a")
         if text.strip(layout.delimiter) and not fields.is_plain_comment(text, COMMENT_MARKS):
             label, cells, own_texts = _row(line, offset, layout)
             labels.append(label if layout.details.has_row_labels else str(len(labels)))
+            if "inf" in text.lower():
+                infinite += [(len(entries), at) for at, cell in enumerate(own_texts) if _INFINITE.fullmatch(cell)]
             entries.append(np.flatnonzero(cells))
             texts += [own_texts[at] for at in entries[-1]] if layout.carried else []
-    row_ids, column_ids = (_ids(own, layout) for own in _labels(labels, layout))
+    row_labels, column_labels = _labels(labels, layout)
+    if any(layout.two_mode or row_labels[row] != column_labels[column] for row, column in infinite):
+        refuse(layout.path, "this matrix has Inf off its diagonal", advice="If that means no edge, write 0 there.")
+    row_ids, column_ids = _ids(row_labels, layout), _ids(column_labels, layout)
     rows = np.repeat(np.arange(len(entries)), list(map(len, entries)))
     weights = layout.by_flag(pa.array(texts, pa.string()) for _ in layout.carried)
     pairs = Pairs(row_ids.take(rows), column_ids.take(np.concatenate([rows[:0], *entries])), carried=weights)
-    yield from filter(
-        None, [carried.converted(pairs, layout, lambda _, cause: report.bad_row(layout.path, -1, b"", cause))]
-    )
+    if readable := carried.converted(pairs, layout, lambda _, cause: report.bad_row(layout.path, -1, b"", cause)):
+        yield mirrors.once(readable, layout)
     yield from (Pairs.declaring(row_ids, LEFT), Pairs.declaring(column_ids, RIGHT))
 
 
@@ -188,7 +200,7 @@ def _row(line: bytes, offset: int, layout: Layout) -> tuple[str, list[float], li
     except (fields.BadLineError, fields.OpenQuoteError):
         row = []
     end = layout.details.has_row_labels + layout.width
-    cells = _cells(row[layout.details.has_row_labels : end])
+    cells = _cells(_finite(row[layout.details.has_row_labels : end]))
     if cells is None or len(cells) != layout.width or any(row[end:]):
         cut = ", so it may be cut short" if len(row) < end else ""
         refuse(layout.path, f"a row of this matrix has {layout.width:,} numbers{cut}", offset, line)

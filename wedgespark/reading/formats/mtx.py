@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from wedgespark.reading.descriptions.format import Draft, File, Format, Found, Part, Sign
 from wedgespark.reading.descriptions.layout import Declared, Doubts, Layout
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import delimited, fields, numbered
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.ids import Pairs
 from wedgespark.reading.values.weights import HELD
 
@@ -23,6 +25,11 @@ def _open(file: File) -> Found:
     has_banner = "matrixmarket" in head.lines[0].text.lower()
     if has_banner and "coordinate" not in banner:
         refuse(path, "it is a dense Matrix Market array", advice="Save the matrix in coordinate form.")
+    is_weighted = has_banner and file.options.weight is not None
+    if is_weighted and "complex" in banner:
+        refuse(path, "its values are complex, and a weight is real", advice="Save their absolute values.")
+    if (negates_mirrors := is_weighted and "skew-symmetric" in banner) and not file.options.signed:
+        refuse(path, "it is skew-symmetric, so half of its values are negative", advice="Pass --signed.")
     lines = head.lines
     at = next((index for index, line in enumerate(lines) if not line.text.lstrip().startswith("%")), len(lines))
     size, above = (numbered.size_line(lines[index].text) if 0 <= index < len(lines) else [] for index in (at, at - 1))
@@ -38,7 +45,8 @@ def _open(file: File) -> Found:
         head.starting_at(lines[at].end),
         format="mtx",
         width=max(len(fields.split(data[0].text.replace('"', "'"), " ")), 2) if data else 2,
-        mutual=has_banner and bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner)),
+        details=negates_mirrors,
+        mutual=has_banner and not negates_mirrors and bool({"symmetric", "skew-symmetric", "hermitian"} & set(banner)),
         two_mode=rows != columns,
         declared=Declared((rows, columns), entries),
         doubts=Doubts(weight_column=HELD if {"real", "integer"} & set(banner) else None),
@@ -53,6 +61,10 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                 outside = ids.min() if ids.min() < 1 else ids.max()
                 refuse(layout.path, f"it has the index {outside}, outside the declared 1 to {last}")
         yield pairs
+        if layout.details:  # The file leaves out the mirror images, which have the other sign.
+            report.other_rows[layout.path] -= len(pairs)
+            negated = pa.array(-np.asarray(pairs.carried[WEIGHT]))
+            yield replace(pairs, src=pairs.dst, dst=pairs.src).carrying(WEIGHT, negated)
 
 
 def _recognises(file: File) -> bool:

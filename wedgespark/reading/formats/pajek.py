@@ -11,17 +11,27 @@ from collections.abc import Iterable, Iterator
 from wedgespark.kernels.ids.sides import LEFT, RIGHT
 from wedgespark.reading.descriptions.format import File, Format, Found, Sign
 from wedgespark.reading.descriptions.layout import Layout
+from wedgespark.reading.detection import matrices
 from wedgespark.reading.outcome.report import Report, refuse
 from wedgespark.reading.text import fields, numbered
 from wedgespark.reading.text.gathering import Rows
 from wedgespark.reading.text.streams import Block
+from wedgespark.reading.values import mirrors
 from wedgespark.reading.values.ids import Pairs, is_number
 
 _SECTIONS = (b"*network", b"*edges", b"*arcs", b"*edgeslist", b"*arcslist", b"*matrix")
+_ABOUT_VERTICES = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
+_RELATION = re.compile(rb"^\s*\d+:")
 
 
 def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
-    edges, arcs = Rows(layout, report, mutual=not layout.two_mode), Rows(layout, report, mutual=False)
+    return mirrors.undirected_once(_rows(blocks, layout, report), layout)
+
+
+def _rows(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[Pairs]:
+    edges = Rows(layout, report, mutual=not layout.two_mode)
+    arcs, cells = Rows(layout, report, mutual=False), Rows(layout, report, mutual=False)
+    awaits_own_size = has_matrix = False
     section, vertices, left, matrix_row = b"", 0, 0, 0  # The last one counts the lines of the section.
 
     def check_section_end() -> None:
@@ -30,22 +40,29 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
 
     for block in blocks:
         for offset, line in block.lines():
-            found = numbered.words_of(line)
+            found = numbered.words_of(_RELATION.sub(b"", line))
             if not found or found[0].startswith((b"%", b"#")):
                 continue
+            if awaits_own_size and found[0].lower() == b"*vertices":
+                awaits_own_size = False
+                continue
+            awaits_own_size = found[0].lower() in _ABOUT_VERTICES
             if found[0].startswith(b"*"):
                 check_section_end()
                 section, matrix_row = found[0].lower(), 0
+                if section == b"*matrix" and has_matrix and layout.carried and layout.counts_pairs_once:
+                    refuse(layout.path, "it holds several matrices", advice=matrices.ONE_OF_SEVERAL)
+                has_matrix |= section == b"*matrix"
                 if section == b"*vertices":
                     size = numbered.counts(found[1:3]) or numbered.counts(found[1:2])
                     if not size or vertices:
                         refuse(layout.path, "a Pajek network has one line `*Vertices COUNT`", offset, line)
                     vertices, left = size[0], size[-1] % max(size[0], 1)
-                elif section not in _SECTIONS:
+                elif section not in (*_SECTIONS, *_ABOUT_VERTICES):
                     refuse(layout.path, "this kind of Pajek section is not read", offset, line, "Remove it.")
                 continue
             matrix_row += 1
-            if section != b"*vertices":
+            if section not in (b"*vertices", *_ABOUT_VERTICES):
                 try:
                     row = (
                         _matrix_row(found, vertices, left, matrix_row)
@@ -53,7 +70,7 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                         else _row(section, found, vertices)
                     )
                     _add(
-                        edges if section.startswith(b"*edges") else arcs,
+                        edges if section.startswith(b"*edges") else cells if section == b"*matrix" else arcs,
                         row,
                         left if layout.two_mode else 0,
                         _weights(section, found) if layout.carried else [],
@@ -63,6 +80,9 @@ def _parse(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[
                     report.bad_row(layout.path, offset, line, str(error))
         yield from (edges.take(), arcs.take())
     check_section_end()
+    yield mirrors.once(cells.take(), layout)
+    if not vertices and section in _ABOUT_VERTICES:
+        refuse(layout.path, "this Pajek file has values for vertices, but no network")
     if section == b"*vertices" and 0 < matrix_row < vertices:
         numbered.refuse_wrong_count(layout, matrix_row, vertices, "vertices, has no edges,")
     if layout.two_mode and left:
@@ -108,7 +128,8 @@ def _row(section: bytes, found: list[bytes], vertices: int) -> list[int]:
 def _open(file: File) -> Found:
     sizes = (re.match(r"(?i)\s*\*vertices\s+(\d{1,18})\s+(\d{1,18})", line.text) for line in file.head.lines)
     has_weights = any(
-        re.fullmatch(r"\s*[\d.]+\s+[\d.]+\s+(?![01]\b(?!\.))[-+.\deE]+(\s.*)?", line.text) for line in file.head.lines
+        re.fullmatch(r"\s*(\d+:\s*)?[\d.]+\s+[\d.]+\s+(?![01]\b(?!\.))[-+.\deE]+(\s.*)?", line.text)
+        for line in file.head.lines
     )
     return file.lines_part(
         "pajek", has_weights=has_weights, two_mode=any(size and 0 < int(size[2]) < int(size[1]) for size in sizes)
@@ -116,7 +137,10 @@ def _open(file: File) -> Found:
 
 
 def _recognises(file: File) -> bool:
-    return any(re.match(r"(?i)\s*\*(vertices|network)\b", line.text) for line in file.head.content[:1])
+    return any(
+        re.match(r"(?i)\s*\*(vertices|network|partition|vector|permutation)\b", line.text)
+        for line in file.head.content[:1]
+    )
 
 
 FORMAT = Format(_open, Sign.BANNER, _recognises, parse=_parse)

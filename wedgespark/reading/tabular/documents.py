@@ -24,6 +24,7 @@ from wedgespark.reading.detection import matrices
 from wedgespark.reading.outcome.report import refuse
 from wedgespark.reading.tabular.table_drafts import array_of, memory_draft
 from wedgespark.reading.text.numbered import check_declared_vertices
+from wedgespark.reading.values import mirrors
 from wedgespark.reading.values.ids import plain_ids
 from wedgespark.reading.values.typed import is_text
 from wedgespark.reading.values.weights import HELD
@@ -118,8 +119,12 @@ def of_networkx(graph: Any, layout: Layout, options: Request) -> Document:
     return document
 
 
-def edges_draft(edges: pa.Table, layout: Layout, options: Request) -> Draft:
+def edges_draft(edges: pa.Table, layout: Layout, options: Request, *, is_matrix: bool = False) -> Draft:
     """Makes the draft for a table whose first two columns are the ends."""
+    if options.counts_pairs_once and (is_matrix or layout.mutual) and not (layout.two_mode or options.two_mode):
+        src, dst, *values = (column.combine_chunks() for column in edges.columns)
+        if (kept := mirrors.one_of_each(src, dst, values)) is not None:
+            edges, layout = edges.take(kept), replace(layout, mutual=True)
     return replace(memory_draft(edges, layout, options), has_known_ends=True)
 
 
@@ -153,13 +158,16 @@ def matrix_parts(entries: Entries, shape: Sequence[int], layout: Layout, options
     layout = replace(layout, two_mode=shape[0] != shape[1] if options.two_mode is None else options.two_mode)
     ids = [to_arrow(np.arange(size)) if labels is None else labels[:size] for size in shape]
     columns = [own.take(to_arrow(ends.astype(np.int64))) for own, ends in zip(ids, entries[:2], strict=True)]
+    if entries.cells.dtype.kind == "f":  # An infinite diagonal says that a vertex has no tie to itself.
+        is_void = np.isinf(entries.cells) & (entries.rows == entries.columns) & (not layout.two_mode)
+        entries = entries._replace(cells=np.where(is_void, 0, entries.cells))
     has_weights = entries.cells.dtype.kind in "iuf" and bool((entries.cells != 1).any())
     cells = [to_arrow(entries.cells.astype(np.float64))] if entries.cells.dtype.kind in "biuf" else []
     edges = pa.table(
         [*columns, *cells], ["row", "column", HELD if has_weights or options.weight else "cell"][: 2 + len(cells)]
     )
     declared = [vertices_part(own, layout, side if layout.two_mode else None) for side, own in enumerate(ids)]
-    return [edges_draft(edges, layout, options), *declared]
+    return [edges_draft(edges, layout, options, is_matrix=True), *declared]
 
 
 def array_parts(array: Array, layout: Layout, options: Request) -> Found:

@@ -102,7 +102,7 @@ def typed_column(values: Any) -> pa.Array:
     try:
         return pa.array(values)
     except (pa.ArrowException, OverflowError, UnicodeError):
-        return pa.nulls(len(values), pa.struct([("not all of one type", pa.null())]))
+        return pa.nulls(len(values), typed.MIXED)
 
 
 def array_of(values: Sequence[Any] | Any, what: str) -> pa.Array:

@@ -82,5 +82,5 @@ def parse_lists(
             if len(ids) == 1:
                 lone.append(ids[0])
             elif ids:
-                edges.add(ids[0], ids[1:], [weight_in(text)] if layout.carried else (), (offset, line))
+                edges.add(ids[0], ids[1:], [weight_in(text)] * len(ids) if layout.carried else (), (offset, line))
         yield from (edges.take(), Pairs.declaring(column_of(lone, layout.id_kind), LEFT))

@@ -8,11 +8,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone, tzinfo
 
+from wedgespark.errors import InputError
 from wedgespark.reading.values import zones
 from wedgespark.reading.values.carried import AmbiguousError
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)(.*)")
 _ZONE_NAME = re.compile(r"(?<=[\d\s])(?!AM\b|PM\b)([A-Z]{2,5})\b")
+_BRACKETED_ZONE = re.compile(r"([^\[]*?) ?\[!?([\w/:+-]+)\]")
+_NAMED_OFFSET = re.compile(
+    r"(?i)(?:(\d:\d\d(?:[.,]\d+)?(?: ?[ap]m)?) ?\(?(?![ap]m)[a-z]{2,5}|\(?(?:GMT|UTC)) ?([+-]\d[\d:]*)\)?"
+)
+_DOTTED_CLOCK = re.compile(r"(?<=[\d,][ T])\d\d?\.\d\d(\.\d\d(\.\d+)?)?(?![\d.])")
 _LONGEST_TEXT = 100
 _DATES = (
     "%Y%m%d",
@@ -78,12 +84,16 @@ def without_pattern(text: str, day_first: bool | None, zone: tzinfo) -> datetime
         raise ValueError
     if numeric := _DAY_AND_MONTH.fullmatch(text):
         text = _year_first(numeric, day_first)
-    text = re.sub(r"\[[\w/+-]+\]$|(?:GMT|UTC)(?=[+-]\d)", "", text)  # dateutil would turn the sign of GMT+3 round.
+    if bracketed := _BRACKETED_ZONE.fullmatch(text):  # An offset before the brackets comes first, as in Java.
+        moment = without_pattern(bracketed[1], day_first, zone)
+        return moment if moment.tzinfo else _in_named_zone(moment, bracketed[2], zone)
+    text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":", 2), text.replace("\u2212", "-"))
+    text = _NAMED_OFFSET.sub(r"\1\2", text)  # dateutil would turn the sign of GMT+3 round.
     text = re.sub(r"(?<=/\d{4}):", " ", re.sub(r"(?<=:\d\d):60", ":59", text))  # These are web logs and leap seconds.
     for parse_iso in (datetime.fromisoformat, parser.isoparse) if re.match(r"\d{4}[-/W\d]", text) else ():
         with suppress(ValueError):
-            moment: datetime = parse_iso(text.replace("/", "-"))
-            return moment
+            exact: datetime = parse_iso(text.replace("/", "-"))
+            return exact
     names: list[str] = []
 
     def note_zone(name: str | None, seconds: int | None) -> tzinfo | None:
@@ -112,6 +122,15 @@ def _year_first(date: re.Match[str], day_first: bool | None) -> str:
     day, month = (first, second) if day_first else (second, first)
     full_year = int(year) if len(year) == 4 else datetime.strptime(year, "%y").year
     return f"{full_year:04}-{int(month):02}-{int(day):02}{rest}"
+
+
+def _in_named_zone(clock: datetime, name: str, zone: tzinfo) -> datetime:
+    if "/" not in name:
+        return without_pattern(f"{clock.isoformat(' ')} {name}", None, zone)
+    try:
+        return clock.replace(tzinfo=zones.zone_named(name))
+    except InputError:
+        raise AmbiguousError(f"the zone {name} is not known to the machine that reads it") from None
 
 
 def _with_abbreviation(clock: datetime, name: str, zone: tzinfo) -> datetime:

@@ -88,6 +88,7 @@ def _since_midnight(values: pa.Array) -> pa.Array:
 def _clock_time(text: str) -> int | None:
     from dateutil import parser
 
+    text = text.replace(".", ":", 2) if re.match(r"\d\d?\.\d\d(?!\d)", text) else text
     with suppress(ValueError, OverflowError):
         if re.fullmatch(r"(?i)\d\d?(:\d\d){1,2}([.,]\d{1,9})?( ?[ap]m)?|\d\d? ?[ap]m", text):
             return zones.microseconds_of(parser.parse(text, default=zones.EPOCH))

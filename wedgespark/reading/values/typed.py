@@ -41,6 +41,9 @@ from wedgespark.reading.values.ids import (
 _EXACT_BELOW = {16: 1 << 11, 32: 1 << 24, 64: 1 << 53}  # A float of each width holds every whole number below this.
 
 
+MIXED = pa.struct([("not all of one type", pa.null())])  # This stands for the type of a column of Python's objects.
+
+
 def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
     """Completes a layout whose columns are chosen. A folder's value is an integer if it is written as one."""
     folders = [pa.int64() if is_integer(value) or not value else pa.string() for _, value in layout.constants]
@@ -54,6 +57,10 @@ def with_types(layout: Layout, schema: pa.Schema, options: Request) -> Layout:
     types[1] = types[1].value_type if lists.is_list(types[1]) and not layout.labels else types[1]
     for position, (name, kind) in enumerate(zip(layout.column_names or layout.columns, types, strict=True)):
         is_label = layout.labels and position == 1 and not pa.types.is_nested(kind)
+        if kind == MIXED:
+            raise InputError(
+                f"the column {name!r} of {layout.path} mixes types. Give it one type, as with .astype(str)."
+            )
         if not (can_hold_ids(kind) or is_label or is_binary(kind)):
             raise InputError(f"the column {name!r} of {layout.path} is {kind}. Cast it to an integer or a string.")
     for extra in layout.carried:

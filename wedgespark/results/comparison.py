@@ -10,15 +10,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import pairwise
+from typing import Any
 
+from wedgespark.engines.choice import as_dataframe
 from wedgespark.errors import InputError
-from wedgespark.output.spreadsheets import as_csv
 from wedgespark.results.bounds import at_level
 from wedgespark.results.estimates import HEADLINES, named_estimates, totals_of_weights
-from wedgespark.results.figures import COUNTS, SECTIONS
+from wedgespark.results.figures import COUNTS, SECTIONS, Figures
+from wedgespark.results.terminal import as_html, as_text
 from wedgespark.results.wording import TextTable, number, printable, rounded
 from wedgespark.stats.estimate import Estimate, exact
-from wedgespark.summary import Summary
+from wedgespark.support import foreign
 
 _ROUNDING = 1e-12
 _NAMES_SHOWN = 6
@@ -45,21 +47,52 @@ class Step:
     only_after: list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
+    """`changed` says whether any measure changed beyond sampling error and the tolerance, in any step."""
+
     delta: float
     tolerance: float
     changed: bool
     steps: list[Step]
 
+    def to_arrow(self) -> foreign.Table:
+        """Returns a row for each measure of each step, as in changes.csv."""
+        import pyarrow as pa
 
-def measures_of(summary: Summary) -> dict[str, Estimate]:
+        types = {"str": pa.string(), "float": pa.float64(), "bool": pa.bool_()}
+        schema = [(name, types[kind]) for name, kind in COLUMNS.items()]
+        rows = [
+            [float(cell) if kind == "float" else cell for cell, kind in zip(row, COLUMNS.values(), strict=True)]
+            for row in rows_of(self)
+        ]
+        return pa.Table.from_pylist([dict(zip(COLUMNS, row, strict=True)) for row in rows], pa.schema(schema))
+
+    def to_dataframe(self, spark: foreign.SparkSession | None = None) -> foreign.DataFrame:
+        """Returns the same rows as a DataFrame."""
+        return as_dataframe(self.to_arrow(), spark)
+
+    def __repr__(self) -> str:
+        return as_text(comparison_tables(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(comparison_tables(self))
+
+
+COLUMNS = {"before_result": "str", "after_result": "str", **{field.name: str(field.type) for field in fields(Change)}}
+
+
+def rows_of(comparison: Comparison) -> list[list[Any]]:
+    return [[step.before, step.after, *astuple(change)] for step in comparison.steps for change in step.changes]
+
+
+def measures_of(summary: Figures) -> dict[str, Estimate]:
     counts = {f"graph.{name}": exact(getattr(summary.graph, name)) for name in COUNTS}
     counts |= {name: exact(total) for name, total in totals_of_weights(summary).items()}
     return {**counts, **{measure.name: estimate for measure, estimate in named_estimates(summary)}}
 
 
-def _chosen(summaries: Sequence[Summary], only: Sequence[str]) -> set[str]:
+def _chosen(summaries: Sequence[Figures], only: Sequence[str]) -> set[str]:
     """Finds the measures that some names or scopes of the tidy table stand for."""
     known: dict[str, set[str]] = {}
     for summary in summaries:
@@ -80,7 +113,7 @@ def _chosen(summaries: Sequence[Summary], only: Sequence[str]) -> set[str]:
 
 
 def compare(
-    results: Sequence[tuple[str, Summary]],
+    results: Sequence[tuple[str, Figures]],
     *,
     delta: float | None = None,
     tolerance: float = 0.0,
@@ -166,8 +199,3 @@ def _row(one: Change) -> list[str]:
     values = [texts[0] + own for texts, own in shown] if error else [number(one.before, kind), number(one.after, kind)]
     share = f"{one.change / one.before:+.2%}" if one.before else number(one.change, kind)
     return [printable(one.measure), *values, share, f"{low} to {high}{unit}" if error else "exact", verdict]
-
-
-def changes_csv(comparison: Comparison) -> bytes:
-    rows = ([step.before, step.after, *astuple(change)] for step in comparison.steps for change in step.changes)
-    return as_csv(["before_result", "after_result", *(field.name for field in fields(Change))], rows)
