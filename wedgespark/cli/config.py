@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from wedgespark.cli.arguments import Parser, build_parser
+from wedgespark.cli.arguments import build_parser
+from wedgespark.cli.flags import Parser
 from wedgespark.errors import InputError
 
 

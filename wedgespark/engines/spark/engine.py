@@ -226,7 +226,7 @@ class SparkFlow(Flow):
         except Exception as refusal:  # Each platform refuses with a class of its own.
             raise InputError(
                 f"this Spark session refuses persist() ({first_line(refusal)}). Name a folder that "
-                "Spark can write, with --scratch or scratch=, to keep the graph there instead."
+                "Spark can write, with --scratch, to keep the graph there instead."
             ) from None
         return SparkFlow(self._engine, own, lambda: own.unpersist(blocking=True))
 
@@ -245,7 +245,7 @@ class SparkFlow(Flow):
                 return kept
             raise InputError(
                 f"this Spark session has no localCheckpoint() ({first_line(refusal)}). Name a folder that "
-                "Spark can write, with --scratch or scratch=, to keep each round there instead."
+                "Spark can write, with --scratch, to keep each round there instead."
             ) from None
         return SparkFlow(self._engine, cut, lambda: self._engine.services.free_checkpoint(cut))
 

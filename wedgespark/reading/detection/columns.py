@@ -179,6 +179,6 @@ def _ask(question: Question, ruling: rules.Ask) -> NoReturn:
     offers = " or ".join(_offers(question, ruling.pairs))
     raise InputError(
         f"cannot tell which two columns of {question.path} are the ends of an edge: {ruling.why}. Its first rows are\n"
-        f"{table}\nName them with --src and --dst (src= and dst=){f', such as {offers}' * bool(offers)}. "
+        f"{table}\nName them with --src and --dst{f', such as {offers}' * bool(offers)}. "
         "Add --two-mode if they hold different kinds of thing."
     )
