@@ -60,7 +60,7 @@ def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / target).exists(), target
         if anchor:
-            assert f"#-{anchor}\n" in (page.parent / target).read_text().lower().replace(" ", "-")
+            assert f"#-{anchor}\n" in re.sub("[?:,]", "", (page.parent / target).read_text().lower().replace(" ", "-"))
 
 
 def test_every_flag_is_in_the_manual():

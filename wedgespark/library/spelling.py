@@ -9,7 +9,7 @@ _QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
 # After a flag, these words go on with the sentence. Any other is the flag's value.
 _PROSE = (
     "and|or|must|needs?|is|are|was|with|without|to|does|if|in|for|of|has|so|allows|applies|names|exclude|stands|"
-    "would|may|can|cannot|too|as|when|takes|gives|says|the|an?|that|which|on|only|leaves|both|instead|there|have"
+    "would|may|can|cannot|too|as|when|takes|gives|says|the|an?|that|which|on|only|leaves|both|instead|there|have|sizes"
 )
 _VALUE = rf"{_QUOTED}|[.,](?=\s|$)|(?!--|(?:{_PROSE})\b)[^\s,;()]*[^\s,;().:]"
 _ENDS = rf"--src (?!and )({_QUOTED}|\S+) --dst ({_QUOTED}|\w+)"  # Columns can be called `from` and `to`.
