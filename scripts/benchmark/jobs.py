@@ -100,17 +100,14 @@ def _pairs_in_a_wheel(data: Data, *, with_hub: bool) -> Work:
     return partial(ws.pair_scores, _wheel(data), data.made(f"wheel-pairs-{with_hub}", make))
 
 
-def _similar_beside_leaves(data: Data, *, one_hub: bool) -> Work:
-    """R-MAT 16, and 20 million further rows: a hub's leaves, or pairs that touch nothing else."""
+def _beside_a_hub(function: Callable[..., Any], data: Data) -> Work:
+    """R-MAT 16, in which the vertex 0 has 20 million further neighbours."""
 
     def make(_: np.random.Generator) -> dict[str, Any]:
         leaves, rmat = np.arange(20_000_000) + (1 << 16), data.columns("rmat-16")
-        return {
-            "src": np.append(rmat["src"], 0 * leaves if one_hub else leaves + len(leaves)),
-            "dst": np.append(rmat["dst"], leaves),
-        }
+        return {"src": np.append(rmat["src"], 0 * leaves), "dst": np.append(rmat["dst"], leaves)}
 
-    return partial(ws.similar_vertices, data.made(f"leaves-{one_hub}", make))
+    return partial(function, data.made("leaves", make))
 
 
 def _on(name: str, function: Callable[..., Any], **options: Any) -> Callable[[Data], Work]:
@@ -138,8 +135,9 @@ JOBS = {
     "a million pairs": Job(_half_edges),
     "pairs without the hub": Job(partial(_pairs_in_a_wheel, with_hub=False), once=True),
     "pairs with the hub": Job(partial(_pairs_in_a_wheel, with_hub=True), once=True),
-    "similar, beside lone edges": Job(partial(_similar_beside_leaves, one_hub=False), once=True),
-    "similar, beside a hub": Job(partial(_similar_beside_leaves, one_hub=True), once=True),
+    "similar, without the hub": Job(_on("rmat-16", ws.similar_vertices), once=True),
+    "similar, beside a hub": Job(partial(_beside_a_hub, ws.similar_vertices), once=True),
+    "degrees, beside a hub": Job(partial(_beside_a_hub, ws.degrees), once=True),
     "top 10": Job(_on("rmat-15", ws.similar_vertices)),
     "projection": Job(_on("ratings-1000000", ws.similar_vertices, **_PROJECTION)),
     "top 10, self-join": Job(_on("rmat-15", table_peers.top_10_by_self_join), once=True, stop_after=(15, "top 10")),
@@ -156,7 +154,11 @@ JOBS = {
     "CSV scan, amounts": Job(_peer("rmat-22-amounts", peers.csv_scan_with_amounts)),
     "analyze, amounts": Job(lambda data: partial(ws.analyze, data.path("rmat-22-amounts"), weight=2, spark=data.spark)),
     "features, beside GraphFrames": Job(_on("rmat-16", ws.vertex_features)),
-    "GraphFrames": Job(_on("rmat-16", table_peers.features_by_graphframes), once=True),
+    "GraphFrames": Job(
+        _on("rmat-16", table_peers.features_by_graphframes), once=True, stop_after=(100, "features, beside GraphFrames")
+    ),
+    # It finishes on a smaller graph, so that the values can be compared.
+    "GraphFrames, small": Job(_on("rmat-12", table_peers.features_by_graphframes), once=True),
 }
 
 # One job's time over another's, and the most that this may be.
@@ -172,7 +174,7 @@ TARGETS = (
     ("features, beside GraphFrames", "GraphFrames", 0.1),
     ("a million pairs", "vertex_clustering", 2),
     ("pairs with the hub", "pairs without the hub", 2),
-    ("similar, beside a hub", "similar, beside lone edges", 1.3),
+    ("similar, beside a hub", "similar, without the hub", 1.3),
     ("top 10", "top 10, self-join", 0.1),
     ("projection", "columnSimilarities", 1),
     ("projection", "columnSimilarities, 0.1", 1),

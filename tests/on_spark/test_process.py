@@ -73,3 +73,9 @@ def test_stopping_or_killing_the_driver_spares_the_earlier_result(file, tmp_path
 
     assert run(*arguments, "--engine", "numpy").returncode == 0
     assert os.listdir(out.parent) == ["out"]
+
+
+def test_a_small_file_gets_a_line_about_the_numpy_engine(file):
+    path = file(text(social(50)))
+    assert "--engine numpy gives the same numbers" in run("analyze", path).stderr
+    assert "gives the same numbers" not in run("analyze", path, "--engine", "numpy").stderr
