@@ -102,7 +102,7 @@ def graphblas(path: str) -> int:
 
 
 def sparse_dot_topn(path: str) -> dict[str, float]:
-    """Keeps the 11 highest entries of each row of the squared matrix. One is the vertex itself, unless it loses a tie."""
+    """Keeps the 11 highest entries of each row of the squared matrix. One is the vertex, unless it loses a tie."""
     import pyarrow.csv as csv
     import scipy.sparse
     from sparse_dot_topn import sp_matmul_topn
