@@ -18,11 +18,16 @@ _HEARTBEAT_SECONDS = 60
 
 def for_a_call(wish: bool | None) -> Display | None:
     """Chooses a function's display. By default a person gets a bar once the call has taken some seconds."""
-    in_a_notebook = any(kernel in sys.modules for kernel in ("ipykernel", "marimo"))
-    if not (in_a_notebook or (sys.stderr and sys.stderr.isatty()) if wish is None else wish):
+    is_shown = _is_watched() if wish is None else wish
+    if not is_shown:
         return None
     shown_from = time.perf_counter() + (0 if wish else _PATIENCE_FOR_A_CALL)
     return lambda stage, tasks_done: bar(stage, tasks_done, max(shown_from - time.perf_counter(), 0))
+
+
+def _is_watched() -> bool:
+    in_a_notebook = any(kernel in sys.modules for kernel in ("ipykernel", "marimo"))
+    return in_a_notebook or bool(sys.stderr and sys.stderr.isatty())
 
 
 @contextmanager
@@ -38,7 +43,10 @@ def lines(stage: str, tasks_done: TaskCounter) -> Iterator[None]:
 def bar(stage: str, tasks_done: TaskCounter, delay: float = _PATIENCE_SECONDS) -> Iterator[None]:
     if importlib.util.find_spec("tqdm") is None:  # A cluster's Python has only what the job needs.
         announce = threading.Timer(delay, lambda: print(f"wedgespark: {stage}", file=sys.stderr, flush=True))
-        announce.start() if delay else announce.run()
+        if delay:
+            announce.start()
+        else:  # A quick stage could end before a thread had printed its name.
+            announce.run()
         try:
             yield
         finally:
