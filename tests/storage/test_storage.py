@@ -61,6 +61,20 @@ def test_s3(bucket, cli):
     assert len(rows(ws.read_edges(uri("vertices"), engine="numpy", src="id", dst="degree"))) == 200
 
 
+@pytest.mark.spark
+@pytest.mark.long
+def test_a_running_spark_does_not_hide_the_results_that_pyarrow_can_open(bucket, spark, mounted):
+    objects, uri = bucket
+    summary = analyze(ARCS)
+    objects.put_object(Key="sunday/summary.json", Body=summary.to_json().encode())
+    (mounted / "stored.json").write_text(summary.to_json())
+    assert not ws.compare([uri("sunday"), "viewfs://test/data/stored.json"]).changed
+    with pytest.raises(ws.InputError, match="it does not exist"):  # Only pyarrow has this file system, in memory.
+        ws.compare([summary, "mock:///monday"])
+    with pytest.raises(ws.InputError, match='No FileSystem for scheme "nowhere"'):
+        ws.compare([summary, "nowhere://graphs/monday"])
+
+
 def test_windows_paths_are_split_like_any_other(monkeypatch):
     monkeypatch.setattr(local, "os", SimpleNamespace(path=ntpath, sep="\\"))
     storage = local.LocalStorage()

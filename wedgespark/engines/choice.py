@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import sys
+from contextlib import suppress
 from typing import Any
 
 from wedgespark.engines.base import Engine
@@ -34,14 +34,20 @@ def as_dataframe(rows: foreign.Table, spark: foreign.SparkSession | None) -> for
 
 
 def storage_for_results(path: str) -> WritableStorage:
-    """Opens a path with no new JVM. One that is running anyway can open the cluster's file systems."""
+    """Opens a path with no new JVM. One that is running anyway can open the cluster's file systems.
+
+    It is not asked for a URI that it has no file system for, or that ends in options, which only pyarrow reads.
+    """
     from wedgespark.engines.spark import launch
     from wedgespark.storage.arrow import storage_without_spark
 
-    spark = sys.modules.get("pyspark")
-    has_jvm = getattr(getattr(spark, "SparkContext", None), "_active_spark_context", None) is not None
-    if not launch.under_spark_submit() and not (has_jvm and "://" in path):
+    if not launch.under_spark_submit() and not (launch.has_jvm() and "://" in path and "?" not in path):
         return storage_without_spark(path)
     from wedgespark.engines.spark.sessions import ClassicServices
 
-    return ClassicServices(launch.existing_or_new_session()).storage(path)
+    try:
+        return ClassicServices(launch.existing_or_new_session()).storage(path)
+    except InputError:
+        with suppress(InputError):
+            return storage_without_spark(path)
+        raise

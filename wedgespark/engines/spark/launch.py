@@ -26,6 +26,12 @@ def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def has_jvm() -> bool:
+    """Whether a classic session is running. Asking does not import PySpark."""
+    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
+    return getattr(context, "_active_spark_context", None) is not None
+
+
 def has_hadoop_settings() -> bool:
     """Whether a path without a scheme may mean another file system than the local one."""
     return any(name in os.environ for name in ("HADOOP_CONF_DIR", "SPARK_CONF_DIR", "SPARK_HOME"))

@@ -1,6 +1,6 @@
 """What a classic session and a Spark Connect session each offer beyond the DataFrame API.
 
-Every use of a private PySpark attribute is in this module or in `hadoop`.
+Every use of a private PySpark attribute that leads into the JVM is in this module or in `hadoop`.
 """
 
 from __future__ import annotations
