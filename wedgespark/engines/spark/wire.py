@@ -7,7 +7,6 @@ import pickle
 import struct
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
 from itertools import accumulate, count
 from typing import Any
 from zipimport import zipimporter
@@ -24,6 +23,7 @@ ROW_SCHEMA = "shard int, name string, piece int, data binary"
 _BATCH_BYTES = 4 << 20
 _ALIGNMENT = 8
 _BATCHES_JOINED = 8
+_MOST_SURVIVORS = 20_000
 
 
 def encode(value: Any) -> list[bytes | memoryview]:
@@ -51,7 +51,7 @@ def as_task(
     sizes: thresholds.Thresholds,
 ) -> Iterator[pa.RecordBatch]:
     """Runs the function, and spares the worker's next task two of PySpark's chores, which take a fifth of a second."""
-    _freeze_imports()
+    _freeze_survivors()
     thresholds.current = sizes  # A worker runs one task at a time.
     yield from function(batches)
     # Before each task PySpark has every cached importer of a zip read its archive's index again. There is one for
@@ -61,10 +61,13 @@ def as_task(
             del sys.path_importer_cache[path]
 
 
-@cache
-def _freeze_imports() -> None:
-    """PySpark collects garbage after every task, and would walk through all of pandas and Arrow each time."""
-    gc.freeze()
+def _freeze_survivors() -> None:
+    """PySpark collects garbage after every task, and would walk through all of pandas and Numba each time.
+
+    Only an import or a compilation leaves so many objects behind, so this is rare and freezes few others with them.
+    """
+    if len(gc.get_objects()) > _MOST_SURVIVORS:
+        gc.freeze()
 
 
 def to_batches(messages: Iterable[Message]) -> Iterator[pa.RecordBatch]:
