@@ -31,8 +31,7 @@ _NO_VISIT = np.uint64(0xFFFFFFFF)
 
 
 class _Scratch(NamedTuple):
-    is_neighbor: Array  # This is 1 for each upper neighbour w of the current v.
-    shared: Array  # For each vertex w, this counts the visitors that list both v and w.
+    marks: Array  # An upper neighbour w of the current v has 1, and 2 more for each triangle on v-w. Others have 0.
     closers: Array  # These are the entries that close the current visit.
 
 
@@ -85,7 +84,7 @@ def _place_visits(visitors: VisitorRuns, starts: Array, next_place: Array, visit
 def close(edges: Edges, batch: Batch, counts: Counts, *, lists: bool) -> Iterator[Closed]:
     vertices, candidates = len(edges.offsets), batch.candidate_ends - batch.candidate_starts
     closers = np.empty(int(candidates.max(initial=0)) + 1, np.uint32)
-    scratch = _Scratch(np.zeros(vertices, np.uint8), np.zeros(vertices, np.int32), closers)
+    scratch = _Scratch(np.zeros(vertices, np.uint32), closers)
     if not lists:
         _close(edges, batch, 0, 0, len(candidates), scratch, None, *counts)
         return
@@ -118,15 +117,21 @@ def _close(
     while batch.visit_offsets[at] < end_visit:
         v = batch.visited[at]
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
-            scratch.is_neighbor[edges.upper_ends[edge]] = 1
+            scratch.marks[edges.upper_ends[edge]] = 1
             if listing is not None:
                 listing.edge_to[edges.upper_ends[edge]] = edge
         for visit in range(max(batch.visit_offsets[at], first_visit), min(batch.visit_offsets[at + 1], end_visit)):
             u, found = batch.visitors[visit], np.uint64(0)
             for entry in range(batch.candidate_starts[visit], batch.candidate_ends[visit]):
-                # The processor could not guess a branch here, so every candidate is written and only a hit is kept.
-                scratch.closers[found] = entry
-                found += np.uint64(scratch.is_neighbor[batch.members[entry]])
+                # The processor could not guess a branch here, so every candidate is written and only a hit counts.
+                mark = scratch.marks[batch.members[entry]]
+                hit = np.uint64(mark & _ONE)
+                scratch.marks[batch.members[entry]] = mark + hit + hit
+                if on_entries is not None:
+                    on_entries[entry] += hit
+                if listing is not None or by_degrees is not None:
+                    scratch.closers[found] = entry
+                found += hit
             if not found:
                 continue
             at_visitors[u] += found
@@ -136,26 +141,19 @@ def _close(
                 on_entries[batch.entries[visit]] += found
             if listing is not None:
                 listing.sizes[visit - first_visit] = found
-            for closer in range(found):
-                entry = scratch.closers[closer]
-                if by_degrees is None:
-                    scratch.shared[batch.members[entry]] += 1
-                if on_entries is not None:
-                    on_entries[entry] += 1
-                if listing is not None:
+                for closer in range(found):
+                    entry = scratch.closers[closer]
                     listing.entries[listed], listing.edges[listed] = entry, listing.edge_to[batch.members[entry]]
                     listed += _ONE
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
-            w = edges.upper_ends[edge]
-            on_edges[edge] += scratch.shared[w]
-            scratch.is_neighbor[w] = scratch.shared[w] = 0
+            on_edges[edge] += scratch.marks[edges.upper_ends[edge]] >> _ONE
+            scratch.marks[edges.upper_ends[edge]] = 0
         at += 1
     return listed
 
 
 @inlined
 def _add_by_degrees(sums: ByDegrees, batch: Batch, scratch: _Scratch, found: int, u: int, v: int) -> None:
-    """It also counts `shared`, since a loop of its own for that would add a tenth to the time."""
     low, high = min(sums.visitor_degrees[u], sums.degrees[v]), max(sums.visitor_degrees[u], sums.degrees[v])
     for way in range(len(sums.classes)):
         of_u, of_v, like_u, like_v = sums.visitor_classes[way, u], sums.classes[way, v], 0, 0
@@ -164,7 +162,6 @@ def _add_by_degrees(sums: ByDegrees, batch: Batch, scratch: _Scratch, found: int
             like_u += sums.classes[way, w] == of_u
             like_v += sums.classes[way, w] == of_v
             if way == 0:
-                scratch.shared[w] += 1
                 # The difference of two floats' bits starts with the logarithm of their ratio.
                 sums.by_ratio[np.uint64(max(high, sums.degrees[w]) - min(low, sums.degrees[w])) >> 52] += 1
         sums.repeats[way, of_u] += like_u

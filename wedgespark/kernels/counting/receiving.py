@@ -139,8 +139,8 @@ class Receiver:
         totals = np.zeros(len(sizes))
         for piece in slices_by_weight(sizes, 4 * thresholds.current.bulk_items):
             held = slice(offsets[piece.start], offsets[piece.stop])
-            for ends in (np.repeat(np.arange(piece.start, piece.stop), sizes[piece]), self.edges.upper_ends[held]):
-                totals += np.bincount(ends, on_edges[held], len(totals))
+            totals[piece] += np.diff(offsets_of(on_edges[held])[offsets[piece.start : piece.stop + 1] - held.start])
+            totals += np.bincount(self.edges.upper_ends[held], on_edges[held], len(totals))
         return totals.astype(np.int64)
 
     def resident_replies(self, on_edges: Array) -> Iterator[tuple[int, EdgeCounts]]:
