@@ -68,7 +68,10 @@ class Names:
         padded = np.concatenate([self.text, np.zeros(8, np.uint8)])
         word_at = np.ndarray((len(self.text) + 1,), "<u8", padded, strides=(1,))
         keys = mix(lengths.view(np.uint64) + np.uint64((salt + 1) << 40))
-        active, position, remaining = np.arange(len(lengths)), self.offsets[:-1], lengths
+        position, remaining = self.offsets[:-1], lengths
+        while len(keys) and remaining.min() > 8:  # No name ends in this word, so none need be picked out or masked.
+            keys, position, remaining = mix(keys ^ word_at[position]), position + 8, remaining - 8
+        active = np.arange(len(lengths))
         while len(active):
             keys[active] = mix(keys[active] ^ (word_at[position] & _BYTE_MASKS[np.minimum(remaining, 8)]))
             longer = np.flatnonzero(remaining > 8)
