@@ -247,6 +247,23 @@ def test_batches_from_the_jvm_give_the_same_rows_and_change_no_setting(large_typ
     assert is_batched == (large_types == "false" and spark.version >= "4")
 
 
+def test_only_our_own_jobs_get_small_batches(spark):
+    def count(batches):
+        yield pa.RecordBatch.from_pydict({"batches": [sum(1 for _ in batches)]})
+
+    def batches():
+        megabytes = untuned.range(0, 8, 1, 1).selectExpr("repeat(string(id), 1048576) text")
+        return megabytes.mapInArrow(count, "batches long").collect()[0].batches
+
+    if spark.version < "4":
+        pytest.skip("Spark 3 cuts batches by their rows alone")
+    untuned = spark.newSession()
+    untuned.conf.unset("spark.sql.execution.arrow.maxBytesPerBatch")
+    with SparkEngine(untuned).running("a stage"):
+        assert batches() >= 3
+    assert batches() == 1
+
+
 @contextmanager
 def setting(spark, name, value):
     spark.conf.set(name, value)

@@ -153,7 +153,7 @@ class SparkEngine(Engine):
 
     @contextmanager
     def running(self, description: str) -> Iterator[None]:
-        with explained(), self.services.describing_jobs(description):
+        with explained(), self.services.running_jobs(description):
             yield
 
 

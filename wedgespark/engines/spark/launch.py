@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _GIB = 1 << 30
+# With the default, each task grows a buffer to the size of its shard, and faults in every page of it.
+SMALL_BATCHES = {"spark.sql.execution.arrow.maxBytesPerBatch": str(2 << 20)}
 
 
 def under_spark_submit() -> bool:
@@ -76,8 +78,9 @@ def local_settings(master: str, *, jvm_only_copies: bool = False) -> dict[str, s
         "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
         "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
         "spark.buffer.size": str(1 << 20),
-        # With the default, each task grows a buffer to the size of its shard, and faults in every page of it.
-        "spark.sql.execution.arrow.maxBytesPerBatch": str(2 << 20),
+        **SMALL_BATCHES,
+        # Spark 4.1 has this. On a new Linux, TCP can stall for good when a worker's socket is full both ways.
+        "spark.python.unix.domain.socket.enabled": str(sys.platform == "linux").lower(),
     }
 
 

@@ -38,6 +38,7 @@ from wedgespark.engines.spark import shipping, wire
 from wedgespark.engines.spark.connect import ConnectStorage
 from wedgespark.engines.spark.connect_writing import ConnectWriter
 from wedgespark.engines.spark.hadoop import HadoopStorage
+from wedgespark.engines.spark.launch import SMALL_BATCHES
 from wedgespark.engines.spark.sharing import Artifact, Broadcast, Bundle, Inline, SharedBundles
 from wedgespark.engines.spark.types import arrow_schema
 from wedgespark.errors import InputError
@@ -203,14 +204,21 @@ class ClassicServices:
             time.sleep(0.1)
 
     @contextmanager
-    def describing_jobs(self, description: str) -> Iterator[None]:
-        before = self._context.getLocalProperty(_DESCRIPTION)
-        self._context.setLocalProperty(_DESCRIPTION, description)
+    def running_jobs(self, description: str) -> Iterator[None]:
+        """Names the jobs that this thread starts inside, and has their tasks send small batches to Python.
+
+        Both are properties of the thread. The session's settings stay as they are, and one that it has prevails.
+        """
+        own = {_DESCRIPTION: description, **SMALL_BATCHES}
+        before = {name: self._context.getLocalProperty(name) for name in own}
+        for name, value in own.items():
+            self._context.setLocalProperty(name, value)
         try:
             yield
         finally:
             with suppress(Exception):  # A JVM that has died must not hide why.
-                self._context.setLocalProperty(_DESCRIPTION, before)
+                for name, value in before.items():
+                    self._context.setLocalProperty(name, value)
 
     @contextmanager
     def worker_python(self) -> Iterator[None]:
@@ -353,7 +361,7 @@ class ConnectServices:
         self._spark.interruptAll()
 
     @contextmanager
-    def describing_jobs(self, description: str) -> Iterator[None]:
+    def running_jobs(self, description: str) -> Iterator[None]:
         tag = description.replace(",", "")  # Spark joins tags with commas, so it refuses one that has any.
         self._spark.addTag(tag)
         try:
