@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 SMALL_HEAP = ("--conf", "spark.driver.memory=2g")
+NO_TCP = {"spark.python.unix.domain.socket.enabled": "true"}  # docs/deploy.md says why a long run needs this.
 MANY_CORES = {"spark.default.parallelism": "120"}
 
 
@@ -135,7 +136,10 @@ CASES = {
     "kronecker 10M": Case("kronecker-10000000"),
     "kronecker 100M": Case("kronecker-100000000"),
     "kronecker 100M quads": Case("kronecker-100000000", ("--quads",), once=True),
-    "kronecker 1B features": Case("kronecker-1000000000.parquet", command="features", way_in="path", once=True),
+    "kronecker 100M features": Case("kronecker-100000000.parquet", command="features", way_in="dataframe", once=True),
+    "kronecker 1B features": Case(
+        "kronecker-1000000000.parquet", command="features", way_in="dataframe", conf=NO_TCP, once=True
+    ),
     "20M hub, features": Case("star-20000000", command="features", way_in="path", once=True),
     "rmat-20 similar": Case("rmat-20.parquet", command="similar", way_in="dataframe", once=True),
     **{

@@ -22,6 +22,7 @@ OF_WORK = {
     "broadcast_bytes": [0],
     "few_cells": [0],
     "task_bytes": [1500, 6000],
+    "most_edges_passed_through": [0],
     "chunk_entries": [50],
     "largest_chunk": [0],
     "compiled_from_steps": [0],

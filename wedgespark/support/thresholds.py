@@ -58,6 +58,7 @@ class Thresholds:
 
     # Counting
     task_bytes: int = 512 << 20
+    most_edges_passed_through: int = 200_000_000  # Beyond this, the disk is dearer than another pass over the shards.
     chunk_entries: int = 1 << 17  # A chunk of lists this large stays in the processor's cache.
     largest_chunk: int = 1 << 22
     compiled_from_steps: int = 60_000_000  # NumPy checks about so many wedges while Numba loads and compiles.

@@ -25,6 +25,7 @@ from wedgespark.kernels.counting.receiving import Receiver
 from wedgespark.kernels.shards.view import ShardView
 from wedgespark.measures.counting import shuffles
 from wedgespark.measures.counting.shuffles import message
+from wedgespark.support import thresholds
 from wedgespark.support.progress import log
 
 _PASSING, _STAYING, _VISITING = range(3)  # A counting task gets its messages in this order.
@@ -58,7 +59,7 @@ class Enumeration:
     def exchanged(self, *, describes: bool = False) -> tuple[Flow, Callable[[Iterator[Message]], Iterator[Message]]]:
         """Makes the shuffle that brings every triangle to one task, and the kernel that turns it into replies.
 
-        What the shards describe can pass through it too. That costs less than reading and sorting the shards again.
+        What the shards describe can pass through it too. That spares a pass, and takes their room on disk twice.
         """
         graph, grid, cargo, wants, first_tasks = self._graph, self.grid, self._cargo, self._wants, self.first_tasks
         wedges, has_triangles, tasks = (
@@ -113,14 +114,12 @@ class Enumeration:
     def gathered(self, *others: Flow) -> Flow:
         """Brings each want's tasks its replies, what the shards describe to them, and the other flows' messages."""
         graph = self._graph
+        passes_through = graph.may_have_triangles and graph.census.edges <= thresholds.current.most_edges_passed_through
+        flows = [*others] if passes_through else [*others, shuffles.sent(graph, self._describer(), names=True)]
         if graph.may_have_triangles:
-            shuffled, count = self.exchanged(describes=True)
-            messages = shuffled.map(count)
-        else:
-            messages = shuffles.sent(graph, self._describer(), names=True)
-        return shuffles.sent_home(
-            graph, reduce(lambda some, more: some.union(more), [*others, messages]), self.first_tasks[-1]
-        )
+            shuffled, count = self.exchanged(describes=passes_through)
+            flows.append(shuffled.map(count))
+        return shuffles.sent_home(graph, reduce(lambda some, more: some.union(more), flows), self.first_tasks[-1])
 
 
 def by_want(messages: Iterator[Message], first_tasks: Sequence[int]) -> Iterator[tuple[int, Iterator[Any]]]:
