@@ -32,7 +32,7 @@ _NO_VISIT = np.uint64(0xFFFFFFFF)
 
 class _Scratch(NamedTuple):
     marks: Array  # An upper neighbour w of the current v has 1, and 2 more for each triangle on v-w. Others have 0.
-    closers: Array  # These are the entries that close the current visit.
+    closers: Array  # These are the vertices w that close the current visit.
 
 
 class _Listing(NamedTuple):
@@ -124,27 +124,28 @@ def _close(
             u, found = batch.visitors[visit], np.uint64(0)
             for entry in range(batch.candidate_starts[visit], batch.candidate_ends[visit]):
                 # The processor could not guess a branch here, so every candidate is written and only a hit counts.
-                mark = scratch.marks[batch.members[entry]]
-                hit = np.uint64(mark & _ONE)
-                scratch.marks[batch.members[entry]] = mark + hit + hit
+                w = batch.members[entry]
+                hit = np.uint64(scratch.marks[w] & _ONE)
+                scratch.marks[w] += hit + hit
                 if on_entries is not None:
                     on_entries[entry] += hit
-                if listing is not None or by_degrees is not None:
-                    scratch.closers[found] = entry
+                if by_degrees is not None:
+                    scratch.closers[found] = w
+                if listing is not None:
+                    listing.entries[listed + found] = entry
                 found += hit
             if not found:
                 continue
             at_visitors[u] += found
             if by_degrees is not None:
-                _add_by_degrees(by_degrees, batch, scratch, found, u, v)
+                _add_by_degrees(by_degrees, scratch.closers, found, u, v)
             if on_entries is not None:
                 on_entries[batch.entries[visit]] += found
             if listing is not None:
                 listing.sizes[visit - first_visit] = found
-                for closer in range(found):
-                    entry = scratch.closers[closer]
-                    listing.entries[listed], listing.edges[listed] = entry, listing.edge_to[batch.members[entry]]
-                    listed += _ONE
+                for place in range(listed, listed + found):
+                    listing.edges[place] = listing.edge_to[batch.members[listing.entries[place]]]
+                listed += found
         for edge in range(edges.offsets[v], edges.offsets[v + _ONE]):
             on_edges[edge] += scratch.marks[edges.upper_ends[edge]] >> _ONE
             scratch.marks[edges.upper_ends[edge]] = 0
@@ -153,12 +154,12 @@ def _close(
 
 
 @inlined
-def _add_by_degrees(sums: ByDegrees, batch: Batch, scratch: _Scratch, found: int, u: int, v: int) -> None:
+def _add_by_degrees(sums: ByDegrees, closers: Array, found: int, u: int, v: int) -> None:
     low, high = min(sums.visitor_degrees[u], sums.degrees[v]), max(sums.visitor_degrees[u], sums.degrees[v])
     for way in range(len(sums.classes)):
         of_u, of_v, like_u, like_v = sums.visitor_classes[way, u], sums.classes[way, v], 0, 0
         for closer in range(found):
-            w = batch.members[scratch.closers[closer]]
+            w = closers[closer]
             like_u += sums.classes[way, w] == of_u
             like_v += sums.classes[way, w] == of_v
             if way == 0:
