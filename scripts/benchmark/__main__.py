@@ -33,7 +33,8 @@ Runs = dict[str, list[dict[str, Any]]]
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.benchmark", description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"default: all of {', '.join(map(repr, CASES))}")
+    listed = ", ".join(map(repr, CASES)).replace("%", "%%")  # argparse reads a help text as a format.
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"default: all of {listed}")
     parser.add_argument("--data", type=Path, default=Path("benchmark-data"), help="where the graphs are kept")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--resume", action="store_true", help="keep the runs recorded in DATA/runs.json")
