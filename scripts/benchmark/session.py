@@ -19,6 +19,7 @@ def timed(work: Callable[[Any, str], Any], path: str, conf: Mapping[str, str]) -
     from pyspark.sql import SparkSession
 
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"  # The web UI ignores the two settings below.
     settings = {
         "spark.driver.memory": "4g",
         # None of these three changes a speed: two keep Spark on loopback, and one makes viewfs:// exist.
