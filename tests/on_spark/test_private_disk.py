@@ -21,7 +21,8 @@ exec {java} "$@"
 """
 
 JOB = """
-import contextlib, io, json, os, sys
+import contextlib, io, json, os, shutil, sys
+import pyarrow.dataset
 from pyspark.sql import SparkSession
 import wedgespark as ws
 from wedgespark.cli.main import main
@@ -39,6 +40,15 @@ def command(*arguments):
     with contextlib.redirect_stderr(io.StringIO()) as errors:
         return [main([*arguments, "--partitions", "8"]), errors.getvalue()]
 
+def one_part():
+    # Spark gives a small table's one task to either executor. On the one that shares the disk, the table is whole.
+    for _ in range(30):
+        if (result := command("wedges", edges, "--samples", "500", "--output", f"{private}/wedges"))[0]:
+            break
+        assert pyarrow.dataset.dataset(f"{private}/wedges").count_rows() == 500
+        shutil.rmtree(f"{private}/wedges")
+    return result
+
 def batch():
     follower = following.Follower(f"{private}/state", print, Options(), None, {"partitions": 8})
     try:
@@ -49,7 +59,7 @@ def batch():
 found = {
     "scratch": command("analyze", edges, "--scratch", private),
     "degrees": command("degrees", edges, "--output", f"{private}/degrees"),
-    "closure": command("wedges", edges, "--samples", "500", "--output", f"{private}/wedges"),
+    "closure": one_part(),
     "prepare": command("prepare", edges, "--output", f"{private}/graph"),
     "follow": batch(),
     "shared": command("degrees", edges, "--output", f"{shared}/degrees"),
