@@ -33,7 +33,7 @@ class Thresholds:
     batched_from_rows: int = 2_000_000  # From here on, it pays to have the JVM pack a DataFrame into Arrow batches.
     arrow_rows_per_task: int = 1 << 21
     observation_seconds: float = 10
-    stalled_seconds: float = 2  # A task whose write takes longer reads some of its input ahead.
+    stalled_seconds: float = 0.5  # A task whose write takes longer reads some of its input ahead.
 
     # Reading
     block_bytes: int = 4 << 20
