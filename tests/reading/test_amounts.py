@@ -137,6 +137,8 @@ def amounts(file, texts, name="a.csv"):
         (["$1,200.50", "($3)", "-$4", "$-5", "$ (6.00)", "7", "8-"], {}, [1200.5, -3, -4, -5, -6, 7, -8]),
         (["1.200,50 €", "(3 €)", "-4€", "€ 2.000"], {}, [1200.5, -3, -4, 2000]),
         (["CHF 1'200.50", "3 CHF"], {}, [1200.5, 3]),
+        (["$ 1.50", "$ -   "], {}, [1.5, 0]),
+        (["₹1,20,000", "₹12,34,567.50"], {}, [120_000, 1_234_567.5]),
         (["1.200", "3"], {"decimal": ","}, [1200, 3]),
         (["1,200", "3"], {"decimal": "."}, [1200, 3]),
         (["1,200", "3"], {"decimal": ","}, [1.2, 3]),
@@ -151,6 +153,14 @@ def test_a_missing_weight_in_any_input(file, engine):
     table = pa.table({"src": [1, 2, 3], "dst": [2, 3, 1], "weight": [None, float("nan"), 1.125]})
     assert weights_in(table, missing_weight=4, decimal=",", **engine) == [1.125, 4, 4]
     assert weights_in(file("1 2 3\n2 3\n3 1 5\n"), 2, missing_weight=4, **engine) == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [("a.gexf", gexf("", "")), ("a.net", lines("*Vertices 4\n*Edges\n", "{} {}"))]
+)
+def test_a_missing_weight_prevails_over_a_formats_own(name, content, file):
+    assert weights_in(file(content, name), **NUMPY) == [1] * 4
+    assert weights_in(file(content, name), missing_weight=7, **NUMPY) == [7] * 4
 
 
 @pytest.mark.parametrize(
@@ -224,6 +234,12 @@ def only_time(**columns):
 )
 def test_times(text):
     assert only_time(time=text) == datetime(2024, 1, 5, 12, 30, tzinfo=timezone.utc)
+
+
+@pytest.mark.parametrize("text", ["2024-01-05 12.5", "2024-01-05T12,30", "2024-01-05 12:30.5"])
+def test_a_fraction_of_an_hour_or_a_minute_is_not_taken_for_one_of_a_second(text):
+    with pytest.raises(ws.InputError, match="cannot be read"):
+        only_time(time=text)
 
 
 def test_a_time_of_day_with_a_dot():

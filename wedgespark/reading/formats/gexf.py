@@ -15,6 +15,7 @@ class _Reader:
     def __init__(self, file: File) -> None:
         self.document = documents.Document(file.layout("gexf"), file.options)
         self._path, self._wants_weights = file.path, file.options.weight is not None
+        self._usual_weight = "1" if file.options.missing_weight is None else ""  # GEXF gives 1 to an edge with none.
         self._kind_of_edge, self._class, self._last_title = "undirected", "", ""
         self._titles: dict[tuple[str, str | None], str] = {}
         self._defaults: dict[str, dict[str, str]] = defaultdict(dict)  # Nodes and edges each have their own.
@@ -54,8 +55,11 @@ class _Reader:
             self.document.add_vertex(own.get("id"), values.get(documents.SIDE_ATTRIBUTE))
             return
         weights = (value for title, value in values.items() if title.lower() == HELD)
-        if HELD not in own and (weight := next(weights, "1" if self._wants_weights else None)) is not None:
-            values[HELD] = weight  # GEXF gives the weight 1 to an edge that has none.
+        if (
+            HELD not in own
+            and (weight := next(weights, self._usual_weight if self._wants_weights else None)) is not None
+        ):
+            values[HELD] = weight
         kind = values["type"] if values.get("type") in ("directed", "undirected", "mutual") else self._kind_of_edge
         self.document.add_edge(own.get("source"), own.get("target"), mutual=kind != "directed", attributes=values)
 

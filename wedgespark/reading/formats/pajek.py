@@ -73,7 +73,7 @@ def _rows(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[P
                         edges if section.startswith(b"*edges") else cells if section == b"*matrix" else arcs,
                         row,
                         left if layout.two_mode else 0,
-                        _weights(section, found) if layout.carried else [],
+                        _weights(section, found, layout.details) if layout.carried else [],
                         (offset, line),
                     )
                 except fields.BadLineError as error:
@@ -103,12 +103,11 @@ def _add(rows: Rows, row: list[int], left: int, weights: list[bytes], at: tuple[
         rows.add(vertex, neighbors, weights, at)
 
 
-def _weights(section: bytes, found: list[bytes]) -> list[bytes]:
-    """Pajek gives the weight 1 to an edge that has none."""
+def _weights(section: bytes, found: list[bytes], usual_weight: bytes) -> list[bytes]:
     if section == b"*matrix":
         return [cell for cell in found if float(cell.replace(b",", b"."))]
     has_weight = not section.endswith(b"list") and found[2:] and not found[2][:1].isalpha()
-    return found[2:3] if has_weight else [b"1"] * len(found)
+    return found[2:3] if has_weight else [usual_weight] * len(found)
 
 
 def _matrix_row(found: list[bytes], vertices: int, left: int, number: int) -> list[int]:
@@ -131,9 +130,9 @@ def _open(file: File) -> Found:
         re.fullmatch(r"\s*(\d+:\s*)?[\d.]+\s+[\d.]+\s+(?![01]\b(?!\.))[-+.\deE]+(\s.*)?", line.text)
         for line in file.head.lines
     )
-    return file.lines_part(
-        "pajek", has_weights=has_weights, two_mode=any(size and 0 < int(size[2]) < int(size[1]) for size in sizes)
-    )
+    two_mode = any(size and 0 < int(size[2]) < int(size[1]) for size in sizes)
+    usual_weight = b"1" if file.options.missing_weight is None else b""  # Pajek gives 1 to an edge that has none.
+    return file.lines_part("pajek", has_weights=has_weights, two_mode=two_mode, details=usual_weight)
 
 
 def _recognises(file: File) -> bool:

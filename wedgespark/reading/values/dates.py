@@ -19,6 +19,7 @@ _NAMED_OFFSET = re.compile(
     r"(?i)(?:(\d:\d\d(?:[.,]\d+)?(?: ?[ap]m)?) ?\(?(?![ap]m)[a-z]{2,5}|\(?(?:GMT|UTC)) ?([+-]\d[\d:]*)\)?"
 )
 _DOTTED_CLOCK = re.compile(r"(?<=[\d,][ T])\d\d?\.\d\d(\.\d\d(\.\d+)?)?(?![\d.])")
+_FRACTION_OF_NO_SECOND = re.compile(r"-\d\d[ T]\d\d?(:\d\d)?[.,]\d")
 _LONGEST_TEXT = 100
 _DATES = (
     "%Y%m%d",
@@ -88,6 +89,8 @@ def without_pattern(text: str, day_first: bool | None, zone: tzinfo) -> datetime
         moment = without_pattern(bracketed[1], day_first, zone)
         return moment if moment.tzinfo else _in_named_zone(moment, bracketed[2], zone)
     text = _DOTTED_CLOCK.sub(lambda clock: clock[0].replace(".", ":", 2), text.replace("\u2212", "-"))
+    if _FRACTION_OF_NO_SECOND.search(text):  # The parsers would take it for a fraction of a second.
+        raise ValueError
     text = _NAMED_OFFSET.sub(r"\1\2", text)  # dateutil would turn the sign of GMT+3 round.
     text = re.sub(r"(?<=/\d{4}):", " ", re.sub(r"(?<=:\d\d):60", ":59", text))  # These are web logs and leap seconds.
     for parse_iso in (datetime.fromisoformat, parser.isoparse) if re.match(r"\d{4}[-/W\d]", text) else ():

@@ -22,8 +22,9 @@ from wedgespark.reading.values.ids import is_missing, is_number
 HELD = "weight"  # This names the value that a format holds, such as a matrix's cell.
 _SMALLEST, _LARGEST = 1e-100, 1e100  # Within these, no product or sum that the measures need leaves a float's range.
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# In India, the groups before the last have two digits.
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other} '\u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d\d)*(?:[{other} '\u2019\u00a0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
 _CODES = "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|AED|ILS"
@@ -107,6 +108,8 @@ class WeightReader:
         text, currency = _amount(written)
         if currency and self.currency and currency != self.currency:
             raise AmbiguousError(f"its weights mix the currencies {self.currency} and {currency}. Convert them to one")
+        if currency and self.currency and text == "-":  # A spreadsheet's format for accounts writes 0 so.
+            return 0.0
         if currency and (self.currency is None or not any(map(str.isdigit, text))):
             return np.inf
         if text == "+" or (text == "-" and self.signed):  # Without --signed, a dash stands for a missing value.
