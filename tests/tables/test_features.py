@@ -3,7 +3,7 @@
 import json
 import math
 import random
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 
 import pyarrow as pa
@@ -104,6 +104,12 @@ def test_a_window_that_the_end_would_cut_is_left_out(window):
         features(PAYMENTS, time="at", end="2024-01-03", **window)
 
 
+def test_a_long_timedelta_keeps_its_seconds():
+    window = timedelta(days=14, seconds=1)
+    start, end = rows(ws.graph_features(PAYMENTS, time="at", window=window, engine="numpy"))[0][:2]
+    assert end - start == window
+
+
 def test_there_is_no_limit_on_the_slices():
     clusters = table(
         [(a, b, key) for key in range(30_000) for a, b in ((0, 1), (1, 2), (2, key % 2))], ("src", "dst", "k")
@@ -121,6 +127,7 @@ KEYS = [
     pa.array([0.1, None]),
     pa.array([b"\xff\0", None]),
     pa.array([timedelta(1), None]),
+    pa.array([time(13, 45, 1, 7), None]),
 ]
 
 
@@ -161,6 +168,7 @@ def test_other_ways_to_list_vertices(file, tmp_path):
         ({"id": [1], "x": ["high"]}, "its x 'high' is not a number"),
         ({"id": [1], "x": [MONDAY]}, "not a number or a boolean"),
         ({"id": [1], "y": [0]}, "needs a column 'x'"),
+        ({"x": [2], "account": [1]}, "needs a column 'id'"),
     ],
 )
 def test_a_bad_table_of_vertices(listed, message):

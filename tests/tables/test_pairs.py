@@ -4,10 +4,13 @@ import json
 import logging
 
 import networkx as nx
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.parquet
 import pytest
+import scipy.sparse
 
 import wedgespark as ws
 from tests.graphs import PAPER_EXAMPLE, keywords, rows, social, table, text
@@ -98,6 +101,17 @@ def test_a_name_that_hashes_like_a_vertex_is_not_that_vertex(rehash):
     assert sorted(found["src_degree"].to_pylist()) == [0, GRAPH.degree("v0")]
 
 
+@pytest.mark.parametrize("container", [list, set, np.array, pd.Series, pd.Index, pa.array])
+def test_any_column_of_ids_can_be_the_sources_even_if_they_look_like_paths(container):
+    found = similar([("web/a", "web/b"), ("web/b", "web/c")], sources=container(["web/a"]))
+    assert rows(found.select(["src", "dst"])) == [("web/a", "web/c")]
+
+
+def test_a_square_array_of_pairs_is_no_matrix():
+    found = ws.pair_scores([(0, 2), (2, 1)], np.array([[0, 1, 1], [1, 0, 1], [1, 2, 0]]), engine="numpy")
+    assert rows(found.select(["src", "dst", "common_neighbors"])) == [(0, 1, 1), (1, 0, 1), (1, 2, 0)]
+
+
 def test_binary_ids_and_a_projection():
     bought = [(b"\xff", b"\1"), (b"\xff", b"\2"), (b"\1", b"\1"), (b"\1", b"\2"), (b"\1", b"\3")]
     found = similar(table(bought), two_mode=True, side="right", top=None, min_common=2)
@@ -145,6 +159,9 @@ def test_a_list_travels_at_most_once_for_each_colour(colours):
         ),
         (lambda: ws.pair_scores(PAPER_EXAMPLE, [("ann", "bo")], engine="numpy"), "cannot match"),
         (lambda: ws.pair_scores(ARCS, ["v1"], engine="numpy"), "needs a column 'dst'"),
+        (lambda: similar(ARCS, exclude=table([(0, "v1", "v2")], ("label", "src", "to"))), "needs a column 'dst'"),
+        (lambda: similar(ARCS, exclude=table([("v1", "v2")], ("dst", "user"))), "needs a column 'src'"),
+        (lambda: similar(PAPER_EXAMPLE, exclude=scipy.sparse.csr_array(np.eye(3))), "is a matrix"),
         (
             lambda: ws.pair_scores(
                 ARCS,

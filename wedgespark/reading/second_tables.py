@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from wedgespark.kernels.ids.names import Names, to_numpy
 from wedgespark.reading.descriptions.options import Carried, PlainColumns, ReadOptions
 from wedgespark.reading.fetching.parsing import merged_report
 from wedgespark.reading.source import Source
-from wedgespark.reading.tabular.objects import Inputs, is_path, is_spark_frame
+from wedgespark.reading.tabular.objects import Inputs, is_spark_frame
 from wedgespark.reading.values import typed
 from wedgespark.reading.values.ids import Column, Pairs
 
@@ -48,10 +49,13 @@ class SecondTable:
                 found = ", ".join(map(repr, columns[:20]))
                 raise InputError(f"{path} needs a column {missing}, but its columns are {found}.") from None
 
-        is_one = not (isinstance(given, list | tuple) and given and all(map(_names_a_file, given)))
+        # Text in a list is ids, even if they look like paths, as those of a web graph do.
+        is_one = not (isinstance(given, list | tuple) and given and all(isinstance(own, PathLike) for own in given))
         plain = PlainColumns(title, frozenset(map(str.lower, names)), choose)
         inputs, options = Inputs([given] if is_one else given), replace(options.for_second_table(), allow_empty=True)
         source = Source.find(engine, inputs, options, id_count=1, plain=plain)
+        if any(part.layout.only_declares for part in source.parts):
+            raise InputError(f"the table of {title} ({', '.join(source.inputs)}) is a matrix, and has no columns.")
         columns = {tuple((own.flag, own.type) for own in part.layout.carried) for part in source.parts} - {()}
         if len(columns) != 1:
             fault = "has parts with different columns" if columns else "is empty, and has no header either"
@@ -108,11 +112,6 @@ class SecondTable:
                 f"the ids in {self.title} are {kind}, and none matches the graph's, which are {form.type}."
             )
         return [f"only {matched / tried:.0%} of the ids in {self.title} are in the graph: are they written alike?"]
-
-
-def _names_a_file(given: Any) -> bool:
-    """A list may hold paths or ids, and an id has no folder."""
-    return is_path(given) and (not isinstance(given, str) or "/" in given)
 
 
 def _as_it_is(values: pa.Array) -> pa.Array:

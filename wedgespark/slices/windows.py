@@ -45,7 +45,7 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, flag: str, given: Any) -> Span:
         if isinstance(given, timedelta):
-            given = f"{given.days}d" if given == timedelta(given.days) else f"{given.total_seconds():g}s"
+            given = f"{given.days}d" if given == timedelta(given.days) else f"{given.total_seconds():.15g}s"
         found = re.fullmatch(r"(\d{1,20}(?:\.\d{1,20})?(?:e[-+]?\d\d?)?) *(mo|[smhdwy]|)", str(given).strip())
         if found is None or not Fraction(found[1]) or (found[2] and Fraction(found[1]).denominator > 1):
             raise InputError(f"{flag} must be like 90m, 12h, 30d, 2w, 1mo or 1y, or a number above 0; not {given!r}.")

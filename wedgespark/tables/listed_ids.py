@@ -91,6 +91,8 @@ def find(engine: Engine, given: Any, title: str, options: ReadOptions) -> Second
         else:
             first, second = [at for at, name in enumerate(names) if not name.endswith("_side")][:2]
             found = {"src": first, "dst": second} if src is None or dst is None else {"src": src, "dst": dst}
+            if src not in (None, found["src"]) or dst not in (None, found["dst"]):  # That name would mislead.
+                raise KeyError("src" if src is None else "dst")
             of_sides = ["src_side", "dst_side"]
         found |= {f"{_SIDE}{name}": names.index(name) for name in of_sides if name in names}
         named = ["src", "dst", *names[2:]] if names[:2] == ["0", "1"] else names  # The table has no header.

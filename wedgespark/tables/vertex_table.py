@@ -107,7 +107,10 @@ class VertexTable:
                 if (at := position_of(name, names)) is None:
                     raise KeyError(name)
                 found[f"--values {name}"] = at
-            return {"id": position_of("id", names) or 0, **found}
+            at = position_of("id", names)
+            if at is None and 0 in found.values():  # The first column has another role, so it cannot stand in.
+                raise KeyError("id")
+            return {"id": at or 0, **found}
 
         return cls(
             SecondTable.find(engine, given, options, "vertices", ["id", "vertex", *optional, *values], roles),

@@ -170,6 +170,8 @@ def typed_keys(texts: pa.Array, kind: pa.DataType) -> pa.Array:
     values = pc.if_else(is_there, from_hex(Names.from_arrow(texts)) if is_binary(kind) else texts, None)
     if pa.types.is_timestamp(kind):
         values = values.cast(pa.timestamp("us"))
+    elif pa.types.is_time(kind):  # Arrow parses a time of day only after a date.
+        values = pc.utf8_replace_slice(values, 0, 0, "1970-01-01 ").cast(pa.timestamp("ns"))
     elif pa.types.is_duration(kind):
         values = values.cast(pa.int64())
     return pa.nulls(len(texts)) if pa.types.is_null(kind) else values.cast(kind)

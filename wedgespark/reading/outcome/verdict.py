@@ -105,12 +105,12 @@ def explaining(path: str, storage: Storage | None, options: Request) -> Iterator
 
 
 def describe(problem: Problem, storage: Storage | None, options: Request) -> str:
-    row, encoding = "a vertex and its label" if options.labels else "an edge", options.encoding
+    row = "usable" if options.plain else "a vertex and its label" if options.labels else "an edge"
     text = problem.text.decode(errors="replace").removeprefix("\ufeff")
     if problem.offset < 0:
         where = f"{problem.path}: the row ({text}) is not {row}:" if text else f"{problem.path}:"
         return f"{where} {problem.cause}. {problem.advice}".strip()
-    number = None if storage is None else _line_number(problem, storage, encoding)
+    number = None if storage is None else _line_number(problem, storage, options.encoding)
     place = f"line {number}" if number else f"the line at about byte {problem.offset}"
     verdict = f"{place} is not {row}" if problem.is_bad_row else place
     return f"{problem.path}: {verdict}: {problem.cause}. The line is {text!r}. {problem.advice}".strip()

@@ -181,7 +181,7 @@ def array_parts(array: Array, layout: Layout, options: Request) -> Found:
         array.dtype.newbyteorder("=") if array.dtype.kind in "iuf" else None,
     )
     (rows, columns), is_numeric = array.shape, array.dtype.kind in "biuf"
-    if is_numeric and min(rows, columns) > 2 and not options.names_columns:
+    if is_numeric and min(rows, columns) > 2 and not (options.names_columns or options.plain):
         is_matrix = rows == columns and (rows > matrices.SMALL or matrices.looks_adjacent(array))
         if is_matrix or (options.two_mode and matrices.is_mostly_zero(array)):
             return matrix_parts(Entries.of_dense(array), array.shape, layout, options)

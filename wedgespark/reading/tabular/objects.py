@@ -51,6 +51,16 @@ def _is_row(value: Any) -> bool:
     return isinstance(value, tuple) or (isinstance(value, list) and not any(map(_is_row, value[:1])))
 
 
+def _is_column(value: Any) -> bool:
+    """Says whether it holds single values, as a list of ids or a Series does."""
+    if isinstance(value, list | tuple | set | frozenset):
+        return not any(isinstance(item, tuple | list | np.ndarray) for item in value)
+    if isinstance(value, np.ndarray):
+        return value.ndim == 1 and value.dtype.names is None
+    is_series = _is_from(value, "pandas") and getattr(value, "ndim", None) == 1
+    return is_series or isinstance(value, range | pa.Array | pa.ChunkedArray)
+
+
 def _is_from(value: Any, package: str) -> bool:
     return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
 
@@ -85,6 +95,8 @@ def _quoted(column: str) -> str:
 
 def open_object(engine: Engine, given: Any, name: str, options: Request) -> Found:
     layout = Layout(name, 0, "table", labels=options.labels)
+    if options.plain and _is_column(given):
+        given = pa.table({"id": table_drafts.array_of(given, name)})
     if is_graph_frame(given):
         return _graph_frame_parts(engine, given, layout, options)
     if is_spark_frame(given):
@@ -100,26 +112,20 @@ def open_object(engine: Engine, given: Any, name: str, options: Request) -> Foun
         )
     if _is_from(given, "pandas") and hasattr(given, "columns"):
         return _pandas_parts(given, layout, options)
-    if isinstance(given, np.ndarray) and not (options.plain and given.ndim == 1):
+    if isinstance(given, np.ndarray):
         return documents.array_parts(given, layout, options)
-    if isinstance(given, list | tuple | set | frozenset | np.ndarray) or (
-        _is_from(given, "networkx") and hasattr(given, "data")
-    ):
+    if isinstance(given, list | tuple | set | frozenset) or (_is_from(given, "networkx") and hasattr(given, "data")):
         return rows_parts(list(given), layout, options)
     return [table_drafts.memory_draft(_arrow_table(given), layout, options)]
 
 
 def rows_parts(rows: list[Any], layout: Layout, options: Request) -> Found:
-    if options.plain and not any(isinstance(row, tuple | list | np.ndarray) for row in rows):  # It is a list of ids.
-        return [table_drafts.memory_draft(pa.table({"id": table_drafts.array_of(rows, layout.path)}), layout, options)]
     widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
     if len(widths) != 1 or min(widths) < 2:
         raise InputError(f"every row of {layout.path} must be a pair, or a longer tuple as long as the others.")
     columns = list(zip(*rows, strict=True))
-    if (
-        len(rows) == 2 and len(columns) > 4 and not options.plain
-    ):  # The first row holds the sources, and the second the targets.
-        columns = rows
+    if len(rows) == 2 and len(columns) > 4 and not options.plain:
+        columns = rows  # The first row holds the sources, and the second the targets.
     arrays = [table_drafts.array_of(list(column), layout.path) for column in columns]
     if len(arrays) == 2 and arrays[0].type != arrays[1].type and not options.labels and not options.two_mode:
         table_drafts.array_of([*columns[0], *columns[1]], layout.path)  # This refuses 1 beside "1".
