@@ -334,10 +334,8 @@ def similar_vertices(
     [4]
     """
     wanted = similar.checked(top, score, min_common, unlinked, hub_degree)
-    input_options, has_tables = (
-        with_session_of(input_options, sources, exclude),
-        sources is not None or exclude is not None,
-    )
+    input_options = with_session_of(input_options, sources, exclude)
+    has_tables = sources is not None or exclude is not None
     with call_on(edges, input_options, is_lazy=True, has_second_table=has_tables) as (call, open_graph):
         sources = listed_ids.find(call.engine, sources, listed_ids.SOURCES, second_table_options(input_options))
         exclude = listed_ids.find(call.engine, exclude, listed_ids.EXCLUDED, second_table_options(input_options))

@@ -120,7 +120,7 @@ def _from_table(folder: str, case: Case) -> dict[str, Any]:
 def _seconds_of_chance(folder: str) -> float:
     """Fits every slice's model again on one core, since two whole runs differ by more than the fits take."""
     series = Series.from_json(Path(folder, "result/series.json").read_text())
-    summaries, start = [replace(one.summary, chance=None) for one in series.slices], time.perf_counter()
+    summaries, start = [replace(window.summary, chance=None) for window in series.slices], time.perf_counter()
     for summary in summaries:
         with_chance(summary)
     return time.perf_counter() - start
@@ -200,7 +200,7 @@ def _tables(runs: Runs) -> list[TextTable]:
             limits.append([f"{name}: shuffled bytes an edge", f"{traffic:.1f}", *_verdict(traffic, most)])
     return [
         TextTable(
-            "Median seconds after Spark has started, and peak memory", header, [times(*one) for one in runs.items()]
+            "Median seconds after Spark has started, and peak memory", header, [times(*case) for case in runs.items()]
         ),
         TextTable("Targets", ["", "measured", "at most", ""], [*ratios, *limits]),
     ]

@@ -63,11 +63,9 @@ class Check:
 
     def check(self, edges, by_slice, slice_names, listed, options):
         """`by_slice` has the rows of every slice that there could be."""
-        weighting, directed, quads = (
-            self.case.weighting,
-            self.case.directed,
-            self.case.two_mode or self.case.seed % 4 == 0,
-        )
+        weighting = self.case.weighting
+        directed = self.case.directed
+        quads = self.case.two_mode or self.case.seed % 4 == 0
         of_vertices, of_graphs = {}, {}
         for own, rows in by_slice.items():
             named = dict(zip(slice_names, own, strict=True))

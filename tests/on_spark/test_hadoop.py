@@ -37,10 +37,8 @@ def small_splits(spark, lower):
 @pytest.mark.api
 def test_a_folder_of_mixed_parts(spark, here, small_splits):
     folder, uri = here
-    first, second = (
-        "\ufeffTitle\r\nsource,target\r\n" + text(ARCS[:800], ",").replace("\n", "\r\n"),
-        text(ARCS[800:1600]),
-    )
+    first = "\ufeffTitle\r\nsource,target\r\n" + text(ARCS[:800], ",").replace("\n", "\r\n")
+    second = text(ARCS[800:1600])
     (folder / "by lines [é].csv").write_bytes(first.encode())
     (folder / "lines.txt.gz").write_bytes(gzip.compress(second.replace("\n", "\r").encode()))
     (folder / "whole 100%.xz").write_bytes(lzma.compress(text(ARCS[1600:2000]).encode("utf-16")))

@@ -69,11 +69,9 @@ def test_the_interval_of_each_change_holds_with_a_shared_seed():
 
 
 def test_exit_status_and_tolerance(cli, result):
-    first, same, fewer = (
-        result("1", ARCS, samples=3000),
-        result("2", ARCS, samples=3000, seed=1),
-        result("3", ARCS[:-20], samples=3000),
-    )
+    first = result("1", ARCS, samples=3000)
+    same = result("2", ARCS, samples=3000, seed=1)
+    fewer = result("3", ARCS[:-20], samples=3000)
     assert cli("compare", first, same, "--fail-on-change")[0] == 0
     assert cli("compare", first, same, fewer)[0] == 0
     assert cli("compare", first, same, fewer, "--fail-on-change")[0] == 3

@@ -42,10 +42,8 @@ def features(rows, *, lone=(), values=None, directed=False, repeats=None, signed
     triangles, clustering, mean_degrees = nx.triangles(graph), nx.clustering(graph), nx.average_neighbor_degree(graph)
     found = {}
     for vertex in graph:
-        ego, paths = (
-            {vertex, *graph[vertex]},
-            [end for middle in graph[vertex] for end in graph[middle] if end != vertex],
-        )
+        ego = {vertex, *graph[vertex]}
+        paths = [end for middle in graph[vertex] for end in graph[middle] if end != vertex]
         ego_edges = graph.subgraph(ego).number_of_edges()
         found[vertex] = {
             "degree": graph.degree(vertex),
@@ -138,10 +136,8 @@ def scores(graph, pairs, *, weighted=False):
     graph.add_nodes_from(end for pair in pairs for end in pair)
     indices = nx.jaccard_coefficient, nx.adamic_adar_index, nx.resource_allocation_index, nx.preferential_attachment
     for (src, dst), *by_networkx in zip(pairs, *(index(graph, pairs) for index in indices), strict=True):
-        common, (jaccard, adamic_adar, allocation, attachment) = (
-            set(graph[src]) & set(graph[dst]),
-            (own[2] for own in by_networkx),
-        )
+        common = set(graph[src]) & set(graph[dst])
+        jaccard, adamic_adar, allocation, attachment = (own[2] for own in by_networkx)
         row = {
             "linked": graph.has_edge(src, dst),
             "src_degree": graph.degree(src),

@@ -51,10 +51,8 @@ def test_weekly_features_from_dataframes(spark):
     listed = spark.createDataFrame(flags, "id string, end timestamp, flag boolean")
     truth, of_graphs = {}, {}
     for start, end in WEEKS:
-        own, values = (
-            [row[:3] for row in payments() if start <= row[3] < end],
-            {row[0]: row[2] for row in flags if row[1] == end},
-        )
+        own = [row[:3] for row in payments() if start <= row[3] < end]
+        values = {row[0]: row[2] for row in flags if row[1] == end}
         found = expected.features(own, lone=values, values={"flag": values}, directed=True, repeats="sum")
         truth |= {(start.timestamp(), end.timestamp(), vertex): row for vertex, row in found.items()}
         of_graphs[start.timestamp(), end.timestamp()] = expected.graph_features(own, repeats="sum")

@@ -91,14 +91,9 @@ def vertices(arguments: Namespace) -> int:
 
 
 def features(arguments: Namespace) -> int:
-    if arguments.per_graph and (
-        needless := [
-            name
-            for name in ("directed", "quads", "values")
-            if getattr(arguments, name) and name not in arguments.shared
-        ]
-    ):
-        raise InputError(f"--{needless[0]} adds columns for each vertex, and does not apply to --per-graph.")
+    for name in ("directed", "quads", "values"):
+        if arguments.per_graph and getattr(arguments, name) and name not in arguments.shared:
+            raise InputError(f"--{name} adds columns for each vertex, and does not apply to --per-graph.")
     slicing = Slicing.for_a_table(vars(arguments))
     values = arguments.values.split(",") if arguments.values and not arguments.per_graph else None
     with workspace(arguments, slicing) as space:

@@ -6,6 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
@@ -85,6 +86,10 @@ class Flow(ABC):
     @abstractmethod
     def table(self, kernel: TableKernel, schema: pa.Schema, *, like: Table = None) -> Table:
         """Makes a table of the kernel's rows. Its first columns have the types of those of `like`, if that is given."""
+
+
+def union_of(flows: Iterable[Flow]) -> Flow:
+    return reduce(lambda some, more: some.union(more), flows)
 
 
 class Releasable(Protocol):

@@ -10,10 +10,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 
-from wedgespark.engines.base import Engine, Flow, Message, released_on_error
+from wedgespark.engines.base import Engine, Flow, Message, released_on_error, union_of
 from wedgespark.errors import InputError
 from wedgespark.graph import assembly, building, doubts, sizing
 from wedgespark.graph.assembly import Assembly
@@ -69,13 +69,8 @@ def merge(
         questions = doubts.Questions.about(rows.source, shards) if rows else doubts.Questions()
         for salt in building.salts_from(provenance.ids.salt):
             provenance = replace(provenance, ids=replace(provenance.ids, salt=salt))
-            make = partial(
-                _recipe,
-                engine,
-                earlier,
-                rows,
-                partial(Assembly, shards, provenance.ids, provenance.weighting, questions=questions),
-            )
+            plan_for = partial(Assembly, shards, provenance.ids, provenance.weighting, questions=questions)
+            make = partial(_recipe, engine, earlier, rows, plan_for)
             with engine.stage("merge"):
                 kept, notes = keep(engine, edges, make, assembly.NOTES, range(shards))
             if not building.has_collision(notes):
@@ -162,12 +157,7 @@ def _recipe(
     flows = [graph.half_edges(plan.ids, shards) for graph in earlier]
     if rows is not None:
         flows.append(rows.pairs(scatter))
-    return assembly.shuffled(
-        engine,
-        reduce(lambda one, other: one.union(other), flows),
-        plan,
-        sum(graph.edges for graph in earlier) + new_rows,
-    )
+    return assembly.shuffled(engine, union_of(flows), plan, sum(graph.edges for graph in earlier) + new_rows)
 
 
 def _by_broadcast(engine: Engine, earlier: Earlier, half_edges: Iterable[Message], plan: Assembly) -> Flow:

@@ -46,9 +46,8 @@ def rejoin(messages: Iterable[Message]) -> Shard:
         name, numbered = pieces.popitem()
         ordered = [numbered.pop(number) for number in sorted(numbered)]
         arrays[name] = ordered[0] if len(ordered) == 1 else np.concatenate(ordered)
-    if not arrays.keys() >= {"vertices", "degrees", "entries"} or int(arrays["degrees"].sum()) != len(
-        arrays["entries"]
-    ):
+    has_all = arrays.keys() >= {"vertices", "degrees", "entries"}
+    if not has_all or int(arrays["degrees"].sum()) != len(arrays["entries"]):
         raise InputError("a part of the graph is incomplete. If it was stored, it is damaged: run prepare again.")
     return Shard(**arrays)
 

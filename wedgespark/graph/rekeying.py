@@ -62,12 +62,10 @@ def as_half_edges(shard: Shard, shards: int) -> Iterator[Message]:
     if shard.names is not None:
         yield from assembly.scatter_names(NamedKeys(shard.vertex_keys(), shard.names), shards)
     for home, part, entries in packing.scatter_shard(shard, shards):
-        is_bare = shard.weights is None or entries is None
-        yield Message(
-            home,
-            assembly.EDGES,
-            part if is_bare else weights.WeightedHalfEdges(part, np.asarray(shard.weights)[entries]),
-        )
+        if shard.weights is None or entries is None:
+            yield Message(home, assembly.EDGES, part)
+        else:
+            yield Message(home, assembly.EDGES, weights.WeightedHalfEdges(part, shard.weights[entries]))
 
 
 def _rekey_sources(index: int, shard: Shard, *, form: IdForm, shards: int) -> Iterator[Message]:
@@ -100,12 +98,7 @@ def _rekey_targets(incoming: Iterator[Message], *, shards: int) -> Iterator[Mess
         for src, old_targets, mutual, own_weights in (message.data for message in received["edges"]):
             dst = new[numbers.of(old_targets)]
             if own_weights is None:
-                yield from (
-                    Message(to, assembly.EDGES, half_edges)
-                    for to, half_edges in packing.scatter_keys(src, dst, mutual, shards)
-                )
+                scattered: Iterator[tuple[int, object]] = packing.scatter_keys(src, dst, mutual, shards)
             else:
-                yield from (
-                    Message(to, assembly.EDGES, half_edges)
-                    for to, half_edges in weights.scatter(src, dst, own_weights, mutual, shards)
-                )
+                scattered = weights.scatter(src, dst, own_weights, mutual, shards)
+            yield from (Message(home, assembly.EDGES, half_edges) for home, half_edges in scattered)

@@ -32,9 +32,9 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r")) else cell
 
 
-def _measures(one: DegreeBin | Group) -> list[float]:
-    ends = [getattr(getattr(one, name), end) for name in SET_MEASURES for end in ("value", "low", "high")]
-    return [one.vertices, one.wedges, *ends]
+def _measures(holder: DegreeBin | Group) -> list[float]:
+    ends = [getattr(getattr(holder, name), end) for name in SET_MEASURES for end in ("value", "low", "high")]
+    return [holder.vertices, holder.wedges, *ends]
 
 
 def degree_bins_csv(summary: Summary) -> bytes:
@@ -68,9 +68,9 @@ def series_csv(series: Series) -> bytes:
                 found |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
         return found | {_column_name(name): total for name, total in totals_of_weights(summary).items()}
 
-    def row(one: Slice) -> list[Any]:
-        counts = (getattr(one.summary.graph, name) for name in _COUNTS)
-        return [one.key, one.start, one.end, *counts, *figures(one.summary).values()]
+    def row(own_slice: Slice) -> list[Any]:
+        counts = (getattr(own_slice.summary.graph, name) for name in _COUNTS)
+        return [own_slice.key, own_slice.start, own_slice.end, *counts, *figures(own_slice.summary).values()]
 
     ends = [f"{name}{end}" for name in HEADLINES for end in ("", "_low", "_high")]
     measures = figures(series.slices[0].summary) if series.slices else ends

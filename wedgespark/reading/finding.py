@@ -103,16 +103,16 @@ class _Finder:
         files = [File(file.storage, file.entry, self._options, paths.partition_of(file.entry.path)) for file in listed]
         with ThreadPoolExecutor(glancing.THREADS) as pool:
             opened = list(pool.map(open_file, files))
-        layouts = [file.layout for found in opened for file in found]
+        layouts = [part.layout for found in opened for part in found]
         self._headers |= {layout.names for layout in layouts if layout.names and layout.format == "edgelist"}
         for origin, file, found in zip(listed, files, opened, strict=True):
-            for one in found:
-                if self._has_times_for_the_engine(one):
-                    one = Part(replace(one.layout, path=file.storage.for_spark(file.path)), file.storage)
-                if isinstance(one, Part) and one.layout.is_columnar and self._engine.fetcher is not None:
-                    self._columnar[origin.input].append(one)
+            for part in found:
+                if self._has_times_for_the_engine(part):
+                    part = Part(replace(part.layout, path=file.storage.for_spark(file.path)), file.storage)
+                if isinstance(part, Part) and part.layout.is_columnar and self._engine.fetcher is not None:
+                    self._columnar[origin.input].append(part)
                 else:
-                    self.found.append(with_known_header(file, one, self._headers))
+                    self.found.append(with_known_header(file, part, self._headers))
 
     def _has_times_for_the_engine(self, found: Part | Draft) -> bool:
         """Says whether Spark must read this ORC file itself, as Arrow cannot read the times in it after 2262."""
@@ -124,11 +124,11 @@ class _Finder:
     def _finish(self) -> None:
         """Turns the drafts into parts, which lets go of the lines that were read for them."""
         by_kind: dict[Hashable, list[Draft]] = defaultdict(list)
-        for file in self.found:
-            if isinstance(file, Draft):
-                by_kind[columns.kind_of(file)].append(file)
+        for found in self.found:
+            if isinstance(found, Draft):
+                by_kind[columns.kind_of(found)].append(found)
             else:
-                self._others.append(file)
+                self._others.append(found)
         self.found = []
         for kind, drafts in by_kind.items():
             chosen, id_kind = self._known.get(kind) or (columns.choose(drafts, self._options), IdKind.INTEGER)
@@ -142,4 +142,4 @@ def _probes(files: list[Listed]) -> dict[str, Listed]:
     filled = [file for file in files if file.entry.size] or files
     count = FEW_FILES if paths.partition_of(filled[0].entry.path) else _PROBES
     chosen = [filled[at * (len(filled) - 1) // (count - 1)] for at in range(count)]
-    return {file.entry.path: file for file in [*chosen, max(filled, key=lambda one: one.entry.size)]}
+    return {file.entry.path: file for file in [*chosen, max(filled, key=lambda file: file.entry.size)]}

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Generic, NoReturn, TypeVar
 
 import pyarrow as pa
 
-from wedgespark.engines.base import Engine, Flow, Message, Releasable, released_on_error
+from wedgespark.engines.base import Engine, Flow, Message, Releasable, released_on_error, union_of
 from wedgespark.errors import InputError
 from wedgespark.kernels.ids.form import IdForm, IdKind
 from wedgespark.reading import advice
@@ -123,7 +123,7 @@ class Source:
                 flows.append(engine.read_table(part.table, kernel, rows=self._rows_in(part)))
         if declaring := [part.layout for part in parts if part.layout.declared.vertices]:
             flows.append(engine.run([partial(consume, partial(declare, layout)) for layout in declaring]))
-        return reduce(lambda one, other: one.union(other), flows or [engine.run([partial(consume, lambda _: [])])])
+        return union_of(flows or [engine.run([partial(consume, lambda _: [])])])
 
     def _as_read(self, layout: Layout) -> Layout:
         became_names = self.ids.kind is IdKind.STRING and layout.id_kind is not IdKind.STRING

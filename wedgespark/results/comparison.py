@@ -190,12 +190,13 @@ def _place(name: str) -> str:
     return name.partition(".")[0] if name.startswith(("directed.", *SECTIONS)) else name.rpartition(".")[0]
 
 
-def _row(one: Change) -> list[str]:
-    kind = one.measure.rpartition("].")[2]
-    verdict = "changed" if one.changed else "within tolerance" if one.beyond_sampling_error else ""
-    error = (one.high - one.low) / 2
-    (_, low, high), unit = rounded([one.change, one.low, one.high], error, kind)
-    shown = [rounded([value, value], error, kind) for value in (one.before, one.after)]
-    values = [texts[0] + own for texts, own in shown] if error else [number(one.before, kind), number(one.after, kind)]
-    share = f"{one.change / one.before:+.2%}" if one.before else number(one.change, kind)
-    return [printable(one.measure), *values, share, f"{low} to {high}{unit}" if error else "exact", verdict]
+def _row(change: Change) -> list[str]:
+    kind = change.measure.rpartition("].")[2]
+    verdict = "changed" if change.changed else "within tolerance" if change.beyond_sampling_error else ""
+    error = (change.high - change.low) / 2
+    (_, low, high), unit = rounded([change.change, change.low, change.high], error, kind)
+    both = change.before, change.after
+    shown = [rounded([value, value], error, kind) for value in both]
+    values = [texts[0] + own for texts, own in shown] if error else [number(value, kind) for value in both]
+    share = f"{change.change / change.before:+.2%}" if change.before else number(change.change, kind)
+    return [printable(change.measure), *values, share, f"{low} to {high}{unit}" if error else "exact", verdict]

@@ -88,14 +88,15 @@ def with_estimates(summary: F, change: Callable[[EstimateName, Estimate], Estima
             name: change(EstimateName(prefix + name, scope, name, **where), estimate) for name, estimate in estimates
         }
 
-    def of_bin(one: DegreeBin) -> DegreeBin:
-        prefix, ends = f"degree_bins[{one.min_degree}-{one.max_degree}].", (one.min_degree, one.max_degree)
-        return replace(one, **each(one, prefix, "degree_bin", min_degree=ends[0], max_degree=ends[1]))
+    def of_bin(degree_bin: DegreeBin) -> DegreeBin:
+        low, high = degree_bin.min_degree, degree_bin.max_degree
+        prefix = f"degree_bins[{low}-{high}]."
+        return replace(degree_bin, **each(degree_bin, prefix, "degree_bin", min_degree=low, max_degree=high))
 
-    def of_group(one: Group) -> Group:
-        label = None if one.group is None else str(one.group)
+    def of_group(group: Group) -> Group:
+        label = None if group.group is None else str(group.group)
         prefix = f"groups[{json.dumps(label, ensure_ascii=False)}]."
-        return replace(one, **each(one, prefix, "group", group=label))
+        return replace(group, **each(group, prefix, "group", group=label))
 
     def by_code(estimates: Mapping[str, Estimate], prefix: str, kind: str, wedge: str | None) -> dict[str, Estimate]:
         scope = prefix.partition(".")[0]

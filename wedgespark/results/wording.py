@@ -132,8 +132,9 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
-def degrees_of(one: DegreeBin) -> str:
-    return f"{one.min_degree:,}" if one.min_degree == one.max_degree else f"{one.min_degree:,}-{one.max_degree:,}"
+def degrees_of(degree_bin: DegreeBin) -> str:
+    lowest, highest = degree_bin.min_degree, degree_bin.max_degree
+    return f"{lowest:,}" if lowest == highest else f"{lowest:,}-{highest:,}"
 
 
 def _set_table(title: str, first: str, named: Sequence[tuple[str, DegreeBin | Group]]) -> TextTable:

@@ -25,8 +25,8 @@ class Slice:
     summary: Summary
 
 
-def key_of(one: Slice) -> str:
-    return NO_KEY if one.key is None else wording.printable(str(one.key))
+def key_of(own_slice: Slice) -> str:
+    return NO_KEY if own_slice.key is None else wording.printable(str(own_slice.key))
 
 
 def series_table(slices: Sequence[Slice]) -> TextTable:

@@ -198,12 +198,10 @@ class Slicing:
             first_end = start + window.fixed
             if end is not None:
                 count = (end - first_end) // step.fixed + 1
+            elif self.cumulative:
+                count = max((last - first_end) // step.fixed + 2, 1)
             else:
-                count = (
-                    max((last - first_end) // step.fixed + 2, 1)
-                    if self.cumulative
-                    else (last - start) // step.fixed + 1
-                )
+                count = (last - start) // step.fixed + 1
             starts = EvenMoments(Fraction(start), step.fixed * (not self.cumulative), count)
             windows = Windows(count, kind, starts, EvenMoments(first_end, step.fixed, count))
         if windows.count < 1:

@@ -109,10 +109,8 @@ class _SliceSums(NamedTuple):
         numbers = numbered([self.slices.slices()], worth_compiling=False)[1] if is_sliced else 0 * self.max_degrees
         order = order_by(numbers, len(numbers))
         starts = np.flatnonzero(starts_run(numbers[order]))
-        sums, max_degrees = (
-            np.add.reduceat(self.sums[order], starts),
-            np.maximum.reduceat(self.max_degrees[order], starts),
-        )
+        sums = np.add.reduceat(self.sums[order], starts)
+        max_degrees = np.maximum.reduceat(self.max_degrees[order], starts)
         return _SliceSums(self.slices.take(order[starts]), sums, max_degrees)
 
 
@@ -141,10 +139,8 @@ def graph_features(graph: Graph, owner: Owner, vertices: VertexTable | None) -> 
         if parts := [message.data for message in messages]:
             places, *arrays = zip(*parts, strict=True)
             slices, sums, max_degrees = _SliceSums(Places.concatenate(places), *map(np.concatenate, arrays)).merged()
-            (count, ends, wedges, corners), (clustering, strength) = (
-                sums.T[:4],
-                np.split(sums[:, 4:], [_CLUSTERING.places], 1),
-            )
+            count, ends, wedges, corners = sums.T[:4]
+            clustering, strength = np.split(sums[:, 4:], [_CLUSTERING.places], 1)
             shares = share(corners, wedges), _CLUSTERING.total(clustering) / count, share(ends, count * (count - 1.0))
             columns = [count, ends // 2, wedges, corners // 3, *shares, max_degrees]
             yield from batches(

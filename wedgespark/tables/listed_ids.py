@@ -63,10 +63,8 @@ def regrouped(parts: Iterable[Listed], rows: int) -> Iterator[Listed]:
     size = 0
     for part in chain(parts, [None]):
         if waiting and (part is None or size >= rows):
-            yield from (
-                waiting[0]._replace(rows=batch)
-                for batch in pa.Table.from_batches([own.rows for own in waiting]).combine_chunks().to_batches()
-            )
+            together = pa.Table.from_batches([own.rows for own in waiting]).combine_chunks()
+            yield from (waiting[0]._replace(rows=batch) for batch in together.to_batches())
             waiting, size = [], 0
         if part is not None:
             waiting.append(part)
@@ -98,11 +96,9 @@ def find(engine: Engine, given: Any, title: str, options: ReadOptions) -> Second
         named = ["src", "dst", *names[2:]] if names[:2] == ["0", "1"] else names  # The table has no header.
         return found | {f"{_COLUMN}{at} {name}": at for at, name in enumerate(named) if title == PAIRS}
 
-    return (
-        None
-        if given is None
-        else SecondTable.find(engine, given, options, title, ["id", "vertex", "src", "dst"], roles)
-    )
+    if given is None:
+        return None
+    return SecondTable.find(engine, given, options, title, ["id", "vertex", "src", "dst"], roles)
 
 
 @dataclass(frozen=True)
@@ -124,10 +120,8 @@ class KeptIds:
             messages = kept.select({REPORT, _NOTE}).collect()
         for warning in table.accept(messages):
             warn(warning)
-        notes, bits = (
-            [message.data for message in messages if message.name == _NOTE],
-            np.zeros(keys.SLOTS // 8, np.uint8),
-        )
+        notes = [message.data for message in messages if message.name == _NOTE]
+        bits = np.zeros(keys.SLOTS // 8, np.uint8)
         for note in notes:
             bits |= np.frombuffer(zlib.decompress(note.slots), np.uint8)
         sample = distinct(joined([note.sample for note in notes], np.uint64))[:_IDS_SAMPLED]
@@ -136,18 +130,14 @@ class KeptIds:
     def own_fields(self) -> list[tuple[str, pa.DataType]]:
         """Names the table's own columns. Those of a text file are text, but for the ids."""
         of_ids = {self.table.positions[role] for role in ("src", "dst")}
-        return [
-            (
-                role.split(" ", 2)[2],
-                plain(pa.array([], kind)).type
-                if kind
-                else self.form.type
-                if self.table.positions[role] in of_ids
-                else pa.string(),
-            )
-            for role, kind in self.table.types.items()
-            if role.startswith(_COLUMN)
-        ]
+        fields = []
+        for role in (role for role in self.table.types if role.startswith(_COLUMN)):
+            if (kind := self.table.types[role]) is None:
+                kind = self.form.type if self.table.positions[role] in of_ids else pa.string()
+            else:
+                kind = plain(pa.array([], kind)).type
+            fields.append((role.split(" ", 2)[2], kind))
+        return fields
 
     def sent(self, grid: Grid, order: int) -> Flow:
         """Sends a pair to the task of its colours, and a single vertex to every task that has its colour."""
@@ -162,10 +152,8 @@ class KeptIds:
                 routes = grid.tasks_of(*colours) if len(ends) == 2 else colours[0]
                 for route, at in positions_in_pieces(routes, grid.tasks, thresholds.current.message_items):
                     rows = part._replace(rows=part.rows.take(to_arrow(at)))
-                    yield from (
-                        Message(task, _ROWS, rows, order)
-                        for task in ([route] if len(ends) == 2 else grid.tasks_with(route))
-                    )
+                    tasks = [route] if len(ends) == 2 else grid.tasks_with(route)
+                    yield from (Message(task, _ROWS, rows, order) for task in tasks)
 
         return self.flow.map(send)
 
@@ -202,9 +190,8 @@ class _Packer:
             for own in map(self.form.keys_of, part.ids()):
                 is_in[keys.slots_of_keys(own)] = True
                 own = own[part.are_whole]
-                sample = distinct(np.append(sample, own[own < sample[-1]] if len(sample) == _IDS_SAMPLED else own))[
-                    :_IDS_SAMPLED
-                ]
+                lower = own[own < sample[-1]] if len(sample) == _IDS_SAMPLED else own
+                sample = distinct(np.append(sample, lower))[:_IDS_SAMPLED]
             for piece in slices(part.rows.num_rows, thresholds.current.message_items):
                 rows = part._replace(rows=part.rows.take(to_arrow(np.arange(piece.start, piece.stop))))
                 yield Message(zlib.crc32(rows.rows.column(0).buffers()[-1]) % self.tasks, _ROWS, rows)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from wedgespark.engines.base import Flow, Message
+from wedgespark.engines.base import Flow, Message, union_of
 from wedgespark.errors import InputError
 from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
@@ -52,11 +51,9 @@ def survey(graph: Graph, selection: Selection, tables: Sequence[KeptIds], hub_de
 
     def measure(view: ShardView, _: None) -> list[int]:
         shard = view.shard
-        is_end, sources, degrees = (
-            selection.ends_of(shard),
-            selection.sources_around(shard),
-            shard.degrees.astype(np.int64),
-        )
+        is_end = selection.ends_of(shard)
+        sources = selection.sources_around(shard)
+        degrees = shard.degrees.astype(np.int64)
         wedges, is_hub = sources * (degrees - 1), degrees > (hub_degree or np.inf)
         sizes = is_end.sum(), degrees[is_end].sum(), degrees[sources > 0].sum(), np.count_nonzero(wedges[is_hub])
         matched = [np.count_nonzero(shard.find_vertices(sample) >= 0) for sample in samples]
@@ -64,9 +61,8 @@ def survey(graph: Graph, selection: Selection, tables: Sequence[KeptIds], hub_de
 
     with graph.engine.stage("measure the work"):
         parts = graph.ask(measure, names=selection.side is not None).values()
-    ends, at_ends, at_middles, hubs, steps, wedges, *matched = map(
-        sum, zip([0] * (6 + len(tables)), *parts, strict=True)
-    )
+    totals = map(sum, zip([0] * (6 + len(tables)), *parts, strict=True))
+    ends, at_ends, at_middles, hubs, steps, wedges, *matched = totals
     for kept, count in zip(tables, matched, strict=True):
         role = "id" if "id" in kept.table.types else "src"
         for warning in kept.table.doubts_about_matches(role, graph.ids, count, len(kept.sample) * bool(parts)):
@@ -93,4 +89,4 @@ def exchanged(
             yield PairTask(received, grid, task, weighted=weighted, compiles=compiles)
 
     flows = [shuffles.sent(graph, send, names=True), *(table.sent(grid, _LISTED) for table in tables)]
-    return grid, reduce(lambda some, more: some.union(more), flows).shuffle(grid.tasks, ordered=True), tasks_in
+    return grid, union_of(flows).shuffle(grid.tasks, ordered=True), tasks_in

@@ -96,9 +96,8 @@ def similar_vertices(
     def send_best(messages: Iterator[Message]) -> Iterator[Message]:
         for task in tasks_in(messages):
             for src, dst, scored in _found(task, form, wanted, has_sources):
-                for home, at in positions_in_pieces(
-                    keys.shards_of_keys(task.ends.keys[src], homes), homes, thresholds.current.message_items
-                ):
+                own_homes = keys.shards_of_keys(task.ends.keys[src], homes)
+                for home, at in positions_in_pieces(own_homes, homes, thresholds.current.message_items):
                     yield shuffles.message(home, _Candidates.of(task.ends, src[at], dst[at], scored.take(at)))
 
     def best_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
@@ -174,21 +173,13 @@ class _Candidates(NamedTuple):
     @classmethod
     def of(cls, ends: Vertices, src: Array, dst: Array, scored: Scored) -> _Candidates:
         used, places = renumbered(np.append(src, dst))
-        return cls(
-            ends.take(used).compact(),
-            places[: len(src)],
-            places[len(src) :],
-            scored.linked,
-            narrowed(scored.common),
-            scored.sums,
-        )
+        src, dst = np.split(places, 2)
+        return cls(ends.take(used).compact(), src, dst, scored.linked, narrowed(scored.common), scored.sums)
 
     @staticmethod
     def joined(parts: Sequence[_Candidates]) -> tuple[Vertices, Array, Array, Scored]:
-        vertices, firsts = (
-            Vertices.concatenate([part.vertices for part in parts]),
-            offsets_of(np.array([len(part.vertices) for part in parts])),
-        )
+        vertices = Vertices.concatenate([part.vertices for part in parts])
+        firsts = offsets_of(np.array([len(part.vertices) for part in parts]))
         src, dst, linked, common, sums = map(np.concatenate, zip(*(part[1:] for part in parts), strict=True))
         shifts = np.repeat(firsts[:-1], [len(part.src) for part in parts])
         src, dst = src + shifts, dst + shifts

@@ -221,10 +221,8 @@ class _Matcher:
                 yield from self._match(task % self.shards, given, [own for own in contents if isinstance(own, _Asked)])
 
     def _match(self, home: int, given: Sequence[_Given], asked: Sequence[_Asked]) -> Iterator[Message]:
-        places, values = (
-            Places.concatenate([own.places for own in given]),
-            np.concatenate([own.values for own in given]),
-        )
+        places = Places.concatenate([own.places for own in given])
+        values = np.concatenate([own.values for own in given])
         identities = [places.identities(), *(own.identities for own in asked)]
         numbers = to_numpy(pa.concat_arrays(list(map(as_arrow, identities))).dictionary_encode().indices, np.int32)
         count = len(values)

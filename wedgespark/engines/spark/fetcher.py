@@ -99,10 +99,8 @@ class SparkFetcher:
         with explained():
             # Spark would skip a writer's staging folder for its name, but not the files that are named in it.
             parts = [part.path for part in storage.children(folder) if _PART.match(base_name(part.path))]
-            rows, visible = (
-                table.count(),
-                reader.load(_patterns(list(map(storage.for_spark, parts)))).count() if parts else 0,
-            )
+            rows = table.count()
+            visible = reader.load(_patterns(list(map(storage.for_spark, parts)))).count() if parts else 0
         if visible != rows:
             raise not_shared(folder, f"the driver can see only {visible:,} of the {rows:,} rows that were written")
         return rows

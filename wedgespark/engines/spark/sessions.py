@@ -56,9 +56,8 @@ _PRINTED_SIZE = re.compile(r"sizeInBytes=([\d.]+) (?:([KMGTP])i)?B")
 _PLAIN_TYPES = (NumericType, StringType, BinaryType, BooleanType, DateType, TimestampType, TimestampNTZType)
 _DEFINING_A_FUNCTION = threading.Lock()
 _shipped_to: WeakSet[Any] = WeakSet()
-_batches_work: dict[
-    tuple[str, str], bool
-] = {}  # It is known for an application, and the setting that changes their layout.
+# This holds the outcome of `_try_batches`, by the setting that changes their layout and by application.
+_batches_work: dict[tuple[str, str], bool] = {}
 
 
 class ClassicServices:

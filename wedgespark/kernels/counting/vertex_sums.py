@@ -88,9 +88,8 @@ class VertexSums(NamedTuple):
 
 
 def sent_home(vertex_keys: Array, sums: Mapping[str, Array], shards: int) -> Iterator[tuple[int, VertexSums]]:
-    for home, at in positions_in_pieces(
-        keys.shards_of_keys(vertex_keys, shards), shards, thresholds.current.message_items
-    ):
+    homes = keys.shards_of_keys(vertex_keys, shards)
+    for home, at in positions_in_pieces(homes, shards, thresholds.current.message_items):
         parts = {name: narrowed(part.take(at, axis=0)) for name, part in sums.items()}
         yield home, VertexSums(keys.compact(vertex_keys[at]), parts)
 
@@ -131,12 +130,9 @@ class VertexSummer(Consumer):
         return {wanted.name: np.zeros((len(vertices), wanted.width(self._scales)), np.int64) for wanted in sums}
 
     def _terms_of(self, vertices: Vertices) -> dict[str, Array]:
-        values = vertices.values
-        return (
-            {}
-            if values is None
-            else {wanted.name: wanted.terms(values, self._scales) for wanted in self._over_far_ends}
-        )
+        if vertices.values is None:
+            return {}
+        return {wanted.name: wanted.terms(vertices.values, self._scales) for wanted in self._over_far_ends}
 
     def _prepared(self, columns: Mapping[str, Array]) -> dict[str, Array]:
         return {

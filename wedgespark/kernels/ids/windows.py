@@ -63,11 +63,9 @@ class Windows:
     def ending_at(self, times: Array) -> Array:
         """Finds the window that ends at each time, or -1."""
         numbers = self.ends.up_to(times) - 1
-        return (
-            np.where((numbers >= 0) & (self.ends.at(np.maximum(numbers, 0)) == times), numbers, -1)
-            if self.count
-            else numbers
-        )
+        if not self.count:
+            return numbers
+        return np.where((numbers >= 0) & (self.ends.at(np.maximum(numbers, 0)) == times), numbers, -1)
 
     def columns(self, numbers: Array) -> list[pa.Array]:
         return [to_arrow(moments.at(numbers)).cast(self.type) for moments in (self.starts, self.ends)]

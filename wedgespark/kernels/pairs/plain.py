@@ -77,31 +77,24 @@ def _proposed(block: Block, search: Search, sources: Array) -> Iterator[Found]:
     lists, middles, width = block.of_ends, block.of_middles, search.terms.values.shape[1]
     proposers = search.hub_starts[sources] - lists.offsets[sources]
     for group in slices_by_weight(proposers, thresholds.current.bulk_items):
-        owners, entries = (
-            np.repeat(sources[group].astype(np.int64), proposers[group]),
-            ranges(lists.offsets[sources[group]], proposers[group]),
-        )
+        owners = np.repeat(sources[group].astype(np.int64), proposers[group])
+        entries = ranges(lists.offsets[sources[group]], proposers[group])
         through = lists.members.take(entries)
         is_first = owners < block.first_colour
         starts = np.where(is_first, block.splits[through], middles.offsets[through])
         sizes = np.where(is_first, middles.offsets[through + 1], block.splits[through]) - starts
         unfinished = Found.with_room(0, width)
         for piece in slices_by_weight(sizes, thresholds.current.bulk_items):
-            wedges, places = (
-                np.repeat(np.arange(piece.start, piece.stop), sizes[piece]),
-                ranges(starts[piece], sizes[piece]),
-            )
+            wedges = np.repeat(np.arange(piece.start, piece.stop), sizes[piece])
+            places = ranges(starts[piece], sizes[piece])
             earlier = unfinished.src << 32 | unfinished.dst
             each, numbers = np.unique(
                 np.append(earlier, owners[wedges] << 32 | middles.members[places]), return_inverse=True
             )
             pairs = Found(each >> 32, each & 0xFFFFFFFF, np.zeros(len(each), np.int64), np.zeros((len(each), width)))
             pairs.common[numbers[: len(earlier)]], pairs.sums[numbers[: len(earlier)]] = unfinished[2:]
-            weights = (
-                lists.weights[entries[wedges]] * middles.weights[places]
-                if search.terms.weighted >= 0
-                else lists.weights
-            )
+            is_weighted = search.terms.weighted >= 0
+            weights = lists.weights[entries[wedges]] * middles.weights[places] if is_weighted else lists.weights
             _add(pairs, numbers[len(earlier) :], search.terms, through[wedges], weights)
             cut = np.searchsorted(pairs.src, owners[piece.stop]) if piece.stop < len(owners) else len(each)
             yield pairs.take(slice(cut))

@@ -138,10 +138,8 @@ def _entries_of(shard: Shard, vertices: Array, ends: SlotSet | None) -> Iterator
     for piece in slices(offsets[-1], 2 * thresholds.current.bulk_items):  # Only a hub makes more than one piece.
         bounds = np.clip(offsets, piece.start, piece.stop)
         sizes = np.diff(bounds)
-        owners, entries = (
-            np.repeat(vertices.astype(np.int32), sizes),
-            ranges(shard.offsets[vertices] + bounds[:-1] - offsets[:-1], sizes),
-        )
+        owners = np.repeat(vertices.astype(np.int32), sizes)
+        entries = ranges(shard.offsets[vertices] + bounds[:-1] - offsets[:-1], sizes)
         members = shard.compact_neighbor_keys(entries)
         kept = slice(None) if ends is None else np.flatnonzero(ends.has(members))
         yield owners[kept], entries[kept], members[kept]

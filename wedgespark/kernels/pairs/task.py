@@ -72,10 +72,8 @@ class PairTask:
         del links
         self._links.sort()
         self._degrees, of_middles = _by_middle(known_runs, weighted)
-        self._terms, first_colour = (
-            scores.terms_of(self._degrees, weighted=weighted),
-            int(np.count_nonzero(colours == lower_colour)),
-        )
+        self._terms = scores.terms_of(self._degrees, weighted=weighted)
+        first_colour = int(np.count_nonzero(colours == lower_colour))
         splits = of_middles.offsets[:-1].copy()
         if self.has_two_colours:
             splits += np.diff(offsets_within(of_middles.members < first_colour, of_middles.offsets))
@@ -110,10 +108,8 @@ class PairTask:
         return whole._replace(src_degrees=degrees[src], dst_degrees=degrees[dst])
 
     def _counted(self, src: Array, dst: Array) -> Found:
-        pairs, lists = (
-            Found(src, dst, np.zeros(len(src), np.int64), np.zeros((len(src), 2 + self._weighted))),
-            self._block.of_ends,
-        )
+        pairs = Found(src, dst, np.zeros(len(src), np.int64), np.zeros((len(src), 2 + self._weighted)))
+        lists = self._block.of_ends
         self._loops.add_common(lists, lists.offsets[:-1], self._terms, pairs)
         return pairs
 
@@ -145,11 +141,8 @@ class PairTask:
         del barred
         for pairs in self._loops.candidates(self._block, search, sources.astype(np.int64)):
             if len(pairs.src):  # The best were found by one score, and now get the others.
-                yield (
-                    pairs.src,
-                    pairs.dst,
-                    self._completed(self._counted(pairs.src, pairs.dst) if wanted.top else pairs),
-                )
+                counted = self._counted(pairs.src, pairs.dst) if wanted.top else pairs
+                yield pairs.src, pairs.dst, self._completed(counted)
 
     def _search(self, wanted: Wanted, barred: Lists, is_target: Array, is_once: bool) -> Search:
         lists, terms, ranking = self._block.of_ends, self._terms, wanted.score
@@ -193,10 +186,8 @@ def _as_lists(pairs: Array, count: int) -> Lists:
 
 def _by_middle(parts: list[Runs], weighted: bool) -> tuple[Array, Lists]:
     """Joins the runs of each middle, and returns the middles' degrees and lists. It empties `parts`."""
-    middles, degrees = (
-        joined([keys.expand(part.middles) for part in parts], np.uint64),
-        joined([part.degrees for part in parts], np.uint32),
-    )
+    middles = joined([keys.expand(part.middles) for part in parts], np.uint64)
+    degrees = joined([part.degrees for part in parts], np.uint32)
     sizes = joined([part.sizes for part in parts], np.int32)
     order = np.lexsort(
         [np.repeat([part.colour for part in parts], [len(part.sizes) for part in parts] or 0), middles, degrees]
@@ -206,10 +197,8 @@ def _by_middle(parts: list[Runs], weighted: bool) -> tuple[Array, Lists]:
     members, weights = np.empty(offsets[-1], np.uint32), np.empty(offsets[-1] * weighted)
     while parts:
         part = parts.pop()
-        places, starts = (
-            ranges(starts[len(starts) - len(part.sizes) :], part.sizes),
-            starts[: len(starts) - len(part.sizes)],
-        )
+        places = ranges(starts[len(starts) - len(part.sizes) :], part.sizes)
+        starts = starts[: len(starts) - len(part.sizes)]
         members[places], weights[places[: len(part.weights)]] = part.members, part.weights
     firsts = np.flatnonzero(starts_run(middles[order]))
     return degrees[order[firsts]], Lists(offsets[np.append(firsts, len(order))], members, weights)

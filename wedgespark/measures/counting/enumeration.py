@@ -14,7 +14,7 @@ from functools import reduce
 from itertools import accumulate, chain
 from typing import Any
 
-from wedgespark.engines.base import Flow, Message
+from wedgespark.engines.base import Flow, Message, union_of
 from wedgespark.graph import sizing
 from wedgespark.graph.graph import Graph
 from wedgespark.kernels.counting import exchange, loops
@@ -43,10 +43,8 @@ class Want:
 
 def grid_of(graph: Graph, cargo: Cargo) -> Grid:
     census, engine = graph.census, graph.engine
-    cores, bulk = (
-        sizing.usable_cores(census.edges, engine),
-        (1 + (WEIGHT in cargo.edge_columns)) * sizing.bulk_of_edges(engine),
-    )
+    cores = sizing.usable_cores(census.edges, engine)
+    bulk = (1 + (WEIGHT in cargo.edge_columns)) * sizing.bulk_of_edges(engine)
     return Grid.sized(census.edges, census.centers, cores, shares_memory=engine.name == "numpy", bulk=bulk)
 
 
@@ -62,11 +60,9 @@ class Enumeration:
         What the shards describe can pass through it too. That spares a pass, and takes their room on disk twice.
         """
         graph, grid, cargo, wants, first_tasks = self._graph, self.grid, self._cargo, self._wants, self.first_tasks
-        wedges, has_triangles, tasks = (
-            shuffles.most_wedges_to_check(graph),
-            graph.may_have_triangles,
-            grid.tasks * grid.copies,
-        )
+        wedges = shuffles.most_wedges_to_check(graph)
+        has_triangles = graph.may_have_triangles
+        tasks = grid.tasks * grid.copies
         compiles, describe = shuffles.is_worth_compiling(wedges), self._describer()
         log.info("exact mode: checking up to about %s wedges", f"{wedges:,}")
 
@@ -119,7 +115,7 @@ class Enumeration:
         if graph.may_have_triangles:
             shuffled, count = self.exchanged(describes=passes_through)
             flows.append(shuffled.map(count))
-        return shuffles.sent_home(graph, reduce(lambda some, more: some.union(more), flows), self.first_tasks[-1])
+        return shuffles.sent_home(graph, union_of(flows), self.first_tasks[-1])
 
 
 def by_want(messages: Iterator[Message], first_tasks: Sequence[int]) -> Iterator[tuple[int, Iterator[Any]]]:

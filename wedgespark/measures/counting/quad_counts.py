@@ -82,7 +82,7 @@ def _count_cycles(messages: Iterator[Message], *, ranking: Ranking, compiles: bo
     for _, received in shuffles.by_task(messages):
         degrees, received = shuffles.leading(Degrees, received)
         walks, found = cycles.WalkCounter(degrees), 0
-        for block, alike in groupby(received, key=lambda one: one.block if isinstance(one, Fans) else PathEnds):
+        for block, alike in groupby(received, key=lambda part: part.block if isinstance(part, Fans) else PathEnds):
             if block is PathEnds:
                 walks.add(alike)
             else:

@@ -108,11 +108,8 @@ def collected(graph: Graph, stage: str, results: Flow, steps: int) -> list[tuple
         found = [(message.shard, TaskResult(*message.data)) for message in results.collect()]
     names = {result.loops for _, result in found if result.loops}
     graph.engine.loops |= names
-    if (
-        perf_counter() - started >= thresholds.current.advice_from_seconds
-        and is_worth_compiling(steps)
-        and loops.NUMPY in names
-    ):
+    was_slow = perf_counter() - started >= thresholds.current.advice_from_seconds
+    if was_slow and is_worth_compiling(steps) and loops.NUMPY in names:
         warn(_USE_NUMBA)
     return [(task, result.value) for task, result in found]
 

@@ -35,9 +35,8 @@ def largest(graph: Graph, order: int) -> Flow:
         if len(linked):
             at_vertices = np.maximum.reduceat(np.abs(shard.weights), shard.offsets[linked])
             slices, weights, _ = _highest([form.unpacked(shard.ids).take(linked).slices()], at_vertices)
-            for task, at in positions_in_pieces(
-                keys.shards_of_keys(slices.keys(0), shards), shards, thresholds.current.message_items
-            ):
+            tasks = keys.shards_of_keys(slices.keys(0), shards)
+            for task, at in positions_in_pieces(tasks, shards, thresholds.current.message_items):
                 yield shuffles.message(task, Largest(index, slices.take(at), weights[at]))
 
     def answer(messages: Iterator[Message]) -> Iterator[Message]:

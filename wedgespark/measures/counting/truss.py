@@ -42,7 +42,8 @@ def truss(graph: Graph, k: int, owner: Owner) -> Table:
     """Runs the rounds now. The owner gets the edges that are left, which the table reads."""
     engine, form, needed, earlier = graph.engine, graph.ids, k - 2, ExitStack()
     schema = form.schema(["src", "dst"], triangles=pa.int64())
-    in_pieces = partial(_in_pieces, needed=needed, top_level=thresholds.current.truss_highest_level + 2)
+    top_level = thresholds.current.truss_highest_level + 2
+    in_pieces = partial(_in_pieces, needed=needed, top_level=top_level)
 
     def to_rows(messages: Iterator[Message]) -> Iterator[pa.RecordBatch]:
         return (batch for message in messages for batch in edge_rows.rows_of(message.data, PlaceForm(form), schema))
@@ -52,10 +53,7 @@ def truss(graph: Graph, k: int, owner: Owner) -> Table:
         with earlier, engine.stage(f"truss, round {number}"), progress.silenced():
             counted = edge_counts.flow(graph).map(in_pieces).checkpoint()
         with released_on_error(counted), engine.stage(f"truss, round {number}"):
-            levels = sum(
-                (note.data for note in counted.select({_LEVELS}).collect()),
-                np.zeros(thresholds.current.truss_highest_level + 3, int),
-            )
+            levels = sum((note.data for note in counted.select({_LEVELS}).collect()), np.zeros(top_level + 1, int))
             current = _Round(counted.select({_EDGES}), levels, needed, form)
             doomed, edges = int(levels[:2].sum()), int(levels.sum())
             log.info("round %d: %s of %s edges lie in too few triangles", number, f"{doomed:,}", f"{edges:,}")
@@ -120,13 +118,8 @@ class _Round:
         return self.edges.map(partial(_with_supports, lowest=lowest, highest=highest))
 
     def _peeled(self, edges: Flow) -> Flow:
-        return edges.map(
-            partial(
-                _peel,
-                needed=self.needed,
-                compiles=min(self.size, self.room) >= thresholds.current.truss_compiled_from_edges,
-            )
-        )
+        compiles = min(self.size, self.room) >= thresholds.current.truss_compiled_from_edges
+        return edges.map(partial(_peel, needed=self.needed, compiles=compiles))
 
     def _by_ranges_of_ids(self) -> Flow:
         """In a mesh or a chain, neighbours tend to have close ids. A task with a range of them sees a whole region."""

@@ -31,10 +31,8 @@ _DIRECTED_DEGREES = {"in_degree": IN, "out_degree": OUT, "mutual_degree": MUTUAL
 def degrees(graph: Graph, *, directed: bool) -> Table:
     links = _DIRECTED_DEGREES if directed else {}
     strength = {} if graph.provenance.weighting is None else {"strength": pa.float64()}
-    form, schema = (
-        graph.ids,
-        graph.ids.schema(["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()), **strength),
-    )
+    form = graph.ids
+    schema = graph.ids.schema(["id"], degree=pa.int64(), **dict.fromkeys(links, pa.int64()), **strength)
 
     def to_rows(index: int, view: ShardView, _: None) -> Iterator[pa.RecordBatch]:
         by_link = [view.lists(link=link).sizes for link in links.values()]
@@ -90,10 +88,8 @@ def check_closure(graph: Graph, wedges: pa.Table) -> pa.Table:
     wedges = _without(wedges, "closed")
     wedges = pa.table(list(map(plain, wedges.columns)), wedges.column_names)
     left, right = _keys(graph, wedges, "left"), _keys(graph, wedges, "right")
-    places, is_closed = (
-        dict(positions_by(keys.shards_of_keys(left, graph.shards), graph.shards)),
-        np.zeros(len(left), bool),
-    )
+    places = dict(positions_by(keys.shards_of_keys(left, graph.shards), graph.shards))
+    is_closed = np.zeros(len(left), bool)
     with graph.engine.stage("check closure"):
         requests = {shard: (left[at], right[at]) for shard, at in places.items()}
         for shard, links in graph.ask(lambda view, ends: view.shard.links_between(*ends), requests).items():

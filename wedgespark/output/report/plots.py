@@ -179,8 +179,8 @@ def _degrees(axes: Axes, summary: Figures, side: str = "") -> None:
 def _by_degree(
     axes: Axes, summary: Figures, styles: dict[str, dict[str, Any]], label: str, chance: Sequence[ChanceBin] = ()
 ) -> None:
-    def middle(one: DegreeBin | ChanceBin) -> float:
-        return math.sqrt(one.min_degree * min(one.max_degree, summary.graph.max_degree))
+    def middle(degrees: DegreeBin | ChanceBin) -> float:
+        return math.sqrt(degrees.min_degree * min(degrees.max_degree, summary.graph.max_degree))
 
     heights = []
     is_dense = len(summary.degree_bins) > 40
@@ -233,7 +233,7 @@ def _ratios(axes: Axes, summary: Figures) -> None:
 
 
 def _groups(axes: Axes, summary: Figures) -> None:
-    groups = sorted(summary.groups or (), key=lambda one: -one.vertices)[:MOST_GROUPS]
+    groups = sorted(summary.groups or (), key=lambda group: -group.vertices)[:MOST_GROUPS]
     for name, offset, color, marker in (
         ("average_clustering", -0.17, BLUE, "o"),
         ("transitivity", 0.17, ORANGE, "s"),

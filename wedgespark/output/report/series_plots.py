@@ -39,7 +39,7 @@ def page(slices: Sequence[Slice], warnings: Sequence[str], tolerance: float) -> 
 
 def largest_keys(slices: Sequence[Slice]) -> list[list[Slice]]:
     """Returns the slices of each key, from the key with the most edges down."""
-    by_key = [list(own) for _, own in groupby(slices, key=lambda one: one.key)]
+    by_key = [list(own) for _, own in groupby(slices, key=lambda own: own.key)]
     return sorted(by_key, key=lambda own: -sum(own_slice.summary.graph.edges for own_slice in own))
 
 

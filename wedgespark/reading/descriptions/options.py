@@ -136,7 +136,7 @@ class ReadOptions:
     def given(self) -> dict[str, Any]:
         """Returns the options that the user has set, by name."""
         values = {field: getattr(self, field.name) for field in fields(ReadOptions)}
-        return {one.name: value for one, value in values.items() if value != one.default}
+        return {field.name: value for field, value in values.items() if value != field.default}
 
 
 class Carried(NamedTuple):

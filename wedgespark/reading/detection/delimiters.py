@@ -50,12 +50,12 @@ def choose(lines: list[Line], id_count: int = 2) -> str:
         return WHITESPACE
     by_delimiter = {delimiter: [split(text, delimiter) for text in sample] for delimiter in _DELIMITERS}
 
-    def share_of_numeric_pairs(one: str) -> float:
-        ids = (row[:id_count] for row in by_delimiter[one] if len(row) >= 2)
+    def share_of_numeric_pairs(delimiter: str) -> float:
+        ids = (row[:id_count] for row in by_delimiter[delimiter] if len(row) >= 2)
         return sum(all(map(is_number, pair)) for pair in ids) / len(sample)
 
-    def share_of_even_rows(one: str) -> float:
-        widths = Counter(len(row) for row in by_delimiter[one] if fields.filled_width(row) >= 2)
+    def share_of_even_rows(delimiter: str) -> float:
+        widths = Counter(len(row) for row in by_delimiter[delimiter] if fields.filled_width(row) >= 2)
         return (widths.total() + max(widths.values(), default=0)) / 2 / len(sample)
 
     if all(_SPACES_THEN_TAB.fullmatch(text) for text in sample):

@@ -104,4 +104,4 @@ class Evidence:
         ):
             if not any(self.same_graph(pair, other) for other in found):
                 found.append(pair)
-        return sorted(found, key=lambda one: -self.values(one))
+        return sorted(found, key=lambda rival: -self.values(rival))

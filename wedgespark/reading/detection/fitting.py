@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from wedgespark.errors import InputError
-from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Part, format_named
+from wedgespark.reading.descriptions.format import COLUMN_FLAGS, Part, all_formats, format_named
 from wedgespark.reading.descriptions.layout import Layout
 from wedgespark.reading.descriptions.options import Request, flag_of
 from wedgespark.reading.detection import words
@@ -14,21 +14,6 @@ from wedgespark.reading.values.carried import WEIGHT
 from wedgespark.reading.values.weights import HELD
 from wedgespark.storage.base import base_name
 
-_FOR_ANY_INPUT = (
-    "id_type",
-    "on_bad_rows",
-    "max_bad_rows",
-    "allow_empty",
-    "two_mode",
-    "fold_ids",
-    "drop_zeros",
-    "weight",
-    "count_rows",
-    "repeats",
-    "signed",
-    "missing_weight",
-    "decimal",
-)
 _NAMED_FOR_VERTICES = re.compile(r"(?i)(.*[_. -])?(nodes|vertices|node_?list|node|vertex)(\.[a-z]\w*)*|.*\.v(\.gz)?")
 
 
@@ -36,15 +21,16 @@ def check_flags(parts: Sequence[Part], files: Collection[str], options: Request)
     layouts = [part.layout for part in parts if part.layout.only_declares is None]
     if not any(layout.size or layout.format == "table" for layout in layouts):
         return
-    taken = {*_FOR_ANY_INPUT, *(["format"] if files else [])}
+    taken = {"format"} if files else set()
     for layout in layouts:
         taken |= set(COLUMN_FLAGS if layout.format == "table" else format_named(layout.format).flags)
     if options.member is not None and any(
         layout.path.startswith(f"{file}/") for layout in layouts if layout.path not in files for file in files
     ):
         taken.add("member")
+    for_some_inputs = {"format", *(flag for format in all_formats() for flag in format.flags)}
     for name, value in options.given().items():
-        if name not in taken:
+        if name in for_some_inputs - taken:
             raise InputError(f"{flag_of(name, value)} does not apply to {layouts[0].path} ({layouts[0].format}).")
     for layout in layouts:
         lacking = [carried for carried in options.carried if carried.flag not in {own.flag for own in layout.carried}]

@@ -113,10 +113,8 @@ class Question:
             return True
         if self.schema is not None:
             types = [self.schema.types[at] for at in pair if at < self.own_width]
-            are_ids = all(typed.can_hold_ids(kind) or lists.is_list(kind) for kind in types) or all(
-                map(is_binary, types)
-            )
-            return are_ids and not self._is_a_span(pair)
+            are_ids = all(typed.can_hold_ids(kind) or lists.is_list(kind) for kind in types)
+            return (are_ids or all(map(is_binary, types))) and not self._is_a_span(pair)
         return (self.options.id_type == "string" or self.evidence.can_be_ends(pair)) and not self._is_a_span(pair)
 
     def _is_a_span(self, pair: Pair) -> bool:

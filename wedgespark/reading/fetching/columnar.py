@@ -50,9 +50,8 @@ def _by_schema(fetcher: Fetcher, files: list[Part]) -> list[tuple[pa.Schema, lis
         by_schema: dict[tuple[pa.Field, ...], list[Part]] = defaultdict(list)
         with ThreadPoolExecutor(16) as pool:
             for part, schema in zip(files, pool.map(_schema_in_footer, files), strict=True):
-                by_schema[tuple(field if is_padded(field) else field.remove_metadata() for field in schema)].append(
-                    part
-                )
+                fields = tuple(field if is_padded(field) else field.remove_metadata() for field in schema)
+                by_schema[fields].append(part)
         return [(pa.schema(fields), own) for fields, own in by_schema.items()]
 
 

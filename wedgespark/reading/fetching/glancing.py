@@ -56,11 +56,11 @@ class Glance:
             found = open_file(file)
             if len(found) != 1 or found[0].layout.path != entry.path:  # It is an archive, or a document.
                 return None
-            one = with_known_header(file, found[0], self.headers)
-            if not isinstance(one, Draft):
-                return one.layout if one.layout.format == "edgelist" else None  # It has no rows.
-            known = self.known.get(columns.kind_of(one))
-            part = known and known.chosen.applied_to(one)
+            opened = with_known_header(file, found[0], self.headers)
+            if not isinstance(opened, Draft):
+                return opened.layout if opened.layout.format == "edgelist" else None  # It has no rows.
+            known = self.known.get(columns.kind_of(opened))
+            part = known and known.chosen.applied_to(opened)
         except WedgesparkError:
             return None
         # Too few lines were seen to make all of the graph's ids strings on their word.
@@ -80,19 +80,16 @@ def settled(engine: Engine, files: Sequence[Listed], glance: Glance) -> dict[str
     tasks = min(-(-len(direct) // _FILES_PER_TASK), engine.parallelism)
     flows = [engine.run([partial(glance.of_files, direct[at::tasks]) for at in range(tasks)])] if direct else []
     if small:
-        size = (
-            _FETCHED_BLOCK_BYTES
-            if any(file.entry.path.endswith(_BLOCK_COMPRESSIONS) for file in small)
-            else _FETCHED_BYTES
-        )
+        has_blocks = any(file.entry.path.endswith(_BLOCK_COMPRESSIONS) for file in small)
+        size = _FETCHED_BLOCK_BYTES if has_blocks else _FETCHED_BYTES
         starts, entries = through_engine.contents(engine, small, first_bytes=size)
         flows.append(engine.read_table(starts, partial(_of_fetched, glance, entries)))
     with engine.stage("check the files"):
-        layouts = [glance for flow in flows for found in flow.collect() for glance in found.data]
+        layouts = [layout for flow in flows for found in flow.collect() for layout in found.data]
         # The engine would fetch all of a large file to give its start, so the driver glances at those itself.
         large = [file for file in fetched if file.entry.size > thresholds.current.whole_file_bytes]
         with ThreadPoolExecutor(THREADS) as pool:
-            layouts += filter(None, pool.map(lambda one: glance.layout_of(one.storage, one.entry), large))
+            layouts += filter(None, pool.map(lambda file: glance.layout_of(file.storage, file.entry), large))
     return {layout.path: layout for layout in layouts}
 
 

@@ -18,12 +18,9 @@ from wedgespark.support import thresholds
 
 def flows(engine: Engine, parts: Sequence[Part], consume: Consumer) -> list[Flow]:
     layouts, values = list[Layout](), []
+    bytes_per_task = thresholds.current.memory_bytes_per_task
     for part in parts:
-        for value in (
-            [part.storage]
-            if part.table is None
-            else compact_parts(part.table, thresholds.current.memory_bytes_per_task)
-        ):
+        for value in [part.storage] if part.table is None else compact_parts(part.table, bytes_per_task):
             layouts.append(part.layout)
             values.append(value)
     shared = engine.share(dict(enumerate(values)))

@@ -41,15 +41,10 @@ def choose(parts: Sequence[Part]) -> bytes | None:
     chosen = parts[:: -(-len(parts) // thresholds.current.separator_probes)]
     for part in chosen:
         assert part.storage is not None
-        count, span = (
-            max(thresholds.current.separator_probes // len(chosen), 2),
-            max(part.layout.size - thresholds.current.separator_probe_bytes, 0),
-        )
-        probes += part.storage.read_at(
-            part.layout.path,
-            [span * at // (count - 1) for at in range(count)],
-            thresholds.current.separator_probe_bytes,
-        )
+        count = max(thresholds.current.separator_probes // len(chosen), 2)
+        span = max(part.layout.size - thresholds.current.separator_probe_bytes, 0)
+        starts = [span * at // (count - 1) for at in range(count)]
+        probes += part.storage.read_at(part.layout.path, starts, thresholds.current.separator_probe_bytes)
     lines = probes[len(probes) // 2].split(b"\n")[1:-1]
     constant = len(list(takewhile(lambda same: len(set(same)) == 1, zip(*map(reversed, lines), strict=False))))
     endings = Counter(

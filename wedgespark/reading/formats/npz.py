@@ -67,9 +67,8 @@ def _entries(arrays: Mapping[str, Array]) -> documents.Entries:
 
 
 def _recognises(file: File) -> bool:
-    return file.start.startswith(b"PK\x03\x04") and file.start[
-        30 : 30 + int.from_bytes(file.start[26:28], "little")
-    ].endswith(b".npy")
+    first_name = file.start[30 : 30 + int.from_bytes(file.start[26:28], "little")]
+    return file.start.startswith(b"PK\x03\x04") and first_name.endswith(b".npy")
 
 
 FORMAT = Format(_open, Sign.START, _recognises, ("npz",), flags=("src", "dst", "member"))

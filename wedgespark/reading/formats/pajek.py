@@ -64,18 +64,12 @@ def _rows(blocks: Iterable[Block], layout: Layout, report: Report) -> Iterator[P
             matrix_row += 1
             if section not in (b"*vertices", *_ABOUT_VERTICES):
                 try:
-                    row = (
-                        _matrix_row(found, vertices, left, matrix_row)
-                        if section == b"*matrix"
-                        else _row(section, found, vertices)
-                    )
-                    _add(
-                        edges if section.startswith(b"*edges") else cells if section == b"*matrix" else arcs,
-                        row,
-                        left if layout.two_mode else 0,
-                        _weights(section, found, layout.details) if layout.carried else [],
-                        (offset, line),
-                    )
+                    if section == b"*matrix":
+                        rows, row = cells, _matrix_row(found, vertices, left, matrix_row)
+                    else:
+                        rows, row = edges if section.startswith(b"*edges") else arcs, _row(section, found, vertices)
+                    weights = _weights(section, found, layout.details) if layout.carried else []
+                    _add(rows, row, left if layout.two_mode else 0, weights, (offset, line))
                 except fields.BadLineError as error:
                     report.bad_row(layout.path, offset, line, str(error))
         yield from (edges.take(), arcs.take())

@@ -69,9 +69,8 @@ def _check_comment(layout: Layout, rows_of_input: float) -> str | None:
 
 
 def _check_size_line(layout: Layout, rows: int, highest: int) -> str | None:
-    if (
-        line := layout.declared.possible_size_line
-    ) is None or not line.fewest_vertices // 2 <= highest <= line.vertices:
+    line = layout.declared.possible_size_line
+    if line is None or not line.fewest_vertices // 2 <= highest <= line.vertices:
         return None
     is_exact, is_no_vertex = rows - 1 in (line.edges, 2 * line.edges), line.edges > highest
     is_near = min(abs(rows - 1 - line.edges), abs(rows - 1 - 2 * line.edges)) <= 1

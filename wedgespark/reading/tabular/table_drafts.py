@@ -92,9 +92,8 @@ def open_columnar(file: File, name: str) -> Found:
         spread = memory_draft(pa.Table.from_batches(firsts, schema), layout, file.options).sample()
         return SampledRows(spread.runs, len(chosen) > 2 or sum(map(len, firsts)) == rows)
 
-    return [
-        typed_draft(replace(layout, rows_estimate=rows), schema, file.options, lambda one: Part(one, storage), sample)
-    ]
+    layout = replace(layout, rows_estimate=rows)
+    return [typed_draft(layout, schema, file.options, lambda chosen: Part(chosen, storage), sample)]
 
 
 def typed_column(values: Any) -> pa.Array:

@@ -88,9 +88,8 @@ class WeightReader:
         is_typed = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
         if (self.decimal_mark != "," or is_typed) and not pa.types.is_temporal(values.type):
             with suppress(pa.ArrowException):  # Arrow rounds a decimal's text more exactly than the decimal itself.
-                numbers = (values.cast(pa.string()) if pa.types.is_decimal(values.type) else values).cast(
-                    pa.float64(), safe=False
-                )
+                exact = values.cast(pa.string()) if pa.types.is_decimal(values.type) else values
+                numbers = exact.cast(pa.float64(), safe=False)
         numbers = each_distinct(values, self._of_text, pa.float64()) if numbers is None else numbers
         weights = to_numpy(numbers.fill_null(np.nan) if numbers.null_count else numbers, np.float64)
         if self.missing_weight is not None:
