@@ -153,6 +153,8 @@ def test_a_spreadsheets_days_are_not_taken_for_seconds():
     with pytest.raises(ws.InputError, match="spreadsheet's days"):
         starts(days, "1w")
     assert starts(days, 7) == [(45661, 1), (45668, 1)]
+    with pytest.warns(ws.WedgesparkWarning, match="read as seconds"):
+        starts(days, "1h")
 
 
 def test_a_time_of_day_in_the_next_column_is_pointed_out(file):

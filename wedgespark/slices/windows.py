@@ -24,6 +24,7 @@ from wedgespark.reading.values import dates, zones
 from wedgespark.reading.values.carried import AmbiguousError, keys_column
 from wedgespark.reading.values.ids import is_number
 from wedgespark.reading.values.times import Numbers, Times, times_of_day
+from wedgespark.support.progress import warn
 
 MAX_SLICES = 10_000
 _MOST_LISTED_WINDOWS = 4_000_000  # That is a window for each day up to the year 9999.
@@ -32,7 +33,7 @@ _MONTHS = {"mo": 1, "y": 12}
 _MEAN_MONTH = 2_629_746 * 10**6
 _LAST_MOMENT = 253_402_300_799 * 10**6
 _YEARS = range(1500, 2201)
-_FEWEST_SECONDS = 80_000
+_FEWEST_DAYS, _FEWEST_SECONDS = 20_000, 80_000  # A spreadsheet has these numbers for days in 1954 and in 2119.
 _CALENDAR_UNITS = ("d", "w", *_MONTHS)
 
 Moment = int | Fraction  # It is in microseconds, or in the column's own units.
@@ -287,6 +288,11 @@ class Slicing:
             raise InputError(
                 f"the times, from {first // 10**6}, could be seconds in 1970, or count something else, such as a "
                 "spreadsheet's days. Pass a plain number as --window, in their own units, or --time-format s."
+            )
+        if _FEWEST_DAYS * 1e6 <= first <= last < _FEWEST_SECONDS * 1e6:  # With a short window, both are likely.
+            warn(
+                f"the times, from {first // 10**6}, were read as seconds. If they are a spreadsheet's days, pass a "
+                "plain number as --window, in days. If they are seconds, pass --time-format s."
             )
 
     def _refuse(self, length: Fraction, keys: int) -> NoReturn:
