@@ -123,6 +123,6 @@ def test_without_matplotlib_analyze_still_writes_and_report_says_what_to_install
 
 
 def test_a_report_that_cannot_be_drawn_does_not_cost_the_result(cli, file, tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "result_page", lambda _: 1 / 0)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
     status, _, err = cli("analyze", file("1 2\n"), "--engine", "numpy", "--output", tmp_path / "out")
     assert (status, "could not be drawn" in err, (tmp_path / "out/summary.json").exists()) == (0, True, True)

@@ -10,7 +10,6 @@ import wedgespark as ws
 from tests.conftest import ON_CONNECT
 from tests.graphs import analyze, counts, rows, social, table, text
 from wedgespark.reading import finding
-from wedgespark.reading.fetching import direct
 
 ARCS = social(400, 5)
 FILES = 100
@@ -113,9 +112,8 @@ def test_through_hadoop(spark, mounted, opened):
 
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress], ids=["plain", "gzip"])
-def test_large_files_of_one_size_share_a_scan(compress, spark, mounted, monkeypatch, lower):
-    lower(whole_file_bytes=100)
-    monkeypatch.setattr(direct, "is_worth_spreading", lambda layout, *_: bool(layout.compression))
+def test_large_files_of_one_size_share_a_scan(compress, spark, mounted, lower):
+    lower(whole_file_bytes=100, spread_from_bytes=1, cores=70)  # With so many cores, each gzip file is spread.
     folder = mounted / f"one size {compress.__name__}"
     folder.mkdir()
     for number in range(40):  # Each is a ring of its own, and every other one has a header.
