@@ -119,27 +119,29 @@ class VertexTable:
         )
 
     def joined(self, graph: Graph, owner: Owner) -> Joined:
-        """Makes a second copy of the graph, which has the values, and which the owner gets."""
+        """Finds the vertices that only the table has, and copies the graph to add any values. The owner gets both."""
         form, roles, engine = graph.places, self.table.types, graph.engine
         if form.ids.two_mode and "side" not in roles:
             raise InputError(
                 f"{self.table.title} needs a column 'side' with left or right, since the graph has two modes."
             )
         tasks = max(graph.shards, sizing.shard_count(2 * self.table.source.rows_estimate(), engine))
-        matcher = _Matcher(
-            form, "key" in roles, "end" in roles, [f"--values {name}" for name in self.values], tasks, graph.shards
-        )
-        met = self.table.flow(matcher.send_rows, self._readers(form)).union(
-            shuffles.sent(graph, matcher.ask, names=True)
-        )
+        value_roles = [f"--values {name}" for name in self.values]
+        matcher = _Matcher(form, "key" in roles, "end" in roles, value_roles, tasks, graph.shards)
+        rows = self.table.flow(matcher.send_rows, self._readers(form))
+        met = rows.union(shuffles.sent(graph, matcher.ask, names=True))
         answers = shuffles.sent_home(graph, met, tasks).map(matcher.match)
-        together, checksums = graph.messages(names=True).union(answers).shuffle(graph.shards), graph.kept.checksums
+        checksums = graph.kept.checksums
 
         def with_values(keeper: Keeper) -> Flow:
+            together = graph.messages(names=True).union(answers).shuffle(graph.shards)
             return together.map(partial(_with_values, checksums=checksums, keeper=keeper, width=len(self.values)))
 
         with engine.stage("join the vertices"):
-            kept, notes = keep(engine, graph.census.edges, with_values, {REPORT, _NOTE}, checksums)
+            if self.values:
+                kept, notes = keep(engine, graph.census.edges, with_values, {REPORT, _NOTE}, checksums)
+            else:
+                kept, notes = keep(engine, 0, lambda _: answers, {REPORT, _NOTE}, ())
         owner.hold(kept)
         for warning in self.table.accept(notes):
             warn(warning)
@@ -147,7 +149,8 @@ class VertexTable:
         self._judge(found, form.ids, has_vertices=bool(graph.census.vertices))
         extents = [[(0, 0.0), *(note.extents[at] for note in found if note.extents)] for at in range(len(self.values))]
         digits = [Digits.exact(min(bit for bit, _ in own), max(size for _, size in own)) for own in extents]
-        return Joined(replace(graph, kept=kept, counts=dict(graph.counts)), digits, kept.flow.select({LONE}))
+        valued = replace(graph, kept=kept, counts=dict(graph.counts)) if self.values else graph
+        return Joined(valued, digits, kept.flow.select({LONE}))
 
     def _readers(self, form: PlaceForm) -> dict[str, Reader]:
         readers = {"id": self.table.ids("id", form.ids)}
@@ -272,4 +275,4 @@ def _with_values(
         values = np.full((len(shard.degrees), width), np.nan)
         for answer in answers:
             values[answer.positions] = answer.values
-        yield from keeper.messages(index, replace(shard, values=values.ravel()) if width else shard, checksums[index])
+        yield from keeper.messages(index, replace(shard, values=values.ravel()), checksums[index])
