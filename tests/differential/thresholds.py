@@ -13,7 +13,7 @@ OF_WORK = {
     "spark_piece_bytes": [256],
     "local_piece_bytes": [64],
     "batched_from_rows": [1],
-    "stalled_seconds": [0],
+    "stalled_seconds": [0.0002],
     "arrow_rows_per_task": [60],
     "largest_split_bytes": [700],
     "memory_bytes_per_task": [1500],

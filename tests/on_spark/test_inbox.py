@@ -1,6 +1,7 @@
 """A task whose output has stalled reads some of its input ahead, since that can be what the output waits for."""
 
 import threading
+import time
 
 import numpy as np
 import pyarrow as pa
@@ -41,28 +42,27 @@ def test_a_write_that_waits_for_a_read_goes_on_and_no_batch_is_lost(lower):
     assert numbers([first, *output]) == list(range(30))
 
 
-def test_one_stall_reads_a_bounded_part(lower):
-    lower(stalled_seconds=0)
-    socket = Socket(30, unblocks_at=1)
-    with Inbox(socket.batches()).during_a_write():
+def test_a_stall_reads_a_portion_and_then_waits_twice_as_long(lower):
+    lower(stalled_seconds=0.02)
+    socket, started = Socket(1000, unblocks_at=4 * 8 + 1), time.monotonic()
+    with Inbox(socket.batches()) as inbox, inbox.during_a_write():
         assert socket.has_room.wait(60)
-    assert socket.read == 8
+    assert socket.read % 8 == 0
+    assert time.monotonic() - started >= 0.02 * (1 + 2 + 4 + 8 + 16)
 
 
-def test_a_quick_write_reads_nothing(lower):
-    lower(stalled_seconds=600)
+def test_nothing_is_read_ahead_between_writes(lower):
+    lower(stalled_seconds=0.001)
     socket = Socket(30, unblocks_at=1)
-    with Inbox(socket.batches()).during_a_write():
-        pass
-    assert socket.read == 0
+    with Inbox(socket.batches()):
+        assert not socket.has_room.wait(0.1)
 
 
 @pytest.mark.parametrize("failure", [OSError("the JVM has gone"), None])
 def test_what_ends_the_input_comes_after_the_batches_before_it(failure, lower):
-    lower(stalled_seconds=0)
+    lower(stalled_seconds=0.01)
     socket = Socket(3, unblocks_at=3, failure=failure)
-    inbox = Inbox(socket.batches())
-    with inbox.during_a_write():
+    with Inbox(socket.batches()) as inbox, inbox.during_a_write():
         assert socket.has_room.wait(60)
     assert numbers(next(inbox) for _ in range(3)) == [0, 1, 2]
     with pytest.raises(type(failure) if failure else StopIteration):

@@ -7,7 +7,9 @@ for ever. Taking some megabytes out of that buffer ends the deadlock.
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +22,22 @@ _BYTES_PER_STALL = 8 << 20  # Linux reopens a full buffer, which has up to 32 Mi
 
 
 class Inbox(Iterator[pa.RecordBatch]):
+    """Inside a `with` block, a thread watches the task's writes."""
+
     def __init__(self, batches: Iterator[pa.RecordBatch]) -> None:
         self._batches = batches
         self._early: deque[pa.RecordBatch] = deque()
         self._early_bytes = 0
         self._failure: Exception | None = None
+        self._due = math.inf  # If the present write lasts until then, it has stalled.
+        self._reading_ahead, self._ended = threading.Lock(), threading.Event()
+
+    def __enter__(self) -> Inbox:
+        threading.Thread(target=self._watch, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
 
     def __next__(self) -> pa.RecordBatch:
         if self._early:
@@ -36,19 +49,25 @@ class Inbox(Iterator[pa.RecordBatch]):
 
     @contextmanager
     def during_a_write(self) -> Iterator[None]:
-        """Reads ahead on another thread if the block takes long. The block itself must not read.
-
-        Whatever takes the output may just be slow. So the wait doubles with each portion that is still held.
-        """
-        seconds = thresholds.current.stalled_seconds * 2 ** min(self._early_bytes // _BYTES_PER_STALL, 10)
-        timer = threading.Timer(seconds, self._read_ahead)
-        timer.daemon = True
-        timer.start()
+        """Lets the watching thread read ahead if the block takes long. The block itself must not read."""
+        self._due = self._next_due()
         try:
             yield
         finally:
-            timer.cancel()
-            timer.join()
+            with self._reading_ahead:
+                self._due = math.inf
+
+    def _next_due(self) -> float:
+        """Whatever takes the output may just be slow. So the wait doubles with each portion that is still held."""
+        portions = self._early_bytes // _BYTES_PER_STALL
+        return time.monotonic() + thresholds.current.stalled_seconds * 2.0**portions
+
+    def _watch(self) -> None:
+        while not self._ended.wait(thresholds.current.stalled_seconds / 2):
+            with self._reading_ahead:
+                if time.monotonic() >= self._due:
+                    self._read_ahead()
+                    self._due = self._next_due()
 
     def _read_ahead(self) -> None:
         enough = self._early_bytes + _BYTES_PER_STALL

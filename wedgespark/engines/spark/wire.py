@@ -54,10 +54,10 @@ def as_task(
     """Runs the function, and spares the worker's next task two of PySpark's chores, which take a fifth of a second."""
     _freeze_survivors()
     thresholds.current = sizes  # A worker runs one task at a time.
-    inbox = Inbox(iter(batches))
-    for batch in function(inbox):
-        with inbox.during_a_write():
-            yield batch
+    with Inbox(iter(batches)) as inbox:
+        for batch in function(inbox):
+            with inbox.during_a_write():
+                yield batch
     # Before each task PySpark has every cached importer of a zip read its archive's index again. There is one for
     # each of its packages, and for a jar. Python makes them anew, from the index that it has, if it needs them.
     for path, importer in list(sys.path_importer_cache.items()):
