@@ -289,7 +289,8 @@ class Slicing:
                 f"the times, from {first // 10**6}, could be seconds in 1970, or count something else, such as a "
                 "spreadsheet's days. Pass a plain number as --window, in their own units, or --time-format s."
             )
-        if _FEWEST_DAYS * 1e6 <= first <= last < _FEWEST_SECONDS * 1e6:  # With a short window, both are likely.
+        # Under a window shorter than a day, such times may well be the seconds of one day, so they are not refused.
+        if _FEWEST_DAYS * 1e6 <= first <= last < _FEWEST_SECONDS * 1e6:
             warn(
                 f"the times, from {first // 10**6}, were read as seconds. If they are a spreadsheet's days, pass a "
                 "plain number as --window, in days. If they are seconds, pass --time-format s."

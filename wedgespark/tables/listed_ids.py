@@ -89,7 +89,8 @@ def find(engine: Engine, given: Any, title: str, options: ReadOptions) -> Second
         else:
             first, second = [at for at, name in enumerate(names) if not name.endswith("_side")][:2]
             found = {"src": first, "dst": second} if src is None or dst is None else {"src": src, "dst": dst}
-            if src not in (None, found["src"]) or dst not in (None, found["dst"]):  # That name would mislead.
+            # Going by position must not make a column named as the sources the targets, or the other way round.
+            if src not in (None, found["src"]) or dst not in (None, found["dst"]):
                 raise KeyError("src" if src is None else "dst")
             of_sides = ["src_side", "dst_side"]
         found |= {f"{_SIDE}{name}": names.index(name) for name in of_sides if name in names}
@@ -131,8 +132,10 @@ class KeptIds:
         """Names the table's own columns. Those of a text file are text, but for the ids."""
         of_ids = {self.table.positions[role] for role in ("src", "dst")}
         fields = []
-        for role in (role for role in self.table.types if role.startswith(_COLUMN)):
-            if (kind := self.table.types[role]) is None:
+        for role, kind in self.table.types.items():
+            if not role.startswith(_COLUMN):
+                continue
+            if kind is None:
                 kind = self.form.type if self.table.positions[role] in of_ids else pa.string()
             else:
                 kind = plain(pa.array([], kind)).type

@@ -55,10 +55,8 @@ class _Reader:
             self.document.add_vertex(own.get("id"), values.get(documents.SIDE_ATTRIBUTE))
             return
         weights = (value for title, value in values.items() if title.lower() == HELD)
-        if (
-            HELD not in own
-            and (weight := next(weights, self._usual_weight if self._wants_weights else None)) is not None
-        ):
+        weight = next(weights, self._usual_weight if self._wants_weights else None)
+        if HELD not in own and weight is not None:
             values[HELD] = weight
         kind = values["type"] if values.get("type") in ("directed", "undirected", "mutual") else self._kind_of_edge
         self.document.add_edge(own.get("source"), own.get("target"), mutual=kind != "directed", attributes=values)
